@@ -1,0 +1,1 @@
+"""Observations to verdicts: geodesy, ephemerides, the Doppler model and the samplers."""

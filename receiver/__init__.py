@@ -1,0 +1,1 @@
+"""Samples to receptions: channel filter, burst search, demodulation, CFO estimators and NMEA."""

@@ -1,0 +1,34 @@
+"""Payloads as NMEA 0183 sentences."""
+
+import base64
+from functools import reduce
+from operator import xor
+
+from pyais.encode import ais_to_nmea_0183
+
+# AIS armouring is base 64 with another alphabet.
+_ARMOUR = bytes.maketrans(
+    b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/", bytes([*range(48, 88), *range(96, 120)])
+)
+
+
+def armour(payload: bytes) -> tuple[str, int]:
+    """The payload as six-bit characters, and the number of fill bits in the last."""
+    text = base64.b64encode(payload).rstrip(b"=").translate(_ARMOUR).decode()
+    return text, 6 * len(text) - 8 * len(payload)
+
+
+def sentences(payload: bytes, channel: str, sequence: int = 0) -> list[str]:
+    """The AIVDM sentences of a payload; `sequence` ties the parts of a long one together."""
+    text, fill_bits = armour(payload)
+    return ais_to_nmea_0183(text, "AI", "VDM", channel, fill_bits, sequence % 10)
+
+
+def tag_block(unix_time_s: float | None, source: str) -> str:
+    """An NMEA 4.10 tag block with the source's name and, if known, the time in whole seconds.
+
+    pyais's own writer drops a checksum's leading zero, which other readers refuse.
+    """
+    name = "".join(c if c.isascii() and (c.isalnum() or c in "-_.") else "_" for c in source[:15])
+    fields = f"s:{name}" + ("" if unix_time_s is None else f",c:{int(unix_time_s)}")
+    return f"\\{fields}*{reduce(xor, fields.encode()):02X}\\"

@@ -1,0 +1,83 @@
+"""One decoded message, with what the receiver measured of its burst."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pyais.bit_vector import bit_vector
+from pyais.messages import MSG_CLASS
+
+from receiver import nmea
+from waveforms.ais import CHANNELS_HZ
+
+# Message types that give the sender's own position, and the bit at which its last field ends.
+_POSITION_BITS = {1: 128, 2: 128, 3: 128, 4: 134, 9: 128, 11: 134, 17: 75, 18: 124, 19: 124, 21: 219, 27: 94}
+
+
+class Report(NamedTuple):
+    """Where a sender says it is, and how it says it moves. None stands for "not available"."""
+
+    lat_deg: float
+    lon_deg: float
+    sog_kn: float | None
+    cog_deg: float | None
+    resolution_deg: float
+
+
+@dataclass(frozen=True, slots=True)
+class Reception:
+    """A message and its measurements.
+
+    Its instant lies midway between the start of the training sequence and the end of the closing
+    flag. `offset_s` is that instant from the first sample, `time_s` the same in Unix seconds if
+    known, and `cfo_hz` the received minus the nominal frequency then.
+    """
+
+    payload: bytes
+    channel: str
+    offset_s: float
+    time_s: float | None
+    duration_s: float
+    cfo_hz: float
+    cfo_sigma_hz: float
+    ebn0_db: float
+    level_db: float  # power, relative to a sample of magnitude 1
+    modulation_index: float
+    list_decoded: bool
+
+    @property
+    def carrier_hz(self) -> float:
+        """The channel's nominal frequency."""
+        return CHANNELS_HZ[self.channel]
+
+    @property
+    def message_type(self) -> int:
+        """The AIS message number."""
+        return self.payload[0] >> 2
+
+    @property
+    def mmsi(self) -> int:
+        """The sender."""
+        return int.from_bytes(self.payload[1:5]) >> 2
+
+    def nmea(self, sequence: int = 0) -> list[str]:
+        """The AIVDM sentences; `sequence` ties the parts of a long message together."""
+        return nmea.sentences(self.payload, self.channel, sequence)
+
+    def report(self) -> Report | None:
+        """The sender's position, if the message gives one."""
+        kind = self.message_type
+        if kind not in _POSITION_BITS or 8 * len(self.payload) < _POSITION_BITS[kind]:
+            return None
+        text, fill_bits = nmea.armour(self.payload)
+        fields = MSG_CLASS[kind].from_vector(bit_vector(text.encode(), fill_bits)).asdict()
+        lat, lon, sog, cog = (fields.get(name) for name in ("lat", "lon", "speed", "course"))
+        if not (isinstance(lat, float) and isinstance(lon, float) and abs(lat) <= 90 and abs(lon) <= 180):
+            return None
+        fastest_kn = {9: 1022, 27: 62}.get(kind, 102.2)
+        return Report(
+            lat,
+            lon,
+            float(sog) if isinstance(sog, int | float) and sog <= fastest_kn else None,
+            float(cog) if isinstance(cog, int | float) and cog < 360 else None,
+            1 / 600 if kind in (17, 27) else 1 / 600_000,
+        )

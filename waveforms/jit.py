@@ -1,0 +1,26 @@
+"""How the signal kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Sums may be reordered and fused, so that they vectorise; infinities and NaNs keep their meaning.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on first use, and keep the result on disk."""
+    return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+
+
+def step(function: F) -> F:
+    """Compile a function that only kernels call; it is stored with them."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def inline(function: F) -> F:
+    """Compile a few lines into the body of each caller, so that its loops still vectorise."""
+    return cast(F, numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))

@@ -1,0 +1,55 @@
+"""Receiver noise, white or band-limited, and the one definition of Eb/N0."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from waveforms.ais import BIT_RATE, SAMPLE_RATE_HZ
+from waveforms.lowpass import lowpass_taps
+
+# The one-sided bandwidth of the thesis's receiver (appendix L).
+NOISE_BANDWIDTH_HZ = 7500.0
+_TRANSITION_HZ = 1000.0
+
+
+def noise_density(ebn0_db: float, signal_power: float = 1.0) -> float:
+    """N0 in Eb/N0 = signal power / (9600 × N0): the complex-baseband density in the passband."""
+    return signal_power / (BIT_RATE * 10 ** (ebn0_db / 10))
+
+
+@lru_cache(maxsize=8)
+def _band_taps(bandwidth_hz: float, sample_rate_hz: float) -> np.ndarray:
+    return lowpass_taps(bandwidth_hz / sample_rate_hz, _TRANSITION_HZ / sample_rate_hz).astype(np.float32)
+
+
+def _filter(samples: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """The outputs that need no sample from outside."""
+    filtered = np.empty(samples.size - taps.size + 1, np.complex64)
+    filtered.real = np.convolve(samples.real, taps, "valid")
+    filtered.imag = np.convolve(samples.imag, taps, "valid")
+    return filtered
+
+
+def band_limit(samples: np.ndarray, bandwidth_hz: float, sample_rate_hz: float) -> np.ndarray:
+    """Pass a signal through the filter that shapes the noise, without delay."""
+    taps = _band_taps(bandwidth_hz, sample_rate_hz)
+    return _filter(np.pad(samples, taps.size // 2), taps)
+
+
+def complex_noise(
+    rng: np.random.Generator,
+    count: int,
+    density: float,
+    sample_rate_hz: float = SAMPLE_RATE_HZ,
+    bandwidth_hz: float | None = None,
+) -> np.ndarray:
+    """Circular Gaussian noise of `density` per hertz within ±`bandwidth_hz`, or white without it.
+
+    Band-limited noise has the autocorrelation 2 B N0 sinc(2 B τ). It is filtered, since the
+    thesis's covariance matrix (L.9) is singular and has no Cholesky factor.
+    """
+    if bandwidth_hz is None or 2 * bandwidth_hz >= sample_rate_hz:
+        white = rng.standard_normal(2 * count, np.float32).view(np.complex64)
+        return white * np.float32(np.sqrt(density * sample_rate_hz / 2))
+    taps = _band_taps(bandwidth_hz, sample_rate_hz)
+    return _filter(complex_noise(rng, count + taps.size - 1, density, sample_rate_hz), taps)
