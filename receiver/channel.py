@@ -66,7 +66,9 @@ def _fourth_power(decoded: Decoded, frame: Frame) -> tuple[float, float]:
     """The fourth-power estimate and its sigma, from the slot around a frame with other bursts removed."""
     first = _PADDING + round(decoded.instant(frame)) - SLOT_SAMPLES // 2
     origin = min(first, math.floor(frame.estimate.start))
-    alone = decoded.residual[origin : origin + max(SLOT_SAMPLES, SAMPLES_PER_BIT * frame.levels.size) + 4].copy()
+    alone = decoded.residual[
+        origin : origin + max(SLOT_SAMPLES, SAMPLES_PER_BIT * frame.levels.size) + 4
+    ].copy()
     _restore(alone, frame._replace(estimate=frame.estimate._replace(start=frame.estimate.start - origin)))
     slot = alone[first - origin :][:SLOT_SAMPLES]
 
@@ -82,7 +84,12 @@ def _fourth_power(decoded: Decoded, frame: Frame) -> tuple[float, float]:
 
 
 def to_reception(
-    decoded: Decoded, frame: Frame, options: ReceiverOptions, channel: str, offset_s: float, time_s: float | None
+    decoded: Decoded,
+    frame: Frame,
+    options: ReceiverOptions,
+    channel: str,
+    offset_s: float,
+    time_s: float | None,
 ) -> Reception:
     """A frame in users' units. `offset_s` and `time_s` are those of the first decoded sample."""
     estimate = frame.estimate

@@ -78,7 +78,9 @@ class BandFilter:
 
     def input_span(self, first: int, last: int) -> tuple[int, int]:
         """The input samples that outputs `first` to `last` − 1 need; they may reach outside the recording."""
-        return math.floor(first * self._ratio) - self._width // 2, math.ceil(last * self._ratio) + self._width // 2 + 2
+        return math.floor(first * self._ratio) - self._width // 2, math.ceil(
+            last * self._ratio
+        ) + self._width // 2 + 2
 
     def apply(self, samples: np.ndarray, first: int, last: int) -> np.ndarray:
         """Outputs `first` to `last` − 1, from the complex64 samples of their `input_span`."""

@@ -13,7 +13,7 @@ import numpy as np
 from receiver.estimate import Estimate
 from waveforms.ais import MODULATION_INDEX, SAMPLE_RATE_HZ, SAMPLES_PER_BIT
 from waveforms.gmsk import AIS_PULSE, neighbour_table, phase_pulse, write_winding
-from waveforms.jit import inline, step
+from waveforms.jit import as_float, inline, step
 from waveforms.phasor import phasor
 
 _PHASE, _FREQUENCY, _INDEX, _START, _CHIRP, _STRETCH, _SOFTNESS, _ERROR = range(8)
@@ -85,7 +85,7 @@ def _noise_density(stripped: np.ndarray, mean: complex) -> float:
     Only that noise disturbs the fit, and the channel's noise is seldom white to 19.2 kHz.
     """
     older = old = np.complex64(0)
-    power, count = 0.0, stripped.size // SAMPLES_PER_BIT
+    power, count = np.float32(0), stripped.size // SAMPLES_PER_BIT
     for k in range(count):
         new = np.complex64(-SAMPLES_PER_BIT * mean)
         for s in range(SAMPLES_PER_BIT):
@@ -94,7 +94,7 @@ def _noise_density(stripped: np.ndarray, mean: complex) -> float:
         power += total.real * total.real + total.imag * total.imag
         older, old = old, new
     # The filter 1, 2, 1 has a power gain of 6; the fit itself absorbs about four bits' worth.
-    return power / (6 * SAMPLES_PER_BIT * (count - 5))
+    return as_float(power) / (6 * SAMPLES_PER_BIT * (count - 5))
 
 
 @step
@@ -109,7 +109,15 @@ def _normal_equations(rows: np.ndarray, weight: float, estimate: Estimate) -> np
             system[a, b] = weight * total
             if b < _UNKNOWNS:
                 system[b, a] = system[a, b]
-    departures = (0.0, 0.0, estimate.index - MODULATION_INDEX, 0.0, estimate.chirp, estimate.stretch, estimate.softness)
+    departures = (
+        0.0,
+        0.0,
+        estimate.index - MODULATION_INDEX,
+        0.0,
+        estimate.chirp,
+        estimate.stretch,
+        estimate.softness,
+    )
     for a in range(_UNKNOWNS):
         system[a, a] += _PRIOR_SIGMAS[a] ** -2
         system[a, _UNKNOWNS] -= departures[a] * _PRIOR_SIGMAS[a] ** -2

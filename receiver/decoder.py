@@ -11,7 +11,7 @@ from receiver.estimate import Estimate
 from receiver.ramps import RAMP_SAMPLES, subtract_ramps
 from receiver.search import HOP, WINDOW_HOPS, scan
 from waveforms.ais import SAMPLES_PER_BIT, SLOT_SAMPLES
-from waveforms.jit import kernel, step
+from waveforms.jit import as_float, as_int, kernel, step
 
 # Samples at each end of the input in which no burst is looked for; they let kernels skip bounds checks.
 GUARD = 16 * HOP
@@ -41,7 +41,9 @@ def _attempt(
         if not share > max(_PREAMBLE_THRESHOLD, _RIVAL_SHARE * best_share):
             break
         # The guard is kept back, so that the ramp of any frame found lies within the samples.
-        frame = demodulate(samples[: -GUARD // 2], estimate, preamble.PREAMBLES[kind].copy(), demodulator, np.int64(0))
+        frame = demodulate(
+            samples[: -GUARD // 2], estimate, preamble.PREAMBLES[kind].copy(), demodulator, as_int(0)
+        )
         if frame.payload.size > 0:
             return frame, share
         if rival == 0:
@@ -103,7 +105,7 @@ def decode(samples: np.ndarray, demodulator: int) -> tuple[list[Frame], Frame, f
         if scores[hop] == 0 or scores[hop] < scores[hop - 1] or scores[hop] <= scores[hop + 1]:
             hop += 1
             continue
-        frame, share = _attempt(samples, hop, np.float64(frequencies[hop]), templates, demodulator)  # type: ignore[arg-type]
+        frame, share = _attempt(samples, hop, as_float(frequencies[hop]), templates, demodulator)
         if frame.payload.size == 0 or _is_echo(frame, frames):
             if share > failure_share:
                 failure, failure_share = frame, share
@@ -115,7 +117,14 @@ def decode(samples: np.ndarray, demodulator: int) -> tuple[list[Frame], Frame, f
         subtract_ramps(samples, frame.levels, frame.estimate)
 
         changed = max(math.floor((frame.estimate.start - RAMP_SAMPLES) / HOP) - WINDOW_HOPS, first)
-        scan(samples, changed, min(math.ceil((_end(frame) + RAMP_SAMPLES) / HOP), last), _TRAINING_THRESHOLD, scores, frequencies)
+        scan(
+            samples,
+            changed,
+            min(math.ceil((_end(frame) + RAMP_SAMPLES) / HOP), last),
+            _TRAINING_THRESHOLD,
+            scores,
+            frequencies,
+        )
         hop = changed
         # Earlier attempts that ran into this burst get another chance.
         for earlier in range(changed - 1, max(changed - 5 * SLOT_SAMPLES // HOP, first) - 1, -1):

@@ -60,7 +60,9 @@ def _read(path: Path, ebn0: float, try_list: bool, payload: np.ndarray) -> tuple
 
 
 @kernel
-def demodulate(samples: np.ndarray, estimate: Estimate, preamble: np.ndarray, demodulator: int, known_bits: int) -> Frame:
+def demodulate(
+    samples: np.ndarray, estimate: Estimate, preamble: np.ndarray, demodulator: int, known_bits: int
+) -> Frame:
     """Demodulate the burst that `estimate` points at, and on success fit it.
 
     A frame that fails is fitted as it stands and demodulated again, since the whole burst gives

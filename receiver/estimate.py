@@ -13,7 +13,7 @@ class Estimate(NamedTuple):
     start: float  # where the training sequence begins
     phase: float  # of the carrier, at `start`
     frequency: float  # turns per sample, at the middle of the frame
-    index: float  # modulation index
+    index: float  # type: ignore[assignment]  # modulation index; it hides `tuple.index`
     amplitude: float
     ebn0: float  # as a ratio
     frequency_sigma: float

@@ -49,7 +49,11 @@ def flip_costs(path: Path, ebn0: float) -> np.ndarray:
         c, d = np.int64(path.levels[k + 1] > 0), np.int64(path.levels[k + 2] > 0)
         kept = path.scores[k, 2 * a + b] + path.scores[k + 1, 2 * b + c] + path.scores[k + 2, 2 * c + d]
         # Between the two inverted levels the phase is half a turn away.
-        flipped = path.scores[k, 2 * a + 1 - b] - path.scores[k + 1, 3 - 2 * b - c] + path.scores[k + 2, 2 - 2 * c + d]
+        flipped = (
+            path.scores[k, 2 * a + 1 - b]
+            - path.scores[k + 1, 3 - 2 * b - c]
+            + path.scores[k + 2, 2 - 2 * c + d]
+        )
         costs[k] = 2 * ebn0 * max(kept - flipped, 0.0)
     return costs
 
@@ -73,7 +77,9 @@ def check(levels: np.ndarray, log_prior: float, bits: np.ndarray, payload: np.nd
     write_bits(levels, bits)
     size, length = read_frame(bits[: levels.size], payload)
     least, most = _LENGTHS[payload[0] >> 2, 0], _LENGTHS[payload[0] >> 2, 1]
-    believed = log_prior > math.log(0.5) or (log_prior >= math.log(LEAST_PROBABILITY) and least <= size <= most)
+    believed = log_prior > math.log(0.5) or (
+        log_prior >= math.log(LEAST_PROBABILITY) and least <= size <= most
+    )
     return (size if believed and size >= _SHORTEST_BYTES else 0), length
 
 

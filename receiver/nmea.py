@@ -8,7 +8,8 @@ from pyais.encode import ais_to_nmea_0183
 
 # AIS armouring is base 64 with another alphabet.
 _ARMOUR = bytes.maketrans(
-    b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/", bytes([*range(48, 88), *range(96, 120)])
+    b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/",
+    bytes([*range(48, 88), *range(96, 120)]),
 )
 
 

@@ -76,7 +76,9 @@ def correlate(samples: np.ndarray, frequency: float, templates: np.ndarray) -> t
 
 
 @step
-def take_peak(sums: np.ndarray, shares: np.ndarray, origin: int, frequency: float) -> tuple[int, float, Estimate]:
+def take_peak(
+    sums: np.ndarray, shares: np.ndarray, origin: int, frequency: float
+) -> tuple[int, float, Estimate]:
     """Remove the best peak from `shares`; return its preamble, its share and what it says of the burst."""
     kind, lag = 0, 1
     for k in range(4):
@@ -93,6 +95,15 @@ def take_peak(sums: np.ndarray, shares: np.ndarray, origin: int, frequency: floa
     ebn0 = _NOISE_BANDWIDTH_BITS * share / max(1 - share, 0.01)
     amplitude = peak / _LENGTH + 1e-30
     estimate = Estimate(
-        origin + start, phase, frequency, MODULATION_INDEX, amplitude, ebn0, _COARSE_FREQUENCY_SIGMA, 0.0, 0.0, 0.0
+        origin + start,
+        phase,
+        frequency,
+        MODULATION_INDEX,
+        amplitude,
+        ebn0,
+        _COARSE_FREQUENCY_SIGMA,
+        0.0,
+        0.0,
+        0.0,
     )
-    return kind, share, estimate  # type: ignore[return-value]
+    return kind, share, estimate

@@ -53,7 +53,11 @@ def _likeliest_levels(ramp: np.ndarray, last: int, lag: float, index: float) -> 
                     new_scores[state], new_masks[state] = score, masks[source] | high << j
                     new_windings[state] = windings[source] + 2 * high - 1
         for state in range(4):
-            scores[state], masks[state], windings[state] = new_scores[state], new_masks[state], new_windings[state]
+            scores[state], masks[state], windings[state] = (
+                new_scores[state],
+                new_masks[state],
+                new_windings[state],
+            )
     best = 0
     for state in range(4):
         if scores[state] > scores[best]:
@@ -65,7 +69,9 @@ def _likeliest_levels(ramp: np.ndarray, last: int, lag: float, index: float) -> 
 
 
 @step
-def _shape(ramp: np.ndarray, last: float, levels: np.ndarray, lag: float, index: float) -> tuple[np.ndarray, float]:
+def _shape(
+    ramp: np.ndarray, last: float, levels: np.ndarray, lag: float, index: float
+) -> tuple[np.ndarray, float]:
     """The waveform of `levels` under the envelope that fits `ramp` best, and the energy that it removes."""
     wave = np.empty(RAMP_SAMPLES, np.complex64)
     in_phase = np.empty(RAMP_SAMPLES, np.float32)
@@ -73,7 +79,9 @@ def _shape(ramp: np.ndarray, last: float, levels: np.ndarray, lag: float, index:
     for j in range(_STEPS):
         for s in range(SAMPLES_PER_BIT):
             n = SAMPLES_PER_BIT * j + s
-            wave[n] = phasor(index / 2 * (settled + step_winding(last, levels[j], (s + lag) / SAMPLES_PER_BIT - 0.5)))
+            wave[n] = phasor(
+                index / 2 * (settled + step_winding(last, levels[j], (s + lag) / SAMPLES_PER_BIT - 0.5))
+            )
             in_phase[n] = 2 * (ramp[n] * wave[n].conjugate()).real
         last = levels[j]
         settled += last

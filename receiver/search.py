@@ -96,7 +96,9 @@ def _peak_frequency(match: np.ndarray) -> float:
 
 
 @step
-def scan(samples: np.ndarray, first: int, last: int, threshold: float, scores: np.ndarray, frequencies: np.ndarray) -> None:
+def scan(
+    samples: np.ndarray, first: int, last: int, threshold: float, scores: np.ndarray, frequencies: np.ndarray
+) -> None:
     """Score the windows that begin at hops `first` to `last` − 1; those under `threshold` score 0."""
     folded = np.empty((4, HOP // 2), np.float32)
     hops = np.zeros((WINDOW_HOPS, 2, _WIDTH), np.float32)

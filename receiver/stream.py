@@ -105,7 +105,7 @@ def _pair_filters(sample_rate_hz: float, offsets_hz: dict[str, float]) -> dict[s
     """For each channel, the first-stage filter of its pair."""
     rate_hz = sample_rate_hz / (sample_rate_hz // _PAIR_RATE_HZ)
     passband_hz = 25_000 + PASSBAND_HZ
-    filters = {}
+    filters: dict[str, BandFilter] = {}
     for pair in ("AB", "CD"):
         if present := [name for name in pair if name in offsets_hz]:
             middle_hz = sum(offsets_hz[name] for name in present) / len(present)
@@ -116,7 +116,9 @@ def _pair_filters(sample_rate_hz: float, offsets_hz: dict[str, float]) -> dict[s
 
 def _steady_tone(samples: np.ndarray, frequency_hz: float) -> np.ndarray:
     """The constant tone at a known frequency, from a median over time that bursts do not move."""
-    carrier = np.exp(2j * np.pi * frequency_hz / SAMPLE_RATE_HZ * np.arange(samples.size)).astype(np.complex64)
+    carrier = np.exp(2j * np.pi * frequency_hz / SAMPLE_RATE_HZ * np.arange(samples.size)).astype(
+        np.complex64
+    )
     pieces = max(samples.size // 256, 1)
     means = (samples * carrier.conj())[: samples.size // pieces * pieces].reshape(pieces, -1).mean(axis=1)
     return np.complex64(complex(np.median(means.real), np.median(means.imag))) * carrier
@@ -129,7 +131,9 @@ def _decode_without_spike(samples: np.ndarray, spike_hz: float, demodulator: str
     tone = _steady_tone(samples, spike_hz)
     # In a short cut the bursts themselves can pass for a weak tone, so only a strong one is believed.
     weak = abs(tone[0]) ** 2 < 0.05 * float(np.vdot(samples, samples).real) / samples.size
-    return decode_samples(samples if weak and samples.size < 10 * SLOT_SAMPLES else samples - tone, demodulator)
+    return decode_samples(
+        samples if weak and samples.size < 10 * SLOT_SAMPLES else samples - tone, demodulator
+    )
 
 
 def receive_stream(
@@ -144,17 +148,21 @@ def receive_stream(
     """Every message on every AIS channel in consecutive blocks of complex samples, in order of time."""
     if not 0.999 * LOWEST_RATE_HZ <= sample_rate_hz <= 1.001 * HIGHEST_RATE_HZ:
         raise ValueError(f"the sample rate is {sample_rate_hz:g} S/s; the receiver takes 24 kS/s to 20 MS/s")
-    offsets_hz = {c: CHANNELS_HZ[c] - center_freq_hz for c in channels_in_band(sample_rate_hz, center_freq_hz)}
+    offsets_hz = {
+        c: CHANNELS_HZ[c] - center_freq_hz for c in channels_in_band(sample_rate_hz, center_freq_hz)
+    }
     if not offsets_hz:
         raise ValueError(
-            f"no AIS channel lies within {sample_rate_hz / 2e3:g} kHz of {center_freq_hz / 1e6:.6g} MHz; check the "
-            "centre frequency (the channels are at 161.975, 162.025, 156.775 and 156.825 MHz)"
+            f"no AIS channel lies within {sample_rate_hz / 2e3:g} kHz of {center_freq_hz / 1e6:.6g} MHz; "
+            "check the centre frequency (the channels are at 161.975, 162.025, 156.775 and 156.825 MHz)"
         )
     tally = tally or Tally()
     pairs = _pair_filters(sample_rate_hz, offsets_hz) if sample_rate_hz >= 3 * _PAIR_RATE_HZ else {}
     bands = list(dict.fromkeys(pairs.values()))
     rate_hz = bands[0].output_rate_hz if bands else sample_rate_hz
-    filters = {c: channel_filter(rate_hz, f - pairs[c].offset_hz if bands else f) for c, f in offsets_hz.items()}
+    filters = {
+        c: channel_filter(rate_hz, f - pairs[c].offset_hz if bands else f) for c, f in offsets_hz.items()
+    }
 
     def cut_to_pairs(window: _Window) -> np.ndarray:
         return np.array([band.apply(window.samples[0], window.first, window.last) for band in bands])
@@ -164,10 +172,14 @@ def receive_stream(
         time_s = None if start_time_s is None else start_time_s + offset_s
         found = []
         for name, band in filters.items():
-            samples = band.apply(window.samples[bands.index(pairs[name]) if bands else 0], window.first, window.last)
+            samples = band.apply(
+                window.samples[bands.index(pairs[name]) if bands else 0], window.first, window.last
+            )
             decoded = _decode_without_spike(samples, -offsets_hz[name], options.demodulator)
             tally.saw_preamble |= decoded.saw_preamble
-            found += [to_reception(decoded, frame, options, name, offset_s, time_s) for frame in decoded.frames]
+            found += [
+                to_reception(decoded, frame, options, name, offset_s, time_s) for frame in decoded.frames
+            ]
         return sorted(found, key=lambda reception: reception.offset_s)
 
     def counted() -> Iterator[np.ndarray]:
@@ -192,7 +204,9 @@ def _without_repeats(segments: Iterable[list[Reception]]) -> Iterator[Reception]
     for k, found in enumerate(segments):
         start_s, end_s = k * _SEGMENT / SAMPLE_RATE_HZ, (k + 1) * _SEGMENT / SAMPLE_RATE_HZ
         own = [r for r in found if start_s - _BORDER_S <= r.offset_s < end_s + _BORDER_S]
-        yield from (r for r in own if r.offset_s > start_s + 2 * _BORDER_S or (r.channel, r.payload) not in at_border)
+        yield from (
+            r for r in own if r.offset_s > start_s + 2 * _BORDER_S or (r.channel, r.payload) not in at_border
+        )
         at_border = {(r.channel, r.payload) for r in own if r.offset_s > end_s - 2 * _BORDER_S}
 
 
@@ -215,4 +229,6 @@ def receive(
     if not np.isfinite(samples).all():
         raise ValueError("the samples hold NaN or infinity; replace those with zeros")
     long = samples.size > sample_rate_hz * _SEGMENT / SAMPLE_RATE_HZ
-    return list(receive_stream([samples], sample_rate_hz, center_freq_hz, start_time_s, options, threads=long))
+    return list(
+        receive_stream([samples], sample_rate_hz, center_freq_hz, start_time_s, options, threads=long)
+    )

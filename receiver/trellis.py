@@ -63,7 +63,9 @@ def matched_filters(lag: float, frequency: float, index: float, amplitude: float
         for s in range(SAMPLES_PER_BIT):
             offset = s + lag - SAMPLES_PER_BIT / 2
             winding = step_winding(2.0 * (pair >> 1) - 1, 2.0 * (pair & 1) - 1, offset / SAMPLES_PER_BIT)
-            filters[pair, s] = phasor(-frequency * offset - index / 2 * winding) / (SAMPLES_PER_BIT * amplitude)
+            filters[pair, s] = phasor(-frequency * offset - index / 2 * winding) / (
+                SAMPLES_PER_BIT * amplitude
+            )
     return filters
 
 
@@ -159,7 +161,9 @@ def detect(samples: np.ndarray, estimate: Estimate, doubt: Doubt, known: np.ndar
         elif lead < peak - _FADE_DEPTH and count >= least_bits:
             break
 
-    path = Path(np.empty(count, np.int8), np.empty((count, 4), np.float32), np.empty(count), np.empty(count), fade)
+    path = Path(
+        np.empty(count, np.int8), np.empty((count, 4), np.float32), np.empty(count), np.empty(count), fade
+    )
     for j in range(count - 1, -1, -1):
         path.levels[j] = 2 * (best & 1) - 1
         path.slips[j] = tracked[j, best, 0] / (2 * math.pi * SAMPLES_PER_BIT)

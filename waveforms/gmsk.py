@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from waveforms.ais import BT, SAMPLES_PER_BIT
-from waveforms.jit import inline, kernel, step
+from waveforms.jit import as_int, inline, kernel, step
 from waveforms.phasor import phasor
 
 _REACH_BITS = 3
@@ -47,7 +47,7 @@ def pulse_at(pulse: np.ndarray, t: float) -> float:
 @inline
 def level_at(levels: np.ndarray, k: int) -> int:
     """Level k, or 0 outside the burst."""
-    return np.int64(levels[k]) if 0 <= k < levels.size else 0  # type: ignore[return-value]
+    return as_int(levels[k]) if 0 <= k < levels.size else 0
 
 
 @kernel
@@ -90,11 +90,11 @@ def write_winding(levels: np.ndarray, table: np.ndarray, carry: int, winding: np
     With `carry` 1, `winding` is that of a `neighbour_table`. With `carry` 0 the table's rows are
     merely strung together, which serves for derivatives of the winding.
     """
-    first = np.int64(levels[0] > 0)
+    first = as_int(levels[0] > 0)
     pattern = 3 * first
     settled = np.float32(-carry * levels[0])
     for k in range(levels.size):
-        pattern = (pattern << 1 | np.int64(levels[min(k + 1, levels.size - 1)] > 0)) & 7
+        pattern = (pattern << 1 | as_int(levels[min(k + 1, levels.size - 1)] > 0)) & 7
         for s in range(SAMPLES_PER_BIT):
             winding[SAMPLES_PER_BIT * k + s] = settled + table[pattern, s]
         settled += np.float32(carry * (2 * (pattern >> 2) - 1))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from waveforms.ais import FLAG_BITS, PREAMBLE_BITS, TRAINING_BITS
-from waveforms.jit import inline, kernel, step
+from waveforms.jit import as_int, inline, kernel, step
 
 FLAG = np.array([0, 1, 1, 1, 1, 1, 1, 0], np.uint8)
 CRC_BYTES = 2
@@ -24,7 +24,7 @@ def crc16(data: np.ndarray) -> int:
     """CRC-16/X-25 of an array of bytes."""
     crc = 0xFFFF
     for byte in data:
-        crc = (crc >> 8) ^ np.int64(_CRC_TABLE[(crc ^ byte) & 0xFF])
+        crc = (crc >> 8) ^ as_int(_CRC_TABLE[(crc ^ byte) & 0xFF])
     return crc ^ 0xFFFF
 
 
@@ -44,7 +44,7 @@ def write_frame(payload: np.ndarray, first_training_bit: int, bits: np.ndarray) 
     crc = crc16(payload)
     length, ones = PREAMBLE_BITS, 0
     for k in range(payload.size + CRC_BYTES):
-        byte = np.int64(payload[k]) if k < payload.size else crc >> 8 * (k - payload.size)
+        byte = as_int(payload[k]) if k < payload.size else crc >> 8 * (k - payload.size)
         for place in range(8):
             bit = (byte >> place) & 1
             bits[length] = bit
@@ -68,7 +68,7 @@ def read_frame(bits: np.ndarray, payload: np.ndarray) -> tuple[int, int]:
     """
     register, count, ones = 0, 0, 0
     for k in range(PREAMBLE_BITS, bits.size - 1):
-        bit = np.int64(bits[k])
+        bit = as_int(bits[k])
         if ones == 5:
             ones = 0
             if bit == 0:
@@ -77,7 +77,7 @@ def read_frame(bits: np.ndarray, payload: np.ndarray) -> tuple[int, int]:
             size = count // 8 - CRC_BYTES
             if bits[k + 1] != 0 or count % 8 != 6 or size < 1:
                 return 0, k + 2
-            sent = np.int64(payload[size]) | np.int64(payload[size + 1]) << 8
+            sent = as_int(payload[size]) | as_int(payload[size + 1]) << 8
             return (size if crc16(payload[:size]) == sent else 0), k + 2
         ones = (ones + 1) * bit
         register = register >> 1 | bit << 7

@@ -11,7 +11,7 @@ def half_length(transition: float, attenuation_db: float) -> int:
 
 
 def windowed_sinc(lags: np.ndarray, cutoff: float, reach: float, attenuation_db: float) -> np.ndarray:
-    """The impulse response at any `lags` (samples), zero beyond `reach`, with unit gain along the last axis."""
+    """The response at any `lags` (samples), zero beyond `reach`, with unit gain along the last axis."""
     beta = 0.1102 * (attenuation_db - 8.7)
     inside = 1 - (lags / reach) ** 2
     taps = np.sinc(2 * cutoff * lags) * np.where(inside >= 0, np.i0(beta * np.sqrt(np.abs(inside))), 0)

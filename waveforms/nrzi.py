@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from waveforms.jit import kernel
+from waveforms.jit import as_int, kernel
 
 
 @kernel
 def write_levels(bits: np.ndarray, level: int, levels: np.ndarray) -> None:
     """Encode `bits` into `levels`, given the level before the first bit."""
     for k in range(bits.size):
-        level *= 2 * np.int64(bits[k]) - 1
+        level *= 2 * as_int(bits[k]) - 1
         levels[k] = level
 
 

@@ -24,16 +24,22 @@ def modulate_passband(
     from scipy.signal import oaconvolve
 
     if carrier_hz < 2 * sample_rate_hz:
-        raise ValueError(f"a carrier of {carrier_hz:g} Hz is too low; give at least {2 * sample_rate_hz:g} Hz")
+        raise ValueError(
+            f"a carrier of {carrier_hz:g} Hz is too low; give at least {2 * sample_rate_hz:g} Hz"
+        )
     factor = math.ceil(2.5 * (carrier_hz + sample_rate_hz) / sample_rate_hz)
     radio_rate_hz = factor * sample_rate_hz
     carrier = carrier_hz / radio_rate_hz
     channel = lowpass_taps(0.5 / factor, 0.15 / factor)
     preselector = lowpass_taps(1 / factor, 0.5 / factor)
-    preselector = 2 * preselector * np.cos(2 * np.pi * carrier * (np.arange(preselector.size) - preselector.size // 2))
+    preselector = (
+        2 * preselector * np.cos(2 * np.pi * carrier * (np.arange(preselector.size) - preselector.size // 2))
+    )
 
     margin = math.ceil((channel.size + preselector.size) / 2 / factor)
-    envelope = modulate(bursts, (count + 2 * margin) * factor, radio_rate_hz, start_s - margin / sample_rate_hz)
+    envelope = modulate(
+        bursts, (count + 2 * margin) * factor, radio_rate_hz, start_s - margin / sample_rate_hz
+    )
     oscillator = np.exp(2j * np.pi * carrier * np.arange(envelope.size)).astype(np.complex64)
     on_air = math.sqrt(2) * (envelope * oscillator).real
     selected = oaconvolve(on_air, preselector.astype(np.float32), "same")
