@@ -48,7 +48,9 @@ class Observations:
             array = np.asarray(value, {"satellite": np.str_, "mmsi": np.int64}.get(column.name, np.float64))
             shape = (rows, 3) if column.name in _STATES else (rows,)
             if array.ndim and array.shape != shape:
-                raise ValueError(f"{column.name} has shape {array.shape}; with {rows} times it must have {shape}")
+                raise ValueError(
+                    f"{column.name} has shape {array.shape}; with {rows} times it must have {shape}"
+                )
             object.__setattr__(self, column.name, array if array.ndim else np.full(shape, array))
 
     def __len__(self) -> int:
@@ -56,13 +58,19 @@ class Observations:
 
     def __getitem__(self, rows: np.ndarray | slice) -> "Observations":
         """The rows that a mask, an index array or a slice picks."""
-        return Observations(**{c.name: getattr(self, c.name)[rows] for c in fields(self)[:-1]}, earth=self.earth)
+        return Observations(
+            **{c.name: getattr(self, c.name)[rows] for c in fields(self)[:-1]}, earth=self.earth
+        )
 
     @staticmethod
     def concatenate(tables: Sequence["Observations"]) -> "Observations":
         """The rows of several tables together."""
         earths = {table.earth for table in tables if len(table)} or {tables[0].earth}
         if len(earths) > 1:
-            raise ValueError("some tables are for a spherical Earth and some for WGS-84; judge them separately")
-        columns = {c.name: np.concatenate([getattr(t, c.name) for t in tables]) for c in fields(Observations)[:-1]}
+            raise ValueError(
+                "some tables are for a spherical Earth and some for WGS-84; judge them separately"
+            )
+        columns = {
+            c.name: np.concatenate([getattr(t, c.name) for t in tables]) for c in fields(Observations)[:-1]
+        }
         return Observations(**columns, earth=earths.pop())

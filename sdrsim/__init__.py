@@ -1,0 +1,38 @@
+"""Satellite AIS from waveform to spoofing verdict.
+
+The names below are the public API. Each is imported when it is first used, and everything else in
+the four packages may change between releases.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Burst": "waveforms.burst",
+    "complex_noise": "waveforms.noise",
+    "modulate": "waveforms.burst",
+    "noise_density": "waveforms.noise",
+    "position_report": "waveforms.position_report",
+    "ReceiverOptions": "receiver.options",
+    "Reception": "receiver.reception",
+    "fourth_power_cfo": "receiver.fourth_power",
+    "receive": "receiver.stream",
+    "Fix": "detector.verdict",
+    "Observations": "detector.observations",
+    "Verdict": "detector.verdict",
+    "detect": "detector.fleet",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sdrsim' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(_HOMES)

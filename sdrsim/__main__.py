@@ -1,0 +1,6 @@
+"""`python -m sdrsim`."""
+
+from sdrsim.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="sdrsim")

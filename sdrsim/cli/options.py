@@ -1,0 +1,54 @@
+"""Options that several commands share."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from receiver.options import DEMODULATORS, ESTIMATORS
+
+INPUT_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
+OUTPUT_DIRECTORY = click.Path(file_okay=False, path_type=Path)
+
+
+class Number(click.FloatRange):
+    """A finite number, within limits if any are given. click's own types let NaN through."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+    def _describe_range(self) -> str:
+        return "" if self.min is None and self.max is None else super()._describe_range()
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object per line.")
+force = click.option("--force", is_flag=True, help="Replace output files that exist.")
+seed = click.option(
+    "--seed",
+    type=click.IntRange(0, 2**63 - 1),
+    default=0,
+    metavar="N",
+    help="One seed always gives one result.",
+)
+estimator = click.option(
+    "--estimator", type=click.Choice(ESTIMATORS), default=ESTIMATORS[0], help="How the CFO is measured."
+)
+demodulator = click.option(
+    "--demodulator",
+    type=click.Choice(DEMODULATORS),
+    default=DEMODULATORS[-1],
+    help="From the least sensitive to the most.",
+)
+model = click.option(
+    "--model",
+    type=click.Choice(["track", "published"]),
+    default="track",
+    help="The detector's model; `published` is the thesis's.",
+)

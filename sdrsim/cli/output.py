@@ -1,0 +1,70 @@
+"""Results go to standard output; progress and warnings go to standard error."""
+
+import json
+import math
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's scalars as Python's, and NaN and infinity, which JSON lacks, as null."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return _plain(value.tolist()) if hasattr(value, "tolist") else value
+
+
+def print_json(record: Mapping[str, Any]) -> None:
+    """One JSON object on one line."""
+    click.echo(json.dumps(_plain(record)))
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int] = ()) -> None:
+    """Aligned columns: to the right, except those whose numbers are in `left`."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    for row in (header, *rows):
+        cells = (c.ljust(widths[k]) if k in left else c.rjust(widths[k]) for k, c in enumerate(row))
+        click.echo("  ".join(cells).rstrip())
+
+
+def progress_bar(total: float | None, unit: str, description: str = "") -> Any:
+    """A tqdm bar that appears only on a terminal, and only if the work takes a while."""
+    from tqdm import tqdm
+
+    return tqdm(
+        total=total, unit=unit, unit_scale=True, desc=description, disable=None, delay=0.5, leave=False
+    )
+
+
+def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    """Stands in for `warnings.showwarning`: one line, and no source code."""
+    fresh_line = "\r\x1b[K" if sys.stderr.isatty() else ""
+    click.echo(f"{fresh_line}Warning: {message}", err=True)
+
+
+@contextmanager
+def announce_compiling() -> Iterator[None]:
+    """Say once that numba is compiling; it does not when its cache holds the kernels."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        speaker = os.getpid()
+
+        def on_start(self, _: event.Event) -> None:
+            if self.speaker == os.getpid():
+                self.speaker = 0
+                click.echo("First run: compiling the kernels, which takes up to a minute.", err=True)
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield

@@ -1,0 +1,1 @@
+"""Figures. Each module draws one from finished results, and computes none."""

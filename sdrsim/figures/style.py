@@ -1,0 +1,45 @@
+"""The look that all figures share. Series differ in marker and dash, so that they read in grey."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+FORMATS = ("png", "pdf", "svg")
+
+_COLOURS = ("#003f7d", "#d55e00", "#009e73", "#000000", "#cc79a7", "#56b4e9")
+_MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+_DASHES = ("-", "--", "-.", ":")
+
+
+def new_figure(width_in: float, height_in: float) -> Figure:
+    """A figure that needs no screen and touches none of pyplot's state."""
+    return Figure(figsize=(width_in, height_in), dpi=110, layout="constrained")
+
+
+def line_style(series: int) -> dict[str, Any]:
+    """Keywords of `plot` for the given series."""
+    return {
+        "color": _COLOURS[series % len(_COLOURS)],
+        "marker": _MARKERS[series % len(_MARKERS)],
+        "linestyle": _DASHES[series % len(_DASHES)],
+        "markersize": 4,
+        "linewidth": 1.3,
+    }
+
+
+def literal(text: str) -> str:
+    """A user's text, made safe from matplotlib's reading of `$` as maths and of `_` as "no label"."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def check_figure_path(path: Path) -> None:
+    """Raise unless the name says which format to write."""
+    if path.suffix[1:].lower() not in FORMATS:
+        raise ValueError(f"{path} does not name a figure format; end it in .png, .pdf or .svg")
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Write the figure in the format that its name ends in. Wrap the call in `safe_write`."""
+    check_figure_path(path)
+    figure.savefig(path)
