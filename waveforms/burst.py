@@ -10,13 +10,31 @@ import numpy as np
 from waveforms import gmsk
 from waveforms.ais import BIT_RATE, BT, MODULATION_INDEX, RAMP_BITS, SAMPLE_RATE_HZ
 from waveforms.hdlc import frame_bits
+from waveforms.jit import inline, kernel
 from waveforms.nrzi import nrzi_encode
+from waveforms.phasor import phasor
 
 # The standard asks for full power before the training sequence, and none 8 bits after the flag.
 _RISE_BITS = 6.0
 _HOLD_BITS = 1.0
 _FALL_BITS = 4.0
-_TAIL_BITS = 5
+TAIL_BITS = 5
+
+
+@inline
+def envelope_at(t: float, length: int) -> np.float32:
+    """The amplitude, from 0 to 1, at `t` bits after key-up for a frame of `length` bits."""
+    off = RAMP_BITS + length + _HOLD_BITS + _FALL_BITS
+    x = np.float32(max(min(t / _RISE_BITS, (off - t) / _FALL_BITS, 1.0), 0.0))
+    return x * x * (np.float32(3) - np.float32(2) * x)
+
+
+@kernel
+def _keyed(turns: np.ndarray, in_bits: np.ndarray, length: int, amplitude: float) -> np.ndarray:
+    samples = np.empty(turns.size, np.complex64)
+    for n in range(turns.size):
+        samples[n] = np.float32(amplitude) * envelope_at(in_bits[n], length) * phasor(turns[n])
+    return samples
 
 
 @dataclass(frozen=True)
@@ -65,19 +83,18 @@ class Burst:
     @property
     def end_s(self) -> float:
         """When the power is gone."""
-        return self.instant_s + (self.bits.size / 2 + _TAIL_BITS) * self.bit_s
+        return self.instant_s + (self.bits.size / 2 + TAIL_BITS) * self.bit_s
 
     def samples_at(self, times_s: np.ndarray) -> np.ndarray:
         """The complex envelope at any ascending times."""
-        bits = np.concatenate([np.ones(RAMP_BITS, np.uint8), self.bits, np.zeros(_TAIL_BITS, np.uint8)])
+        bits = np.concatenate([np.ones(RAMP_BITS, np.uint8), self.bits, np.zeros(TAIL_BITS, np.uint8)])
         in_bits = (times_s - self.start_s) / self.bit_s
         winding = gmsk.winding_at(nrzi_encode(bits, self.first_level), gmsk.phase_pulse(self.bt), in_bits)
         t = times_s - self.instant_s
         carrier = self.phase_rad / (2 * math.pi) + t * (self.cfo_hz + t * self.cfo_rate_hz_per_s / 2)
-        off = RAMP_BITS + self.bits.size + _HOLD_BITS + _FALL_BITS
-        ramp = np.clip(np.minimum(in_bits / _RISE_BITS, (off - in_bits) / _FALL_BITS), 0, 1)
-        envelope = self.amplitude * ramp * ramp * (3 - 2 * ramp)
-        return gmsk.to_samples(carrier + self.modulation_index / 2 * winding, envelope)
+        return _keyed(
+            carrier + self.modulation_index / 2 * winding, in_bits, self.bits.size, float(self.amplitude)
+        )
 
 
 def modulate(
