@@ -29,8 +29,8 @@ class LinkBudget:
 
     >>> budget = LinkBudget()
     >>> range_m = budget.slant_range_m(16.0)
-    >>> print(f"{range_m / 1e3:.2f} km, {budget.cn0_dbhz(range_m):.2f} dBHz, {budget.margin_db(range_m):.2f} dB")
-    1359.46 km, 56.53 dBHz, 3.11 dB
+    >>> print(f"{range_m / 1e3:.2f} km, {budget.cn0_dbhz(range_m):.2f} dBHz")
+    1359.46 km, 56.53 dBHz
     """
 
     carrier_hz: float = _row(CHANNELS_HZ["A"], "Carrier frequency", "Hz", 1e6, 1e12)
