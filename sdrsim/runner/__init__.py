@@ -1,0 +1,1 @@
+"""The one runner of every Monte Carlo study: chunks, workers, checkpoints."""

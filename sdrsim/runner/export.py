@@ -1,0 +1,37 @@
+"""A study's table and figure as files. Writing the very same file again is not a replacement."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import h5py
+
+from sdrsim.runner.kinds import draw_study
+from sdrsim.runner.study import StudyResult
+from sdrsim.safe_write import new_file, refuse_existing
+
+
+def _export(path: Path, replace: bool, write: Callable[[Path], object]) -> None:
+    if path.is_file() and h5py.is_hdf5(path):
+        raise FileExistsError(f"{path} is an HDF5 file, which is never replaced; give another name")
+    with new_file(path, replace=True) as scratch:
+        write(scratch)
+        if not replace and not (path.is_file() and path.read_bytes() == scratch.read_bytes()):
+            refuse_existing(path)
+
+
+def export_csv(result: StudyResult, path: Path, replace: bool = False) -> None:
+    """One line for each of the study's rows, with every column."""
+    from detector.tables.writing import csv_text
+
+    rows = result.rows()
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    text = csv_text(header, [[row.get(key) for key in header] for row in rows])
+    _export(path, replace, lambda scratch: scratch.write_text(text, encoding="utf-8", newline=""))
+
+
+def export_figure(result: StudyResult, path: Path, replace: bool = False) -> None:
+    """The study's figure, in the format that the name ends in."""
+    from sdrsim.figures.style import check_figure_path, save_figure
+
+    check_figure_path(path)
+    _export(path, replace, lambda scratch: save_figure(draw_study(result), scratch))

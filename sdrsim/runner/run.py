@@ -1,0 +1,161 @@
+"""Run a study to its end, from nothing or from its file."""
+
+import hashlib
+import json
+import os
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import sdrsim
+from sdrsim.runner.cluster import cluster_workers
+from sdrsim.runner.ledger import Ledger
+from sdrsim.runner.study import Study, StudyResult
+from sdrsim.runner.study_file import read_study, write_study
+from sdrsim.runner.workers import Job, Workers, core_count, local_workers
+
+_CHECKPOINT_S = 2.0
+
+
+def _as_stored(value: Any) -> Any:
+    return json.loads(json.dumps(value, default=lambda array: array.tolist()))
+
+
+def _not_begun(study: Study, seed: int) -> StudyResult:
+    if not 0 <= seed < 2**63:
+        raise ValueError(f"the seed is {seed}; give 0 to 2**63 − 1")
+    points = _as_stored([dict(point) for point in study.points])
+    if not points:
+        raise ValueError("the study has no points; give at least one")
+    return StudyResult(
+        kind=study.kind,
+        settings=_as_stored(dict(study.settings)),
+        seed=int(seed),
+        package_version=sdrsim.__version__,
+        points=points,
+        counters=list(study.counters),
+        totals=np.zeros((len(points), len(study.counters))),
+        chunks_done=np.zeros(len(points), np.int64),
+        finished=np.zeros(len(points), bool),
+    )
+
+
+def _identity(result: StudyResult) -> dict[str, Any]:
+    """What makes two studies the same one."""
+    head = {"kind": result.kind, "seed": result.seed}
+    return {**head, **result.settings, **head, "the points": result.points, "the counters": result.counters}
+
+
+def default_path(study: Study, seed: int) -> Path:
+    """A file name that only this study, with this seed and release, is given."""
+    identity = json.dumps([_identity(_not_begun(study, seed)), sdrsim.__version__], sort_keys=True)
+    return Path(f"{study.kind}-{hashlib.sha256(identity.encode()).hexdigest()[:8]}.h5")
+
+
+def _stored(path: Path, wanted: StudyResult) -> StudyResult:
+    """What `path` holds, provided that it is the wanted study."""
+    try:
+        stored = read_study(path)
+    except ValueError as error:
+        cause = str(error).rpartition("; ")[0]
+        raise FileExistsError(f"{cause}; it is left as it is, so give another name") from error
+    theirs, ours = _identity(stored), _identity(wanted)
+    for key in ours | theirs:
+        if theirs.get(key) != ours.get(key):
+            values = f": {theirs.get(key)} there, {ours.get(key)} here"
+            raise FileExistsError(
+                f"{path} holds a different study (it differs in {key}{values if len(values) < 80 else ''}); "
+                "give another name, or repeat its settings to resume it"
+            )
+    if stored.package_version != wanted.package_version and not stored.complete:
+        raise FileExistsError(
+            f"{path} was begun by sdrsim {stored.package_version}, whose trials may differ; "
+            "finish it with that release, or give another name"
+        )
+    return stored
+
+
+def _save(result: StudyResult, path: Path) -> None:
+    try:
+        write_study(result, path, replace=True)
+    except OSError as error:
+        raise OSError(
+            f"cannot save {path} ({error.strerror or error}); it keeps its last checkpoint, "
+            "so make room and run the same command to resume"
+        ) from error
+
+
+def _work(ledger: Ledger, workers: Workers, after_chunk: Callable[[], None]) -> None:
+    under_way = 0
+    while ledger.unfinished:
+        capacity = workers.capacity()
+        while under_way < capacity and (task := ledger.next_chunk(capacity)):
+            workers.submit(*task)
+            under_way += 1
+        after_chunk()
+        ledger.add(workers.collect())
+        under_way -= 1
+
+
+def run_study(
+    study: Study,
+    path: str | Path | None = None,
+    *,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> StudyResult:
+    """Run a study on `workers` processes (by default one for each core), or on a Dask `scheduler`.
+
+    With a `path`, the study is stored there every two seconds, and resumed if it is there already.
+    The numbers depend on the study and the seed alone. `progress` is called with the chunks that
+    are settled, and their total.
+    """
+    if workers is not None and scheduler is not None:
+        raise ValueError(
+            "a Dask scheduler brings its own workers; give the scheduler or the workers, not both"
+        )
+    if workers is not None and workers < 1:
+        raise ValueError(f"workers is {workers}; give 1 or more")
+    start = _not_begun(study, seed)
+    file = None if path is None else Path(os.path.realpath(path) if os.path.islink(path) else path)
+    if file and file.exists():
+        start = _stored(file, start)
+    elif file:
+        write_study(start, file, replace=False)
+    if start.complete:
+        return start
+
+    ledger, job, saved_s = Ledger(study, start), Job(study, seed), time.monotonic()
+
+    def after_chunk() -> None:
+        nonlocal saved_s
+        if progress:
+            progress(ledger.chunks - ledger.chunks_left, ledger.chunks)
+        if file and time.monotonic() - saved_s >= _CHECKPOINT_S:
+            _save(ledger.result(), file)
+            saved_s = time.monotonic()
+
+    pool: AbstractContextManager[Workers]
+    if scheduler is None:
+        pool = local_workers(job, max(min(workers or core_count(), ledger.chunks_left), 1))
+    else:
+        pool = cluster_workers(job, scheduler)
+    with pool as started:
+        try:
+            _work(ledger, started, after_chunk)
+        except BaseException:
+            if file:
+                with suppress(OSError):
+                    _save(ledger.result(), file)
+            raise
+        if file:
+            _save(ledger.result(), file)
+    if progress:
+        progress(ledger.chunks, ledger.chunks)
+    return ledger.result()

@@ -1,0 +1,1 @@
+"""Monte Carlo studies: what one trial does, and what its sums mean."""

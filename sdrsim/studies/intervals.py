@@ -1,0 +1,38 @@
+"""95 % confidence intervals from the sums that studies keep."""
+
+import math
+
+from scipy.special import betaincinv, ndtri
+
+_TAIL = 0.025
+Z = float(ndtri(1 - _TAIL))
+
+
+def rate_interval(events: float, trials: float) -> tuple[float, float]:
+    """The Clopper–Pearson interval of a rate, which holds for any count, zero included.
+
+    >>> [round(limit, 4) for limit in rate_interval(0, 100)]
+    [0.0, 0.0362]
+    """
+    low = betaincinv(events, trials - events + 1, _TAIL) if events > 0 else 0.0
+    high = betaincinv(events + 1, trials - events, 1 - _TAIL) if events < trials else 1.0
+    return float(low), float(high)
+
+
+def clustered_rate_interval(errors: float, squares: float, bits: float, bursts: float) -> tuple[float, float]:
+    """The interval of a bit error rate, given the sum of the squares of each burst's errors.
+
+    Errors come in clusters, so they tell less than as many independent ones would. The counts are
+    divided by the ratio of the variance seen to the binomial one (the design effect), which is
+    taken as at least 2, since NRZI decoding makes errors in pairs.
+    """
+    binomial = errors * (1 - errors / bits)
+    effect = max((squares - errors**2 / bursts) / binomial, 2.0) if binomial > 0 else 2.0
+    return rate_interval(errors / effect, bits / effect)
+
+
+def mean_half_width(total: float, squares: float, count: float) -> float:
+    """Half the interval of a mean, by the normal approximation; infinite for a single value."""
+    if count < 2:
+        return math.inf
+    return Z * math.sqrt(max(squares - total**2 / count, 0.0) / (count - 1) / count)
