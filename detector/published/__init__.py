@@ -1,0 +1,1 @@
+"""The spoofing detector as the thesis publishes it."""
