@@ -23,6 +23,11 @@ _HOMES = {
     "Observations": "detector.observations",
     "Verdict": "detector.verdict",
     "detect": "detector.fleet",
+    "observations_csv": "detector.tables.writing",
+    "read_elements": "detector.orbits.elements",
+    "read_ephemeris": "detector.orbits.ephemeris",
+    "read_observations": "detector.tables.reading",
+    "with_orbits": "detector.orbits.attach",
 }
 
 __all__ = list(_HOMES)

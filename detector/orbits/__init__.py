@@ -1,0 +1,1 @@
+"""Where satellites are: element sets and ephemerides, as Earth-fixed states."""

@@ -1,0 +1,104 @@
+"""Finding a table's header, its separator and its columns."""
+
+import csv
+import difflib
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from detector.tables.columns import ALIASES
+
+_SEPARATORS = ",;\t|"
+_MOST_TITLE_LINES = 200
+_MOST_COLUMNS = 1000
+_MOST_LINE_LENGTH = 100_000
+
+
+@dataclass(frozen=True)
+class Header:
+    """A table's header row."""
+
+    line: int  # counted from 1
+    separator: str
+    keys: list[str]  # of every column, wanted or not
+    places: dict[str, int]  # of the wanted columns that are there
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """The lines with their ends, without a second copy of the text."""
+    return (match.group() for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
+
+
+def name_key(name: str) -> str:
+    """A name without the case, spaces and punctuation that people vary.
+
+    >>> name_key(" CFO (Hz)") == name_key("cfo_hz")
+    True
+    """
+    return re.sub(r"[\W_]+", "", name.casefold().replace("m/s", "mps"))
+
+
+def find_header(text: str, source: str, required: Sequence[str], optional: Sequence[str]) -> Header:
+    """The early line that, split at one of the usual separators, names most of the required columns."""
+    if not text or text.isspace():
+        raise ValueError(f"{source} is empty; it needs a header row with {', '.join(required)}")
+    best = Header(0, ",", [], {})
+    titles: list[str] = []
+    for number, line in enumerate(islice(lines_of(text), _MOST_TITLE_LINES), 1):
+        for separator in _SEPARATORS if len(line) <= _MOST_LINE_LENGTH else "":
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+            keys = [name_key(cell) for cell in cells[: _MOST_COLUMNS + 1]]
+            places = _places(keys, [*required, *optional])
+            if len(places) > len(best.places):
+                best, titles = Header(number, separator, keys, places), cells
+        if set(required) <= set(best.places):
+            break
+    if len(best.places) < 2:
+        raise ValueError(
+            f"{source} has no header in its first {_MOST_TITLE_LINES} lines; "
+            f"it needs a row that names {', '.join(required)}, separated by commas, semicolons or tabs"
+        )
+    _check(best, titles, f"{source}, row {best.line}", required, optional)
+    return best
+
+
+def _places(keys: list[str], names: Sequence[str]) -> dict[str, int]:
+    places = {}
+    for name in names:
+        for key in map(name_key, (name, *ALIASES.get(name, ()))):
+            if key in keys:
+                places[name] = keys.index(key)
+                break
+    return places
+
+
+def _check(
+    header: Header, titles: list[str], where: str, required: Sequence[str], optional: Sequence[str]
+) -> None:
+    if len(header.keys) > _MOST_COLUMNS:
+        raise ValueError(
+            f"{where} is over the limit of {_MOST_COLUMNS} columns; delete those that are not needed"
+        )
+    for name, place in header.places.items():
+        if header.keys.count(header.keys[place]) > 1:
+            raise ValueError(f"{where} has more than one column {name}; delete or rename all but one")
+    spare = {key: titles[i].strip() for i, key in enumerate(header.keys) if i not in header.places.values()}
+
+    def lookalike(name: str, cutoff: float) -> str | None:
+        close = difflib.get_close_matches(name_key(name), spare, 1, cutoff)
+        return spare[close[0]][:40] if close else None
+
+    if missing := [name for name in required if name not in header.places]:
+        listed = [f"{name} (is it {near!r}?)" if (near := lookalike(name, 0.7)) else name for name in missing]
+        raise ValueError(
+            f"{where} has no column {', '.join(listed)}; add or rename what is missing, in the units of the name"
+        )
+    for name in optional:
+        if name not in header.places and (near := lookalike(name, 0.85)):
+            warnings.warn(
+                f"{where}: column {near!r} is ignored; if it is {name}, rename it and check its units",
+                stacklevel=2,
+            )
+            del spare[name_key(near)]

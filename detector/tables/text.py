@@ -1,0 +1,73 @@
+"""Text files in whichever encoding an editor or a spreadsheet chose."""
+
+import codecs
+import warnings
+from pathlib import Path
+
+_MARKS = {  # UTF-32 first: its little-endian mark starts with UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive; save or unpack it as text (CSV, for a table)",
+    b"\xd0\xcf\x11\xe0": "an Office document; save it as text (CSV, for a table)",
+    b"\x1f\x8b": "compressed; unpack it with gunzip",
+    b"\x89HDF": "an HDF5 file; give a text file",
+    b"{\\rtf": "rich text; save it as plain text",
+}
+
+
+def read_text(path: str | Path, limit_bytes: int) -> str:
+    """The file's text, with no byte-order mark and with every line ending in a plain line feed."""
+    path = Path(path)
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder; name a file in it")
+    data = b""
+    if (size := path.stat().st_size) <= limit_bytes:
+        with path.open("rb") as file:
+            data = file.read(limit_bytes + 1)  # a pipe does not tell its size
+    if max(size, len(data)) > limit_bytes:
+        raise ValueError(
+            f"{path} is over the limit of {limit_bytes / 1e6:g} MB; check that it is the right file, or split it"
+        )
+    for start, kind in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise ValueError(f"{path} is {kind}")
+    text = _decode(data, path).rstrip("\x00\x1a")  # padding after a crash, and DOS's end of file
+    if "\x00" in text:
+        raise ValueError(f"{path} holds binary data; give a text file")
+    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes, path: Path) -> str:
+    encoding = _encoding(data)
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise ValueError(
+                f"{path} is cut off or is not {encoding.upper()} throughout; save it as UTF-8"
+            ) from None
+        if b"\x00" in data:
+            raise ValueError(f"{path} holds binary data; give a text file") from None
+        line = data.count(b"\n", 0, error.start) + 1
+    warnings.warn(
+        f"{path}, line {line} is not UTF-8, so the file was read as Windows-1252; "
+        "if names look wrong, save it as UTF-8",
+        stacklevel=3,
+    )
+    return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "backslashreplace")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero in every other byte of its Latin letters and digits.
+    head = data[:400]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
