@@ -21,6 +21,7 @@ _HOMES = {
     "receive": "receiver.stream",
     "Fix": "detector.verdict",
     "Observations": "detector.observations",
+    "PublishedModel": "detector.published.model",
     "Verdict": "detector.verdict",
     "detect": "detector.fleet",
     "observations_csv": "detector.tables.writing",
