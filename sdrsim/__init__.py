@@ -29,6 +29,17 @@ _HOMES = {
     "read_ephemeris": "detector.orbits.ephemeris",
     "read_observations": "detector.tables.reading",
     "with_orbits": "detector.orbits.attach",
+    "Channel": "sdrsim.scenario",
+    "Lie": "sdrsim.scenario",
+    "Satellite": "sdrsim.scenario",
+    "Scenario": "sdrsim.scenario",
+    "Transmitter": "sdrsim.scenario",
+    "Vessel": "sdrsim.scenario",
+    "load_scenario": "sdrsim.scenario",
+    "observe": "sdrsim.simulation",
+    "observe_shortcut": "sdrsim.simulation",
+    "plan_pass": "sdrsim.simulation",
+    "run_scenario": "sdrsim.chain",
 }
 
 __all__ = list(_HOMES)

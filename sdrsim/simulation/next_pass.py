@@ -50,7 +50,7 @@ def next_pass(
                 return begin_s, begin_s + scenario.duration_s if scenario.duration_s else end_s
     needed_deg = max(scenario.elevation_mask_deg, scenario.min_peak_elevation_deg)
     raise ValueError(
-        f"no satellite rises to {needed_deg:g}° over a vessel within {_SEARCH_DAYS} days (the highest reaches "
-        f"{best_deg:.0f}°); check the vessel's latitude against the inclination, or lower "
+        f"no satellite rises to {needed_deg:g}° over a vessel within {_SEARCH_DAYS} days (the highest "
+        f"reaches {best_deg:.0f}°); check the vessel's latitude against the inclination, or lower "
         "elevation_mask_deg and min_peak_elevation_deg"
     )

@@ -21,13 +21,13 @@ SHORTCUT_DROP_PROBABILITY = 0.00199
 
 def _with_states(rows: Observations, orbit: Orbit, earth: str) -> Observations:
     position_m, velocity_mps = orbit.stated_states(rows.time_s)
-    stated = orbit.settings
+    along_m, across_m = orbit.stated_errors_m
     return replace(
         rows,
         sat_position_m=position_m,
         sat_velocity_mps=velocity_mps,
-        along_track_error_m=np.array(math.hypot(stated.position_error_m, stated.along_track_error_m)),
-        cross_track_error_m=np.array(stated.position_error_m),
+        along_track_error_m=np.array(along_m),
+        cross_track_error_m=np.array(across_m),
         earth=earth,
     )
 

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from detector.geodesy import EARTH_GM, EARTH_ROTATION_RAD_PER_S, EQUATORIAL_RADIUS_M
+from detector.tables.times import format_time
 from sdrsim.scenario.settings import MOST_SATELLITES, Satellite, Scenario
 
 # Unix times, to Earth-fixed positions and velocities as [time, 3].
@@ -27,6 +28,12 @@ class Orbit:
     true_states: States
     shift_m: np.ndarray  # Earth-fixed, and constant over the pass
     along_track_m: float
+
+    @property
+    def stated_errors_m(self) -> tuple[float, float]:
+        """The one-sigma errors that the detector is told of: along the track, and across it."""
+        across_m = self.settings.position_error_m
+        return math.hypot(across_m, self.settings.along_track_error_m), across_m
 
     def stated_states(self, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The positions and velocities that reach the detector."""
@@ -66,6 +73,11 @@ def _real_orbits(satellite: Satellite) -> list[tuple[str, States, float]]:
 
     def states(name: str, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         found = elements.states(name, times_s)
+        if not np.isfinite(found.position_m).all():
+            raise ValueError(
+                f"SGP4 cannot fly {name!r} so far from the epoch of its elements; give a start nearer to "
+                f"{format_time(elements.epoch_s(name))}, or newer elements"
+            )
         return found.position_m, found.velocity_mps
 
     names = [satellite.name] if satellite.name else elements.names

@@ -43,17 +43,22 @@ class Cluster:
     arrivals: np.ndarray
 
 
+def arrival_ticks(truth: Pass, satellite: str) -> tuple[np.ndarray, np.ndarray]:
+    """For each arrival, the ticks at which its samples start and end."""
+    middles = np.rint(truth.arrivals[satellite].time_s * TICKS_PER_S).astype(np.int64)
+    return middles - _REACH_TICKS, middles + _REACH_TICKS
+
+
 def clusters(truth: Pass, satellite: str) -> list[Cluster]:
     """Everything that reaches one satellite, in order of time."""
     arrivals = truth.arrivals[satellite]
     carriers_hz = truth.transmissions.carrier_hz[arrivals.transmission]
-    ticks = np.rint(arrivals.time_s * TICKS_PER_S).astype(np.int64)
+    firsts, lasts = arrival_ticks(truth, satellite)
     found = []
     for carrier_hz in np.unique(carriers_hz).tolist():
         own = np.flatnonzero(carriers_hz == carrier_hz)
-        for rows in np.split(own, 1 + np.flatnonzero(np.diff(ticks[own]) >= 2 * _REACH_TICKS)):
-            first, last = int(ticks[rows[0]]) - _REACH_TICKS, int(ticks[rows[-1]]) + _REACH_TICKS
-            found.append(Cluster(first, last, carrier_hz, rows))
+        for rows in np.split(own, 1 + np.flatnonzero(firsts[own[1:]] >= lasts[own[:-1]])):
+            found.append(Cluster(int(firsts[rows[0]]), int(lasts[rows[-1]]), carrier_hz, rows))
     return sorted(found, key=lambda cluster: cluster.first_tick)
 
 
@@ -103,14 +108,18 @@ def arrival_samples(truth: Pass, satellite: str, k: int, sample_rate_hz: float) 
     return first_tick, _through(truth.scenario.channel, burst, count, sample_rate_hz)
 
 
-def clips(truth: Pass, satellite: str, rng: np.random.Generator) -> Iterator[Clip]:
-    """One satellite's samples wherever there is a burst. Bursts that overlap add up."""
+def clip(truth: Pass, satellite: str, cluster: Cluster, rng: np.random.Generator) -> Clip:
+    """A cluster's samples, in band-limited noise. Bursts that overlap add up."""
     per_tick = round(SAMPLE_RATE_HZ / TICKS_PER_S)
+    count = (cluster.last_tick - cluster.first_tick) * per_tick
     bandwidth_hz = truth.scenario.channel.noise_bandwidth_hz
-    for cluster in clusters(truth, satellite):
-        count = (cluster.last_tick - cluster.first_tick) * per_tick
-        samples = complex_noise(rng, count, NOISE_DENSITY, SAMPLE_RATE_HZ, bandwidth_hz)
-        for k in cluster.arrivals:
-            tick, burst = arrival_samples(truth, satellite, k, SAMPLE_RATE_HZ)
-            samples[(tick - cluster.first_tick) * per_tick :][: burst.size] += burst
-        yield Clip(cluster.carrier_hz, cluster.first_tick / TICKS_PER_S, samples)
+    samples = complex_noise(rng, count, NOISE_DENSITY, SAMPLE_RATE_HZ, bandwidth_hz)
+    for k in cluster.arrivals:
+        tick, burst = arrival_samples(truth, satellite, k, SAMPLE_RATE_HZ)
+        samples[(tick - cluster.first_tick) * per_tick :][: burst.size] += burst
+    return Clip(cluster.carrier_hz, cluster.first_tick / TICKS_PER_S, samples)
+
+
+def clips(truth: Pass, satellite: str, rng: np.random.Generator) -> Iterator[Clip]:
+    """One satellite's samples wherever there is a burst."""
+    return (clip(truth, satellite, cluster, rng) for cluster in clusters(truth, satellite))

@@ -58,6 +58,11 @@ class Pass:
     transmissions: Transmissions
     arrivals: dict[str, Arrivals]
 
+    @property
+    def hearing(self) -> list[str]:
+        """The satellites that at least one burst reaches."""
+        return [name for name, arrivals in self.arrivals.items() if arrivals.time_s.size]
+
     def true_position(self, mmsi: int, time_s: float) -> tuple[float, float]:
         """A vessel's latitude and longitude, between its first burst and its last."""
         sent = self.transmissions
@@ -70,7 +75,6 @@ class Pass:
 
     def true_cfo_hz(self, observations: Observations) -> np.ndarray:
         """For each observation, the CFO with which its burst arrived; NaN if there was no such burst."""
-
         cfo_hz = np.full(len(observations), np.nan)
         for name, arrivals in self.arrivals.items():
             rows = np.flatnonzero(observations.satellite == name)

@@ -1,0 +1,94 @@
+"""The whole chain: a scenario to samples, samples to verdicts, and the verdicts beside the truth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from detector.fleet import detect, model_named
+from detector.geodesy import offset_m
+from detector.observations import Observations
+from detector.verdict import PRIOR_P_SPOOF, Model, Verdict
+from receiver.options import ReceiverOptions
+from sdrsim.scenario import Scenario
+from sdrsim.simulation import Pass, observe, plan_pass
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One vessel's verdict, and how it compares with the truth. None stands for "nothing to compare"."""
+
+    verdict: Verdict
+    lying: bool  # in any burst that reached a satellite
+    lie_km: float  # the farthest that such a burst's report was from the truth; 0 if it was honest
+    bursts_arrived: int  # counted at each satellite
+    bursts_decoded: int
+    cfo_rmse_hz: float | None
+    true_position_deg: tuple[float, float] | None  # latitude and longitude, at the time of the verdict's fix
+    position_error_km: float | None  # of that fix
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A simulated pass, what the receivers made of it, and an outcome for each vessel in order of MMSI."""
+
+    truth: Pass
+    observations: Observations
+    outcomes: list[Outcome]
+
+
+def plan_with_noise(scenario: Scenario, rng: np.random.Generator) -> tuple[Pass, np.random.Generator]:
+    """A pass, and the generator of its noise. `rng` keeps its own numbers for the detector."""
+    planning, noise = rng.spawn(2)
+    return plan_pass(scenario, planning), noise
+
+
+def _compare(truth: Pass, verdict: Verdict, arrived: np.ndarray, cfo_errors_hz: np.ndarray) -> Outcome:
+    """`arrived` holds the vessel's transmissions, once for each satellite that they reached."""
+    sent, earth, fix = truth.transmissions, truth.scenario.earth, verdict.fix
+    lies = arrived[sent.lying[arrived]]
+    true, reported = (sent.true_lat_deg, sent.true_lon_deg), (sent.reported_lat_deg, sent.reported_lon_deg)
+    lies_m = np.hypot(*offset_m(true[0][lies], true[1][lies], reported[0][lies], reported[1][lies], earth))
+    place = error_km = None
+    if fix and arrived.size:
+        place = truth.true_position(verdict.mmsi, fix.time_s)
+        error_km = float(np.hypot(*offset_m(*place, fix.lat_deg, fix.lon_deg, earth))) / 1e3
+    return Outcome(
+        verdict=verdict,
+        lying=lies.size > 0,
+        lie_km=float(lies_m.max(initial=0)) / 1e3,
+        bursts_arrived=arrived.size,
+        bursts_decoded=cfo_errors_hz.size,
+        cfo_rmse_hz=float(np.sqrt(np.mean(cfo_errors_hz**2))) if cfo_errors_hz.size else None,
+        true_position_deg=place,
+        position_error_km=error_km,
+    )
+
+
+def run_scenario(
+    scenario: Scenario,
+    rng: np.random.Generator,
+    options: ReceiverOptions = ReceiverOptions(),  # noqa: B008
+    model: Model | str = "track",
+) -> Run:
+    """Simulate a pass, receive it and judge it. The receiver and the detector see nothing of the truth."""
+    judge = model_named(model) if isinstance(model, str) else model
+    truth, noise = plan_with_noise(scenario, rng)
+    observations = observe(truth, noise, options)
+    verdicts = {verdict.mmsi: verdict for verdict in detect(observations, rng, judge)}
+    name = (
+        model if isinstance(model, str) else next((v.model for v in verdicts.values()), type(model).__name__)
+    )
+    for mmsi, _ in scenario.fleet():
+        unheard = Verdict(
+            mmsi, "insufficient", PRIOR_P_SPOOF, 0, name, "No satellite decoded any of its messages."
+        )
+        verdicts.setdefault(mmsi, unheard)
+
+    errors_hz = observations.cfo_hz - truth.true_cfo_hz(observations)
+    arrived = np.concatenate([arrivals.transmission for arrivals in truth.arrivals.values()])
+    senders, real = truth.transmissions.mmsi[arrived], np.isfinite(errors_hz)
+    outcomes = [
+        _compare(truth, verdict, arrived[senders == mmsi], errors_hz[real & (observations.mmsi == mmsi)])
+        for mmsi, verdict in sorted(verdicts.items())
+    ]
+    return Run(truth, observations, outcomes)

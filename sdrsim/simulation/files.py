@@ -1,0 +1,142 @@
+"""A pass as files: a SigMF recording for each satellite, an ephemeris, and the truth."""
+
+import re
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from detector.tables.columns import ORBIT_ERRORS
+from detector.tables.times import format_time
+from detector.tables.writing import csv_text, ephemeris_csv
+from sdrsim.safe_write import new_files, refuse_existing
+from sdrsim.simulation.continuous import CONTINUOUS_CENTER_HZ, CONTINUOUS_RATE_HZ, seconds, spans
+from sdrsim.simulation.samples import TICKS_PER_S, clips, clusters
+from sdrsim.simulation.truth import Pass
+from waveforms.ais import SAMPLE_RATE_HZ
+from waveforms.iq.sigmf_writer import DATA_SUFFIX, META_SUFFIX, SigmfWriter
+
+EPHEMERIS_NAME, TRUTH_NAME = "ephemeris.csv", "truth.csv"
+
+_EPHEMERIS_STEP_S = 10
+# Enough on each side for the reader's polynomial.
+_EPHEMERIS_MARGIN_S = 60
+_SAMPLE_BYTES = np.dtype(np.complex64).itemsize
+_ARRIVED = ("cfo_hz", "cfo_rate_hz_per_s", "doppler_hz", "ebn0_db", "range_m", "elevation_deg")
+_SENT = (
+    "mmsi",
+    "carrier_hz",
+    "true_lat_deg",
+    "true_lon_deg",
+    "reported_lat_deg",
+    "reported_lon_deg",
+    "lying",
+)
+
+
+def recording_names(truth: Pass) -> dict[str, str]:
+    """For each satellite that hears something, a name for its metadata that any file system takes."""
+    names: dict[str, str] = {}
+    for satellite in truth.hearing:
+        stem = re.sub(r"[^A-Za-z0-9-]+", "_", satellite).strip("_-") or "satellite"
+        while stem.lower() + META_SUFFIX in map(str.lower, names.values()):
+            stem += "_"
+        names[satellite] = stem + META_SUFFIX
+    return names
+
+
+def recorded_bytes(truth: Pass, continuous: bool) -> int:
+    """The size of all the recordings."""
+    if continuous:
+        ticks = sum(len(span) for name in truth.hearing for span in spans(truth, name))
+    else:
+        ticks = sum(c.last_tick - c.first_tick for name in truth.hearing for c in clusters(truth, name))
+    return round(_SAMPLE_BYTES * (CONTINUOUS_RATE_HZ if continuous else SAMPLE_RATE_HZ) * ticks / TICKS_PER_S)
+
+
+def _ephemeris_text(truth: Pass) -> str:
+    """The states that the satellites give out, with their stated errors."""
+    first_s = truth.begin_s // _EPHEMERIS_STEP_S * _EPHEMERIS_STEP_S - _EPHEMERIS_MARGIN_S
+    times_s = np.arange(first_s, truth.end_s + _EPHEMERIS_MARGIN_S, _EPHEMERIS_STEP_S)
+    orbits = [truth.orbits[name] for name in truth.hearing]
+    position_m, velocity_mps = np.concatenate([orbit.stated_states(times_s) for orbit in orbits], axis=1)
+    names = np.repeat(truth.hearing, times_s.size)
+    states = ephemeris_csv(
+        np.tile(times_s, len(orbits)), names, position_m, velocity_mps, truth.scenario.earth
+    )
+    errors = csv_text(ORBIT_ERRORS, [orbit.stated_errors_m for orbit in orbits for _ in times_s])
+    return "".join(f"{a},{b}\n" for a, b in zip(states.splitlines(), errors.splitlines(), strict=True))
+
+
+def _truth_text(truth: Pass) -> str:
+    """A row for each burst at each satellite."""
+    rows = []
+    for name, arrivals in truth.arrivals.items():
+        sent = [getattr(truth.transmissions, column)[arrivals.transmission].tolist() for column in _SENT]
+        arrived = [getattr(arrivals, column).tolist() for column in _ARRIVED]
+        rows += [
+            (format_time(t), name, *rest) for t, *rest in zip(arrivals.time_s, *sent, *arrived, strict=True)
+        ]
+    return csv_text(("time", "satellite", *_SENT, *_ARRIVED), rows)
+
+
+def _record(
+    truth: Pass,
+    satellite: str,
+    path: Path,
+    rng: np.random.Generator,
+    continuous: bool,
+    advance: Callable[[int], object],
+) -> None:
+    description = f"Simulated by sdrsim. {truth.scenario.description}".strip()
+    if continuous:
+        captures = (
+            (CONTINUOUS_CENTER_HZ, span.start / TICKS_PER_S, seconds(truth, satellite, span, rng))
+            for span in spans(truth, satellite)
+        )
+    else:
+        captures = ((c.carrier_hz, c.start_time_s, iter([c.samples])) for c in clips(truth, satellite, rng))
+    with SigmfWriter(
+        path, CONTINUOUS_RATE_HZ if continuous else SAMPLE_RATE_HZ, description, satellite
+    ) as writer:
+        for center_hz, start_time_s, blocks in captures:
+            writer.start_capture(center_hz, start_time_s)
+            for samples in blocks:
+                writer.write(samples)
+                advance(samples.nbytes)
+
+
+def write_pass(
+    truth: Pass,
+    rng: np.random.Generator,
+    directory: Path,
+    continuous: bool = False,
+    replace: bool = False,
+    advance: Callable[[int], object] = lambda _: None,
+) -> None:
+    """Write all the files or none. `advance` is told of the bytes of samples as they are written.
+
+    Compact recordings hold the very samples that `observe` makes from an equal generator.
+    """
+    if not truth.hearing:
+        raise ValueError(
+            "no burst reaches a satellite during this pass; give a longer duration_s, a shorter "
+            "report_interval_s or a higher min_peak_elevation_deg"
+        )
+    recordings = {satellite: Path(name) for satellite, name in recording_names(truth).items()}
+    if not replace:
+        data = [path.with_suffix(DATA_SUFFIX) for path in recordings.values()]
+        names = (*recordings.values(), *data, Path(EPHEMERIS_NAME), Path(TRUTH_NAME))
+        refuse_existing(*(directory / name for name in names))
+    with new_files(directory, replace) as scratch:
+        needed, free = recorded_bytes(truth, continuous), shutil.disk_usage(scratch).free
+        if needed > free:
+            raise OSError(
+                f"the recordings need {needed / 1e6:,.0f} MB, and {directory} has {free / 1e6:,.0f} MB free; "
+                "free some space, or give the scenario a shorter duration_s"
+            )
+        for satellite, name in recordings.items():
+            _record(truth, satellite, scratch / name, rng, continuous, advance)
+        (scratch / EPHEMERIS_NAME).write_text(_ephemeris_text(truth), encoding="utf-8")
+        (scratch / TRUTH_NAME).write_text(_truth_text(truth), encoding="utf-8")
