@@ -1,0 +1,1 @@
+"""Recordings through the receiver, and what is made of their messages."""

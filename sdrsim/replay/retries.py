@@ -1,0 +1,107 @@
+"""Find settings under which an excerpt decodes, when those given found nothing."""
+
+import statistics
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from receiver.options import ReceiverOptions
+from receiver.reception import Reception
+from receiver.stream import channels_in_band, receive_stream
+from waveforms.ais import BIT_RATE, CHANNELS_HZ, SLOT_S
+from waveforms.iq.conversion import fitting_gain, to_complex
+from waveforms.iq.sample_formats import RAW_FORMATS, SampleFormat
+
+# Those of sound cards, RTL-SDR, Airspy, SDRplay, HackRF and USRP, and what recorders decimate them to.
+_COMMON_RATES_KHZ = (
+    *(24, 25, 31.25, 32, 38.4, 44.1, 48, 50, 62.5, 64, 76.8, 96, 100, 125, 128, 192, 200, 240, 250, 256),
+    *(288, 300, 384, 500, 512, 768, 912, 960, 1000, 1024, 1200, 1536, 1800, 1920, 2000, 2048, 2304, 2400),
+    *(2500, 2560, 2880, 3000, 3200, 4000, 5000, 6000, 8000, 10_000, 20_000),
+)
+# The receiver's search covers a little more than half a step to either side.
+_PPM_STEPS = (50, -50, 100, -100, 150, -150)
+_LONGEST_S = 10.0
+_ENOUGH_MESSAGES = 20
+# Without list decoding, so that many tries do not make one false message likely.
+_OPTIONS = ReceiverOptions(demodulator="coherent")
+
+
+class Settings(NamedTuple):
+    """One way to read the excerpt."""
+
+    sample_format: SampleFormat
+    sample_rate_hz: float
+    center_freq_hz: float
+    swap_iq: bool
+
+
+class Success(NamedTuple):
+    """Settings that work, and what they gave."""
+
+    settings: Settings
+    channel: str  # of the first message
+    cfo_hz: float  # the median
+
+
+def read_excerpt(stored: np.ndarray, settings: Settings) -> np.ndarray:
+    """The excerpt's bytes as samples."""
+    gain = fitting_gain(stored[: 1 << 20], settings.sample_format) or 1.0
+    return to_complex(stored, settings.sample_format, gain, settings.swap_iq)[0]
+
+
+def _loudest_burst_hz(samples: np.ndarray, rate_hz: float) -> float | None:
+    """How far from the centre the strongest thing that comes and goes like a burst lies, if anything does."""
+    bins = 2 ** round(np.log2(rate_hz / 1000))
+    frames = max(round(SLOT_S / 2 * rate_hz / bins), 1)
+    halves = samples.size // (bins * frames)
+    if halves < 4:
+        return None
+    scaled = samples[: halves * frames * bins].reshape(halves, frames, bins) / (np.abs(samples).max() or 1)
+    power = (np.abs(np.fft.fft(scaled * np.hanning(bins).astype(np.float32))) ** 2).mean(axis=1)
+    floor = np.quantile(power, 0.25, axis=0)
+    reach = round(BIT_RATE / 2 * bins / rate_hz)
+    weights = {shift: 1 - (shift / (reach + 1)) ** 2 for shift in range(-reach, reach + 1)}
+    in_burst = sum(weight * np.roll(power, shift, axis=1) for shift, weight in weights.items())
+    in_floor = sum(weight * np.roll(floor, shift) for shift, weight in weights.items())
+    rise = np.max(in_burst - 3 * in_floor, axis=0)
+    return float(np.fft.fftfreq(bins, 1 / rate_hz)[np.argmax(rise)]) if rise.max() > 0 else None
+
+
+def _alternatives(samples: np.ndarray, given: Settings) -> Iterator[Settings]:
+    """Settings that differ from those given in one way, the likeliest first."""
+    yield given._replace(swap_iq=not given.swap_iq)
+    for ppm in _PPM_STEPS:
+        yield given._replace(center_freq_hz=given.center_freq_hz * (1 + 1e-6 * ppm))
+    if (burst_hz := _loudest_burst_hz(samples, given.sample_rate_hz)) is not None:
+        yield given._replace(center_freq_hz=CHANNELS_HZ["A"] - burst_hz)
+    for rate_khz in sorted(_COMMON_RATES_KHZ, key=lambda khz: abs(np.log(1e3 * khz / given.sample_rate_hz))):
+        yield given._replace(sample_rate_hz=float(round(1e3 * rate_khz)))
+    for sample_format in RAW_FORMATS.values():
+        yield given._replace(sample_format=sample_format)
+
+
+def decode_excerpt(samples: np.ndarray, settings: Settings, options: ReceiverOptions) -> list[Reception]:
+    """The first few messages."""
+    _, rate_hz, center_hz, _ = settings
+    if not channels_in_band(rate_hz, center_hz):
+        return []
+    found = receive_stream(
+        [samples[: int(_LONGEST_S * rate_hz)]], rate_hz, center_hz, None, options, threads=False
+    )
+    return list(islice(found, _ENOUGH_MESSAGES))
+
+
+def find_settings(stored: np.ndarray, given: Settings) -> Success | None:
+    """The first alternative under which the excerpt gives messages."""
+    as_given = read_excerpt(stored, given)
+    for settings in _alternatives(as_given, given):
+        if settings == given:
+            continue
+        same_samples = (settings.sample_format, settings.swap_iq) == (given.sample_format, given.swap_iq)
+        if found := decode_excerpt(
+            as_given if same_samples else read_excerpt(stored, settings), settings, _OPTIONS
+        ):
+            return Success(settings, found[0].channel, statistics.median(each.cfo_hz for each in found))
+    return None

@@ -1,0 +1,110 @@
+"""An open recording: its settings, and its samples in blocks."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from waveforms.iq.conversion import fitting_gain, to_complex
+from waveforms.iq.header import Header
+from waveforms.iq.sample_formats import SampleFormat
+from waveforms.iq.sigmf_files import ARCHIVE_ERRORS
+from waveforms.iq.source import Source
+
+# Small enough to stay in the processor's cache from reading to filtering.
+_BLOCK_SAMPLES = 1 << 17
+
+
+class Capture(NamedTuple):
+    """A stretch of samples with one centre frequency and no gap in time."""
+
+    first_sample: int  # counted from the recording's first
+    sample_count: int | None  # None: until the stream ends
+    center_freq_hz: float
+    start_time_s: float | None  # Unix seconds
+    byte_offset: int
+    stated_freq_hz: float | None  # what the header gives, before options and corrections
+
+
+@dataclass(eq=False)
+class Recording:
+    """What `open_recording` returns. Use it in a `with` block, so that its file is closed.
+
+    The rate and the centres are the true ones, with `ppm` applied. `origins` says where
+    "sample_format", "sample_rate_hz", "center_freq_hz" and, if known, "start_time_s" came from.
+    """
+
+    name: str
+    sample_format: SampleFormat
+    sample_rate_hz: float
+    captures: tuple[Capture, ...]
+    origins: dict[str, str]
+    time_step_s: float  # what the start time was rounded to; 0 if it is taken as exact
+    ppm: float
+    swap_iq: bool
+    header: Header = field(repr=False)
+    path: Path | None  # of the file that holds the samples; None for a pipe
+    _source: Source = field(repr=False)
+    invalid_values: int = 0  # NaNs and infinities that were read as zero so far
+    _gain: float | None = field(default=None, repr=False)
+
+    @property
+    def satellite(self) -> str | None:
+        """The name that the metadata gives to the receiver, if any."""
+        return self.header.satellite
+
+    @property
+    def sample_count(self) -> int | None:
+        """None for a pipe."""
+        last = self.captures[-1]
+        return None if last.sample_count is None else last.first_sample + last.sample_count
+
+    @property
+    def gain(self) -> float:
+        """What the samples were multiplied by: 1, unless they are floats beyond 1e±15."""
+        return self._gain or 1.0
+
+    def stored_blocks(self, capture: Capture) -> Iterator[np.ndarray]:
+        """A capture's bytes, in blocks of whole samples."""
+        size, done = self.sample_format.sample_bytes, 0
+        while capture.sample_count is None or done < capture.sample_count:
+            left = _BLOCK_SAMPLES if capture.sample_count is None else capture.sample_count - done
+            stored = np.empty(size * min(left, _BLOCK_SAMPLES), np.uint8)
+            try:
+                self._source.seek(capture.byte_offset + size * done)
+                filled = self._source.read_into(stored.data)
+            except ARCHIVE_ERRORS as error:
+                raise ValueError(f"{self.name}: the archive is damaged ({error}); copy it again") from None
+            if filled >= size:
+                yield stored[: filled - filled % size]
+            done += filled // size
+            if filled < stored.size:
+                if filled % size or capture.sample_count is not None:
+                    warnings.warn(
+                        f"{self.name} is cut off after {capture.first_sample + done} samples", stacklevel=2
+                    )
+                return
+
+    def convert(self, stored: np.ndarray) -> np.ndarray:
+        """One of the `stored_blocks` as complex64, with full scale at 1."""
+        self._gain = self._gain or fitting_gain(stored, self.sample_format)
+        samples, invalid = to_complex(stored, self.sample_format, self.gain, self.swap_iq)
+        self.invalid_values += invalid
+        return samples
+
+    def blocks(self, capture: Capture) -> Iterator[np.ndarray]:
+        """A capture's samples, in complex64 blocks. NaN and infinity are read as zero."""
+        return map(self.convert, self.stored_blocks(capture))
+
+    def close(self) -> None:
+        """Release the file."""
+        self._source.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()

@@ -1,0 +1,85 @@
+"""Bytes from a file, an archive or a pipe."""
+
+import io
+import os
+import stat
+import sys
+import warnings
+from pathlib import Path
+from typing import IO, Any
+
+STANDARD_INPUT = "-"
+_SKIP_BYTES = 1 << 20
+
+
+class Source:
+    """A binary stream with a position and a look ahead. Without a `size` it can only go forward."""
+
+    def __init__(self, stream: IO[bytes] | io.BufferedIOBase, size: int | None, owned: bool = True) -> None:
+        self.size = size
+        self.position = 0
+        self._stream: Any = stream
+        self._owned = owned
+        self._ahead = b""
+        self._interrupted = False
+
+    @classmethod
+    def open(cls, path: Path) -> "Source":
+        """A file, a named pipe or, for "-", standard input."""
+        if str(path) == STANDARD_INPUT:
+            if sys.stdin is None or sys.stdin.isatty():
+                raise ValueError("nothing is piped to standard input; pipe samples in, or name a file")
+            return cls(sys.stdin.buffer, None, owned=False)
+        if path.is_dir():
+            raise ValueError(f"{path} is a folder; name one recording in it")
+        stream = path.open("rb")
+        status = os.fstat(stream.fileno())
+        return cls(stream, status.st_size if stat.S_ISREG(status.st_mode) else None)
+
+    def read_into(self, buffer: memoryview) -> int:
+        """Fill `buffer`, unless the stream ends first. Returns the number of bytes."""
+        filled = min(len(self._ahead), len(buffer))
+        buffer[:filled], self._ahead = self._ahead[:filled], self._ahead[filled:]
+        try:
+            while filled < len(buffer) and not self._interrupted:
+                if not (count := self._stream.readinto(buffer[filled:])):
+                    break
+                filled += count
+        except KeyboardInterrupt:
+            # A live stream has no other end, and what it gave so far is the result.
+            if self.size is not None or not self.position:
+                raise
+            self._interrupted = True
+            warnings.warn("interrupted while waiting for samples; the stream ends here", stacklevel=2)
+        self.position += filled
+        return filled
+
+    def read(self, count: int) -> bytes:
+        """The next `count` bytes, or as many as there are."""
+        buffer = memoryview(bytearray(count))
+        return bytes(buffer[: self.read_into(buffer)])
+
+    def peek(self, count: int) -> bytes:
+        """Like `read`, but the bytes will be read again."""
+        data = self.read(count)
+        self._ahead = data + self._ahead
+        self.position -= len(data)
+        return data
+
+    def seek(self, position: int) -> None:
+        """Go to `position`, or to the end if that comes first."""
+        if position == self.position:
+            return
+        if self.size is not None:
+            self._ahead, self.position = b"", min(position, self.size)
+            self._stream.seek(self.position)
+        elif position < self.position:
+            raise ValueError("a pipe can be read only once; save the samples to a file to read them again")
+        else:
+            while self.position < position and self.read(min(position - self.position, _SKIP_BYTES)):
+                pass
+
+    def close(self) -> None:
+        """Release the file."""
+        if self._owned:
+            self._stream.close()
