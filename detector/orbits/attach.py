@@ -25,7 +25,8 @@ def with_orbits(
     """The observations with their satellites' states, and the one-sigma errors of those states.
 
     Where the source has a state it replaces the table's own. Rows that have none from either keep NaN, with a
-    warning; it is an error if no row has one. `orbit_error_km` replaces every error, along and across the track.
+    warning; it is an error if no row has one. An error that a row states without a state is its clock's, and
+    adds to the source's. `orbit_error_km` replaces every error, along and across the track.
     """
     if orbit_error_km is not None and not 0 <= orbit_error_km < math.inf:
         raise ValueError(f"orbit_error_km is {orbit_error_km}; give a finite size of 0 or more")
@@ -66,6 +67,7 @@ def _fill(states: States, observations: Observations, source: Elements | Ephemer
         else:
             found = source.states(name, times_s)
         known = _is_known(found)
+        _add_clock_error(found, observations[rows])
         for column, values in zip(states, found, strict=True):
             column[rows[known]] = values[known]
         if not known.all():
@@ -80,6 +82,16 @@ def _fill(states: States, observations: Observations, source: Elements | Ephemer
             stacklevel=3,
         )
     return gaps
+
+
+def _add_clock_error(found: States, rows: Observations) -> None:
+    stateless = np.isnan(rows.sat_position_m).any(axis=1)
+    for error_m, own_m in (
+        (found.along_track_error_m, rows.along_track_error_m),
+        (found.cross_track_error_m, rows.cross_track_error_m),
+    ):
+        stated = stateless & np.isfinite(own_m)
+        error_m[stated] = np.hypot(np.nan_to_num(error_m), own_m)[stated]
 
 
 def _pass_starts_s(mmsi: np.ndarray, times_s: np.ndarray) -> np.ndarray:
@@ -104,11 +116,8 @@ def _report(
         if timed.any() and not known.any():
             raise ValueError(f"the observations have no satellite states; {remedy}")
         if (lacking := observations.satellite[timed & ~known]).size:
-            warnings.warn(
-                f"rows without a satellite state are left out ({lacking.size}, the first of {str(lacking[0])!r}); "
-                + remedy,
-                stacklevel=3,
-            )
+            cause = f"{str(lacking[0])!r} has rows without a state; {remedy}"
+            warnings.warn(f"{cause} (rows that are left out: {lacking.size})", stacklevel=3)
         return
     for name, rows in list(gaps.items())[:_MOST_NAMED]:
         cause = _why_unknown(source, name, observations.time_s[rows].min())
@@ -131,7 +140,7 @@ def _why_unknown(source: Elements | Ephemeris, name: str, time_s: float) -> str:
     first_s, last_s = source.span_s(name)
     if first_s < time_s < last_s:
         return (
-            f"{start}, which falls in a gap; give a state at least every {LONGEST_STEP_S:.0f} s, or evenly every "
-            f"{LONGEST_EVEN_STEP_S:.0f} s"
+            f"{start}, which falls in a gap; give a state at least every {LONGEST_STEP_S:.0f} s, "
+            f"or evenly every {LONGEST_EVEN_STEP_S:.0f} s"
         )
     return f"{start}; extend it beyond its span of {format_time(first_s)} to {format_time(last_s)}"

@@ -20,7 +20,7 @@ MOST_BYTES = 100_000_000
 MOST_LINES = 2_000_000
 LONGEST_PASS_S = 1800.0
 
-# One sigma at the epoch, and its growth in a day. These are assumptions for a low orbit: a set states no error.
+# One sigma at the epoch, and its growth in a day. A set states no error: these are assumptions.
 _ALONG_TRACK_ERROR_M = (1000.0, 2000.0)
 _CROSS_TRACK_ERROR_M = (300.0, 100.0)
 

@@ -44,7 +44,7 @@ class Ephemeris:
 
 
 def read_ephemeris(path: str | Path) -> Ephemeris:
-    """The states of a CSV file with the columns time, satellite and sat_x_m to sat_vz_mps, in any order of rows."""
+    """The states of a CSV file with the columns time, satellite and sat_x_m to sat_vz_mps."""
     sheet = Sheet(path, ("time", "satellite", *columns.STATE), (*columns.ORBIT_ERRORS, "earth"))
     names, times_s, states = sheet.names("satellite"), sheet.times_s("time"), read_states(sheet)
     for column, values in zip(
@@ -76,7 +76,7 @@ def _ordered_once(sheet: Sheet, names: np.ndarray, times_s: np.ndarray, position
     moved = repeats & (np.linalg.norm(np.diff(position_m[rows], axis=0), axis=1) > _SAME_PLACE_M)
     if moved.any():
         raise ValueError(
-            f"{sheet.where(rows[1:][moved][0], 'time')}: another row puts this satellite elsewhere at the same "
-            "time; keep one of them, or write the times with all their digits"
+            f"{sheet.where(rows[1:][moved][0], 'time')}: another row puts this satellite elsewhere at "
+            "the same time; keep one of them, or write the times with all their digits"
         )
     return rows[np.append(True, ~repeats)]

@@ -16,7 +16,7 @@ def check_earth_fixed(
     """Warn if the orbits' planes behave as they do in an inertial frame.
 
     The angular momentum r × v of an orbit is all but constant in inertial axes. In Earth-fixed axes it is
-    r × (v + ω × r) that is, once the Earth's turn is taken out. The reading that changes less is the true one.
+    r × (v + ω × r) that is, once the Earth's turn is taken out. The steadier reading is the true one.
     """
     order = np.lexsort((times_s, satellites))
     order = order[np.isfinite(times_s + position_m.sum(axis=1) + velocity_mps.sum(axis=1))[order]]

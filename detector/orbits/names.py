@@ -34,7 +34,8 @@ class Directory:
     def why_not(self, satellite: str) -> str:
         """The cause and the remedy, for a satellite that is not in the directory."""
         if matches := self._matches(satellite):
-            return f"{self._source} has several satellites called {satellite!r}; use one of {', '.join(matches[:5])}"
+            choices = ", ".join(matches[:5])
+            return f"{self._source} has several satellites called {satellite!r}; use one of {choices}"
         if close := difflib.get_close_matches(_key(satellite), self._by_key, 1):
             nearest = self._spellings[min(self._by_key[close[0]])][0]
             return f"{self._source} has no satellite {satellite!r}; the nearest name is {nearest!r}"

@@ -14,7 +14,8 @@ _ANGLE = r"[\d ]{3}\.\d{4}"
 _POWER = r"[-+ ][\d ]{5}[-+ ][\d ]"
 _LAYOUTS = (
     re.compile(
-        rf"1 {_NUMBER}[A-Z ] [ -~]{{8}} \d\d[\d ]{{3}}\.\d{{8}} [-+0 ]\.\d{{8}} {_POWER} {_POWER} [\d ] [\d ]{{4}}\d?"
+        rf"1 {_NUMBER}[A-Z ] [ -~]{{8}} \d\d[\d ]{{3}}\.\d{{8}} [-+0 ]\.\d{{8}} "
+        rf"{_POWER} {_POWER} [\d ] [\d ]{{4}}\d?"
     ),
     re.compile(rf"2 {_NUMBER} {_ANGLE} {_ANGLE} [\d ]{{7}} {_ANGLE} {_ANGLE} [\d ]\d\.\d{{8}}[\d ]{{5}}\d?"),
 )
@@ -51,7 +52,9 @@ def parse_tle(text: str) -> Iterator[ElementSet | str]:
 def _element_set(name: str, first: tuple[int, str], second: tuple[int, str]) -> ElementSet | str:
     for (number, line), layout in zip((first, second), _LAYOUTS, strict=True):
         if not (line.isascii() and layout.fullmatch(line)):
-            return f"line {number}: its fields are not in the {_LINE_LENGTH} fixed columns of a TLE, where spaces count"
+            return (
+                f"line {number}: it does not fit the {_LINE_LENGTH} fixed columns of a TLE, spaces included"
+            )
         if len(line) == _LINE_LENGTH and int(line[-1]) != compute_checksum(line):
             return (
                 f"line {number}: the checksum is {line[-1]}, but the line adds up to {compute_checksum(line)}"

@@ -93,7 +93,7 @@ def _check(
     if missing := [name for name in required if name not in header.places]:
         listed = [f"{name} (is it {near!r}?)" if (near := lookalike(name, 0.7)) else name for name in missing]
         raise ValueError(
-            f"{where} has no column {', '.join(listed)}; add or rename what is missing, in the units of the name"
+            f"{where} has no column {', '.join(listed)}; add or rename it, and mind the units in the name"
         )
     for name in optional:
         if name not in header.places and (near := lookalike(name, 0.85)):

@@ -45,13 +45,13 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def parse_number(cell: str, mark: str) -> float | None:
-    """The value of a tidy cell with this decimal mark: NaN if it is not available, None if it is no number."""
+    """The value of a tidy cell with this decimal mark: NaN if not available, None if it is no number."""
     if _SPELLINGS[mark].fullmatch(cell):
         return float(cell.translate(_TO_PLAIN[mark]))
     return float("nan") if cell.lower() in NOT_AVAILABLE else None
 
 
 def lost_digits(cell: str) -> bool:
-    """Whether a large number is in the short form, such as 2.19E+08, that a narrow spreadsheet column saves."""
+    """Whether a large number is in the short form, such as 2.19E+08, that spreadsheets save."""
     match = re.fullmatch(r"[-+]?\d(?:[.,](\d{1,5}))?E\+(\d\d)", cell)
     return match is not None and len(match[1] or "") < int(match[2]) - 3

@@ -22,13 +22,14 @@ _MMSI_BITS = 30
 _CARRIER_RANGE_HZ = (1e7, 1e11)
 _MOST_CFO_PPM = 1000.0  # forty times the Doppler shift of a low orbit
 _LEAST_PEAK_CFO_PPM = 0.05  # a five-hundredth of it
+_NOTABLE_ROUNDING_M = 100.0  # coarser than message 27
 
 
 def read_observations(path: str | Path) -> Observations:
     """The rows of a CSV file.
 
     A value that is not available becomes NaN. A row with a wrong value is named in a warning and kept with
-    nothing but its MMSI, so that its vessel still gets a verdict. If most rows are wrong, the file is refused.
+    nothing but its MMSI, so that its vessel still gets a verdict. A file of mostly wrong rows is refused.
     """
     sheet = Sheet(path, _REQUIRED, _OPTIONAL)
     mmsi = _read_mmsi(sheet)
@@ -98,8 +99,8 @@ def _check_doppler_is_there(observations: Observations, source: str) -> None:
         return
     if 0 < np.max(np.abs(rows.cfo_hz) / rows.carrier_hz) < 1e-6 * _LEAST_PEAK_CFO_PPM:
         raise ValueError(
-            f"{source}, column cfo_hz never exceeds {np.abs(rows.cfo_hz).max():.3g}, too little for a satellite "
-            "pass; give hertz, not kilohertz, and leave the Doppler shift in"
+            f"{source}, column cfo_hz never exceeds {np.abs(rows.cfo_hz).max():.3g}, too little for a "
+            "satellite pass; give hertz, not kilohertz, and leave the Doppler shift in"
         )
 
 
@@ -108,19 +109,21 @@ def _with_rounding(observations: Observations, sheet: Sheet) -> Observations:
     unstated = np.isnan(observations.time_step_s)
     implied_s = np.where(unstated, implied_time_step_s(observations), 0.0)
     if (coarsest_s := implied_s.max(initial=0.0)) >= 1:
+        unit = "seconds" if coarsest_s == 1 else "minutes"
         warnings.warn(
-            f"{sheet.source}: times are rounded to whole {'seconds' if coarsest_s == 1 else 'minutes'}, which counts "
-            "as timing noise and can hide small lies; keep the fractions of a second, or state a time_step_s column",
+            f"{sheet.source}: times are rounded to whole {unit}, which counts as timing noise and can hide "
+            "small lies; keep the fractions of a second, or add a time_step_s column",
             stacklevel=3,
         )
     observations = replace(observations, time_step_s=np.where(unstated, implied_s, observations.time_step_s))
     if "position_sigma_m" in sheet:
         return observations
     sigma_m = implied_position_sigma_m(observations)
-    if np.isfinite(sigma_m).any():
+    if (sigma_m > _NOTABLE_ROUNDING_M).any():
+        worst = np.nanargmax(sigma_m)
         warnings.warn(
-            f"{sheet.source}: the positions of MMSI {observations.mmsi[np.nanargmax(sigma_m)]} are rounded, which "
-            f"counts as {np.nanmax(sigma_m):.0f} m of noise; keep five decimals, or state a position_sigma_m column",
+            f"{sheet.source}: the positions of MMSI {observations.mmsi[worst]} are rounded, which counts as "
+            f"{sigma_m[worst]:.0f} m of noise; keep five decimals, or add a position_sigma_m column",
             stacklevel=3,
         )
     return replace(observations, position_sigma_m=sigma_m)

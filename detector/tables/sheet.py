@@ -62,7 +62,7 @@ class Sheet:
             self.usable[indices] = False
 
     def report(self, owners: np.ndarray) -> None:
-        """Warn of the rows set aside, or refuse the file if most rows, of more than one owner, are unusable."""
+        """Warn of the rows set aside, or refuse the file if they are most rows and have several owners."""
         bad, total = self._ragged + np.count_nonzero(~self.usable), self._ragged + self.usable.size
         if not bad:
             return
@@ -185,7 +185,7 @@ class Sheet:
                 row = header.line + reader.line_num + 1
         except csv.Error:
             raise ValueError(
-                f"{self.source}, row {row} has a quotation mark that is never closed, or a huge cell; correct it"
+                f"{self.source}, row {row} has an unclosed quotation mark, or a huge cell; correct it"
             ) from None
 
     def _is_header(self, cells: list[str], header: Header, row: int) -> bool:

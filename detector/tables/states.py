@@ -1,4 +1,4 @@
-"""The columns that observation tables and ephemeris files share: satellite states, their errors, the Earth."""
+"""The columns that observation tables and ephemeris files share: states, their errors, the Earth."""
 
 import numpy as np
 
@@ -56,7 +56,7 @@ def read_earth(sheet: Sheet) -> str:
         if (shape := name_key(cell)) and shape != earth and sheet.usable[index]:
             if earth or shape not in EARTHS:
                 raise ValueError(
-                    f"{sheet.where(index, 'earth')}: found {cell!r}; write wgs84 in every row or sphere in every row"
+                    f"{sheet.where(index, 'earth')}: found {cell!r}; write wgs84 or sphere, alike in all rows"
                 )
             earth = shape
     return earth or "wgs84"

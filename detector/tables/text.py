@@ -30,7 +30,7 @@ def read_text(path: str | Path, limit_bytes: int) -> str:
             data = file.read(limit_bytes + 1)  # a pipe does not tell its size
     if max(size, len(data)) > limit_bytes:
         raise ValueError(
-            f"{path} is over the limit of {limit_bytes / 1e6:g} MB; check that it is the right file, or split it"
+            f"{path} is over the limit of {limit_bytes / 1e6:g} MB; if it is the right file, split it"
         )
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):

@@ -1,0 +1,150 @@
+"""`sdrsim detect`: a verdict for each vessel in observation tables."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from sdrsim.cli import options
+from sdrsim.cli.output import print_json, print_table, progress_bar
+
+if TYPE_CHECKING:
+    from detector.observations import Observations
+    from detector.verdict import Model, Verdict
+
+_MOST_DESCRIBED = 3
+
+
+@click.command("detect")
+@click.argument("tables", metavar="OBSERVATIONS.csv...", nargs=-1, required=True, type=options.INPUT_FILE)
+@click.option("--tle", type=options.INPUT_FILE, help="Element sets: TLEs, or OMM as XML, JSON, KVN or CSV.")
+@click.option("--ephemeris", type=options.INPUT_FILE, help="A CSV file of Earth-fixed satellite states.")
+@click.option(
+    "--orbit-error-km",
+    type=options.Number(0, 1000),
+    metavar="K",
+    help="One-sigma error of the orbits and clock, in km.  [default: suits the source and its age]",
+)
+@options.model
+@click.option(
+    "--offset",
+    type=click.Choice(["sampled", "sigmoid", "none"]),
+    help="How the published model finds the oscillator offset.  [default: sampled]",
+)
+@click.option(
+    "--mmsi", "mmsis", type=int, multiple=True, metavar="N", help="Only this vessel; may be repeated."
+)
+@options.seed
+@click.option("--reasons", is_flag=True, help=f"Give full reasons even for over {_MOST_DESCRIBED} vessels.")
+@options.as_json
+@click.option(
+    "-o",
+    "--output",
+    type=options.OUTPUT_DIRECTORY,
+    metavar="DIR",
+    help="Write verdicts.csv, verdicts.geojson and a figure per vessel here.",
+)
+@click.option(
+    "--figures",
+    type=click.Choice(["all", "flagged", "none"]),
+    default="all",
+    help="Which vessels -o draws; flagged ones are spoofed or uncertain.",
+)
+@options.force
+def command(
+    tables: tuple[Path, ...],
+    tle: Path | None,
+    ephemeris: Path | None,
+    orbit_error_km: float | None,
+    model: str,
+    offset: str | None,
+    mmsis: tuple[int, ...],
+    seed: int,
+    reasons: bool,
+    as_json: bool,
+    output: Path | None,
+    figures: str,
+    force: bool,
+) -> None:
+    """Judge whether each vessel is where it says, from its Doppler shifts.
+
+    A table has a row for each message at each satellite, with the columns time, satellite, mmsi, carrier_hz,
+    cfo_hz, lat_deg and lon_deg. The orbits come from --tle, from --ephemeris, or from the table's own columns
+    sat_x_m to sat_vz_mps.
+
+    \b
+    Examples:
+      sdrsim detect pass.csv --tle satellites.tle
+      sdrsim detect monday.csv tuesday.csv --ephemeris ephemeris.csv -o verdicts
+    """
+    if tle and ephemeris:
+        raise click.UsageError("--tle and --ephemeris both give the orbits; choose one.")
+    if offset and model != "published":
+        raise click.UsageError("--offset is a setting of the published model; add --model published.")
+    import numpy as np
+
+    from detector.fleet import detect
+    from sdrsim.verdict_files import saving
+
+    observations = _load(tables, mmsis, tle, ephemeris, orbit_error_km)
+    vessels = np.unique(observations.mmsi).tolist()
+    verdicts = detect(observations, np.random.default_rng(seed), _model(model, offset))
+    if output:
+        verdicts = saving(verdicts, vessels, output, figures, force)
+    _print(_with_progress(verdicts, len(vessels)), as_json, reasons or len(vessels) <= _MOST_DESCRIBED)
+    if output:
+        click.echo(f"Wrote the results to {output}", err=True)
+
+
+def _load(
+    tables: tuple[Path, ...],
+    mmsis: tuple[int, ...],
+    tle: Path | None,
+    ephemeris: Path | None,
+    orbit_error_km: float | None,
+) -> "Observations":
+    from detector.orbits.attach import with_orbits
+    from detector.orbits.elements import read_elements
+    from detector.orbits.ephemeris import read_ephemeris
+    from detector.tables.gathering import gather_observations
+
+    source = read_elements(tle) if tle else read_ephemeris(ephemeris) if ephemeris else None
+    return with_orbits(gather_observations(tables, mmsis), source, orbit_error_km)
+
+
+def _model(name: str, offset: str | None) -> "Model | str":
+    if offset is None:
+        return name
+    from detector.published.model import PublishedModel
+
+    return PublishedModel(offset=offset)
+
+
+def _with_progress(verdicts: Iterable["Verdict"], total: int) -> list["Verdict"]:
+    """All the verdicts, without what only figures need. They are printed once the files are safe."""
+    judged = []
+    with progress_bar(total, "vessel") as bar:
+        for verdict in verdicts:
+            judged.append(replace(verdict, details=None))
+            bar.update()
+    return judged
+
+
+def _print(verdicts: list["Verdict"], as_json: bool, in_full: bool) -> None:
+    from sdrsim.verdict_output import TABLE_HEADER, describe, table_row, verdict_record
+
+    if as_json:
+        for verdict in verdicts:
+            print_json(verdict_record(verdict))
+    elif in_full:
+        click.echo("\n\n".join(map(describe, verdicts)))
+    else:
+        print_table(
+            TABLE_HEADER, [table_row(verdict) for verdict in verdicts], left=(1, len(TABLE_HEADER) - 1)
+        )
+        counts = Counter(verdict.verdict for verdict in verdicts)
+        tally = ", ".join(f"{count} {name}" for name, count in counts.most_common())
+        click.echo(f"\n{len(verdicts)} vessels: {tally}. For the reasons, add --reasons or --mmsi N.")
