@@ -44,6 +44,14 @@ _HOMES = {
     "observe_shortcut": "sdrsim.simulation",
     "plan_pass": "sdrsim.simulation",
     "run_scenario": "sdrsim.chain",
+    "LinkBudget": "sdrsim.link_budget",
+    "BerStudy": "sdrsim.studies.ber",
+    "CfoStudy": "sdrsim.studies.cfo",
+    "LinkStudy": "sdrsim.studies.link",
+    "StudyResult": "sdrsim.runner.study",
+    "draw_study": "sdrsim.runner.kinds",
+    "read_study": "sdrsim.runner.study_file",
+    "run_study": "sdrsim.runner.run",
 }
 
 __all__ = list(_HOMES)

@@ -116,6 +116,19 @@ class LinkBudget:
         """The available Eb/N0 above the required one (3.12)."""
         return self.ebn0_db(range_m) - self.required_ebn0_db
 
+    def at_elevation(self, elevation_deg: float) -> dict[str, float]:
+        """The rows that depend on the elevation, by name."""
+        range_m = self.slant_range_m(elevation_deg)
+        return {
+            "elevation_deg": elevation_deg,
+            "slant_range_km": float(range_m / 1e3),
+            "path_loss_db": float(self.path_loss_db(range_m)),
+            "total_loss_db": float(self.total_loss_db(range_m)),
+            "cn0_dbhz": float(self.cn0_dbhz(range_m)),
+            "ebn0_db": float(self.ebn0_db(range_m)),
+            "margin_db": float(self.margin_db(range_m)),
+        }
+
     def lowest_elevation_deg(self, needed_ebn0_db: float) -> float | None:
         """The lowest elevation that gives this Eb/N0, or None if even the zenith does not."""
         earth_m, height_m = 1e3 * self.earth_radius_km, 1e3 * self.orbit_height_km

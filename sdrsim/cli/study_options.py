@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from receiver.options import DEMODULATORS
 from sdrsim.cli import options
 from sdrsim.cli.output import print_json, print_table, progress_bar
+from sdrsim.studies import defaults
 
 if TYPE_CHECKING:
     from sdrsim.runner.study import Study, StudyResult
@@ -50,6 +52,65 @@ class Sweep(click.ParamType):
         return tuple(dict.fromkeys(values))
 
 
+def ebn0(default: str) -> Callable[[Command], Command]:
+    """The --ebn0 option, whose value is None unless it is given."""
+    return click.option(
+        "--ebn0",
+        "ebn0_db",
+        type=Sweep(),
+        metavar="DB|START:STOP:STEP",
+        show_default=default,
+        help="Eb/N0 in dB; commas join several.",
+    )
+
+
+max_cfo = click.option(
+    "--max-cfo-hz",
+    type=options.Number(),
+    default=defaults.MAX_CFO_HZ,
+    metavar="HZ",
+    help="CFOs are uniform within this distance of zero.",
+)
+
+_PACKET_OPTIONS = (
+    click.option(
+        "--trials",
+        type=click.IntRange(min=1),
+        default=defaults.BER_TRIALS,
+        metavar="N",
+        help="The most packets at a point.",
+    ),
+    click.option(
+        "--errors",
+        type=click.IntRange(min=1),
+        default=defaults.PACKET_ERRORS,
+        metavar="N",
+        help="A point stops once it has lost this many packets.",
+    ),
+    click.option(
+        "--demodulator",
+        "demodulators",
+        type=click.Choice(DEMODULATORS),
+        multiple=True,
+        show_default="all",
+        callback=lambda ctx, param, chosen: [name for name in DEMODULATORS if name in chosen or not chosen],
+        help="May be repeated.",
+    ),
+)
+ERROR_COLUMNS = (
+    ("packets", "{trials:d}"),
+    ("lost", "{packet_errors:d}"),
+    ("missed", "{missed:d}"),
+    ("PER", "{per:.1e}"),
+    ("bit errors", "{bit_errors:d}"),
+    ("BER", "{ber:.1e}"),
+    ("95 % interval", "{ber_low:.1e} to {ber_high:.1e}"),
+)
+ERROR_NOTE = (
+    "Bits are counted between the flags, after NRZI decoding. A missed burst is a lost packet,\n"
+    "and half of its bits count as wrong in the BER."
+)
+
 _RUNNER_OPTIONS = (
     options.seed,
     click.option(
@@ -74,6 +135,13 @@ _RUNNER_OPTIONS = (
     ),
     options.as_json,
 )
+
+
+def packet_options(command: Command) -> Command:
+    """Add the options of a study of error rates: `trials`, `errors` and `demodulators`."""
+    for option in reversed(_PACKET_OPTIONS):
+        command = option(command)
+    return command
 
 
 def runner_options(command: Command) -> Command:

@@ -1,0 +1,106 @@
+"""`sdrsim link-budget`: the budget, and its check against simulated error rates."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+from sdrsim.cli import options, study_options
+from sdrsim.cli.link_tables import show_budget, show_validation
+from sdrsim.cli.output import print_json
+from sdrsim.link_budget import LinkBudget
+from sdrsim.safe_write import new_file
+from sdrsim.studies import defaults
+
+if TYPE_CHECKING:
+    from sdrsim.cli.study_options import Command
+
+_ROWS = [row for row in fields(LinkBudget) if row.name != "elevation_deg"]
+_VALIDATION_ONLY = ("trials", "errors", "demodulators", "workers", "scheduler", "output", "csv")
+
+
+def _row_options(command: Command) -> Command:
+    for row in reversed(_ROWS):
+        label, unit = row.metadata["label"], row.metadata["unit"]
+        command = click.option(
+            f"--{row.name.replace('_', '-')}",
+            type=options.Number(),
+            default=row.default,
+            metavar="X",
+            help=f"{label}, in {unit}." if unit else f"{label}.",
+        )(command)
+    return command
+
+
+def _record(budget: LinkBudget, elevation_deg: float) -> dict[str, Any]:
+    derived = ("tx_power_dbw", "eirp_dbw", "figure_of_merit_db_per_k", "required_cn0_dbhz")
+    record = budget.at_elevation(elevation_deg) | {name: getattr(budget, name) for name in derived}
+    return record | asdict(replace(budget, elevation_deg=elevation_deg))
+
+
+def _draw_margin(budget: LinkBudget, path: Path, force: bool) -> None:
+    from sdrsim.figures.link import draw_budget
+    from sdrsim.figures.style import check_figure_path, save_figure
+
+    check_figure_path(path)
+    with new_file(path, force) as scratch:
+        save_figure(draw_budget(budget), scratch)
+
+
+@click.command("link-budget")
+@click.option(
+    "--elevation-deg",
+    "elevations_deg",
+    type=study_options.Sweep(),
+    default=f"{LinkBudget.elevation_deg:g}",
+    metavar="E|START:STOP:STEP",
+    help="Elevation in degrees. Of several, the first gets the full table.",
+)
+@_row_options
+@click.option("--figure", type=options.OUTPUT_FILE, metavar="FIGURE", help="Draw margin against elevation.")
+@click.option("--validate", is_flag=True, help="Check the budget by simulation, with the options below.")
+@study_options.packet_options
+@study_options.runner_options
+@click.pass_context
+def command(
+    ctx: click.Context, elevations_deg: tuple[float, ...], figure: Path | None, validate: bool, **given: Any
+) -> None:
+    """The link budget, and its check by simulation.
+
+    The defaults are the thesis's Table 3.1. --validate builds the signal from watts, losses and
+    noise temperature, measures Eb/N0 and error rates, and finds what each receiver really needs.
+
+    \b
+    Examples:
+      sdrsim link-budget --elevation-deg 5 --tx-power-w 2
+      sdrsim link-budget --validate -o link.h5
+    """
+    rows = {row.name: given.pop(row.name) for row in _ROWS}
+    budget, *others = (LinkBudget(elevation_deg=elevation, **rows) for elevation in elevations_deg)
+    table_deg = elevations_deg if others else sorted({*defaults.LINK_ELEVATIONS_DEG, budget.elevation_deg})
+    for param in ctx.command.params:
+        name = param.name or ""
+        if (
+            not validate
+            and name in _VALIDATION_ONLY
+            and ctx.get_parameter_source(name) != ParameterSource.DEFAULT
+        ):
+            raise ValueError(f"{param.opts[0]} belongs to the simulation; add --validate, or leave it out")
+    if figure:
+        _draw_margin(budget, figure, given["force"])
+
+    if validate:
+        from sdrsim.studies.link import LinkStudy
+
+        trials, demodulators, errors = (given.pop(name) for name in ("trials", "demodulators", "errors"))
+        study = LinkStudy(budget, table_deg, trials, demodulators, errors=errors)
+        study_options.run_and_report(study, show_validation, **given)
+    elif given["as_json"]:
+        for elevation_deg in elevations_deg:
+            print_json(_record(budget, elevation_deg))
+    else:
+        show_budget(budget, table_deg)

@@ -1,0 +1,42 @@
+"""The figure of an error-rate study: BER beside theory, and the packet error rate."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from receiver.options import DEMODULATORS
+from sdrsim.figures.curves import Rows, by_series, draw_measured, finish, reference_style
+from sdrsim.figures.style import new_figure
+from sdrsim.runner.study import StudyResult
+from sdrsim.studies.theory import coherent_ber, thesis_ber
+
+
+def draw_rates(ax: Axes, rows: Rows, x_key: str, rate: str) -> None:
+    """The `rate` ("ber" or "per") of each demodulator, which looks the same in every figure."""
+    ax.set(yscale="log", ylabel={"ber": "Bit error rate", "per": "Packet error rate"}[rate])
+    for name, own in by_series(rows, "demodulator").items():
+        draw_measured(ax, own, [x_key, rate, f"{rate}_low", f"{rate}_high"], DEMODULATORS.index(name), name)
+    ax.set_ylim(min((row[rate] or row[f"{rate}_high"] for row in rows), default=1e-5) / 5, 1.5)
+
+
+def draw_theory(ax: Axes) -> None:
+    """The two theoretical bit error rates, across the axes as they stand."""
+    ax.set_xlim(ax.get_xlim())
+    span_db = np.linspace(*ax.get_xlim(), 200)
+    curves = {"coherent bound": coherent_ber, "the thesis's (J.12)": thesis_ber}
+    for series, (label, curve) in enumerate(curves.items()):
+        ax.plot(span_db, [curve(level_db) for level_db in span_db], label=label, **reference_style(series))
+
+
+def draw(result: StudyResult) -> Figure:
+    """Bit errors on the left, packet errors on the right."""
+    rows = result.rows()
+    figure = new_figure(10, 5)
+    bits, packets = figure.subplots(1, 2, sharex=True)
+    for ax, rate in ((bits, "ber"), (packets, "per")):
+        draw_rates(ax, rows, "ebn0_db", rate)
+        ax.set_xlabel("Eb/N0 (dB)")
+    draw_theory(bits)
+    bits.legend(fontsize="small", loc="upper right")
+    sync = "ideal" if result.settings["ideal_sync"] else "real"
+    return finish(figure, result, f"Error rates after NRZI decoding, with {sync} synchronisation")
