@@ -10,6 +10,7 @@ from detector.observations import Observations
 from detector.orbits.elements import LONGEST_PASS_S, Elements
 from detector.orbits.ephemeris import Ephemeris
 from detector.orbits.interpolation import LONGEST_EVEN_STEP_S, LONGEST_STEP_S
+from detector.orbits.names import Directory
 from detector.orbits.states import States
 from detector.tables.times import format_time
 
@@ -36,6 +37,8 @@ def with_orbits(
         observations.along_track_error_m.copy(),
         observations.cross_track_error_m.copy(),
     )
+    if source is not None:
+        observations = _with_one_name_each(observations, source.directory)
     gaps = {} if source is None else _fill(states, observations, source)
     _report(gaps, source, observations, states)
     if orbit_error_km is not None:
@@ -49,6 +52,14 @@ def with_orbits(
         cross_track_error_m=states.cross_track_error_m,
         earth="sphere" if on_sphere else observations.earth,
     )
+
+
+def _with_one_name_each(observations: Observations, directory: Directory) -> Observations:
+    """A satellite that some rows name and others number must not count as two."""
+    names, group = np.unique(observations.satellite, return_inverse=True)
+    chosen: dict[str, str] = {}
+    names[:] = [chosen.setdefault(directory.find(n), n) if n in directory else n for n in names.tolist()]
+    return replace(observations, satellite=names[group])
 
 
 def _fill(states: States, observations: Observations, source: Elements | Ephemeris) -> dict[str, np.ndarray]:

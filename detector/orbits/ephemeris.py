@@ -1,5 +1,6 @@
 """Orbits from a table of states."""
 
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from detector.tables.sheet import Sheet
 from detector.tables.states import read_earth, read_states
 
 _SAME_PLACE_M = 1.0
+_CHECKED_STEP_S = 60.0  # over which the curve of a low orbit makes a misfit of under 200 m
+_MOST_MISFIT_M = 500.0
 
 
 class Ephemeris:
@@ -65,7 +68,24 @@ def read_ephemeris(path: str | Path) -> Ephemeris:
         name: (times_s[own], States(*(column[own] for column in states)))
         for name, own in zip(satellites.tolist(), np.split(rows, firsts[1:]), strict=True)
     }
+    _check_timing(tracks, str(path))
     return Ephemeris(tracks, earth, str(path))
+
+
+def _check_timing(tracks: Mapping[str, tuple[np.ndarray, States]], source: str) -> None:
+    """Warn if the distances flown do not fit the times, as happens when a spreadsheet has rounded those."""
+    for name, (times_s, states) in tracks.items():
+        mean_mps = (states.velocity_mps[1:] + states.velocity_mps[:-1]) / 2
+        speed_mps, steps_s = np.linalg.norm(mean_mps, axis=1), np.diff(times_s)
+        misfit_m = np.abs(np.linalg.norm(np.diff(states.position_m, axis=0), axis=1) - speed_mps * steps_s)
+        misfit_m = misfit_m[steps_s <= _CHECKED_STEP_S]
+        if misfit_m.size and misfit_m.mean() > _MOST_MISFIT_M:
+            warnings.warn(
+                f"{source}: the positions of {name!r} miss by {misfit_m.mean():.0f} m what its velocities "
+                "and times predict; if the times were rounded, save them with their fractions of a second",
+                stacklevel=3,
+            )
+            return
 
 
 def _ordered_once(sheet: Sheet, names: np.ndarray, times_s: np.ndarray, position_m: np.ndarray) -> np.ndarray:

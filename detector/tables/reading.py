@@ -16,13 +16,13 @@ from detector.tables.states import read_earth, read_sizes, read_states
 _REQUIRED = ("time", "satellite", "mmsi", *columns.MEASURED)
 _OPTIONAL = (*columns.DETAILS, *columns.PRECISIONS, *columns.STATE, *columns.ORBIT_ERRORS, "earth")
 
-# "Not available" in ITU-R M.1371-5, Annex 8. Message 27 has a course of 511 instead.
+# "Not available" in ITU-R M.1371-5, Annex 8. Message 27 has its own speed and course for it.
 _NO_LAT_DEG, _NO_LON_DEG, _NO_SOG_KN, _NO_COG_DEG = 91.0, 181.0, 102.3, 360.0
+_NO_LONG_RANGE_SOG_KN, _NO_LONG_RANGE_COG_DEG = 63.0, 511.0
 _MMSI_BITS = 30
 _CARRIER_RANGE_HZ = (1e7, 1e11)
 _MOST_CFO_PPM = 1000.0  # forty times the Doppler shift of a low orbit
 _LEAST_PEAK_CFO_PPM = 0.05  # a five-hundredth of it
-_NOTABLE_ROUNDING_M = 100.0  # coarser than message 27
 
 
 def read_observations(path: str | Path) -> Observations:
@@ -50,7 +50,7 @@ def read_observations(path: str | Path) -> Observations:
     for column in values.values():
         column[~sheet.usable] = np.nan
     observations = Observations(**values, satellite=satellite, mmsi=np.nan_to_num(mmsi), earth=earth)
-    observations = observations[np.isfinite(mmsi)]
+    observations = observations[np.isfinite(mmsi) & (sheet.usable | _recurs(mmsi))]
     _check_doppler_is_there(observations, sheet.source)
     check_earth_fixed(sheet.source, satellite, values["time_s"], states.position_m, states.velocity_mps)
     return _with_rounding(observations, sheet)
@@ -61,6 +61,12 @@ def _read_mmsi(sheet: Sheet) -> np.ndarray:
     whole = (mmsi >= 0) & (mmsi < 2**_MMSI_BITS) & (mmsi == np.round(mmsi))
     sheet.reject(~whole, "mmsi", "is not an MMSI; give a whole number of up to nine digits")
     return np.where(sheet.usable, mmsi, np.nan)
+
+
+def _recurs(mmsi: np.ndarray) -> np.ndarray:
+    """Which rows share their MMSI with another. That of a lone wrong row may be a total, not a vessel."""
+    _, group, counts = np.unique(mmsi, return_inverse=True, return_counts=True)
+    return counts[group] > 1
 
 
 def _read_frequencies(sheet: Sheet) -> dict[str, np.ndarray]:
@@ -83,8 +89,9 @@ def _read_report(sheet: Sheet) -> dict[str, np.ndarray]:
     sog_kn, cog_deg = read_sizes(sheet, "sog_kn"), read_sizes(sheet, "cog_deg")
     lat_deg[lat_deg == _NO_LAT_DEG] = np.nan
     lon_deg[lon_deg == _NO_LON_DEG] = np.nan
-    sog_kn[np.isclose(sog_kn, _NO_SOG_KN) | (sog_kn == 10 * _NO_SOG_KN)] = np.nan
-    cog_deg[((cog_deg >= _NO_COG_DEG) & (cog_deg <= 511)) | (cog_deg == 10 * _NO_COG_DEG)] = np.nan
+    no_sog = np.isclose(sog_kn, _NO_SOG_KN) | (sog_kn == 10 * _NO_SOG_KN)
+    sog_kn[no_sog | (sog_kn == _NO_LONG_RANGE_SOG_KN)] = np.nan
+    cog_deg[np.isin(cog_deg, (_NO_COG_DEG, 10 * _NO_COG_DEG, _NO_LONG_RANGE_COG_DEG))] = np.nan
     sheet.reject(np.abs(lat_deg) > 90, "lat_deg", "is not a latitude in degrees; is it swapped with lon_deg?")
     sheet.reject((lon_deg < -180) | (lon_deg > 360), "lon_deg", "is not a longitude; give degrees east")
     sheet.reject(cog_deg > 360, "cog_deg", "is not a course; give degrees, not tenths of a degree")
@@ -119,7 +126,7 @@ def _with_rounding(observations: Observations, sheet: Sheet) -> Observations:
     if "position_sigma_m" in sheet:
         return observations
     sigma_m = implied_position_sigma_m(observations)
-    if (sigma_m > _NOTABLE_ROUNDING_M).any():
+    if np.isfinite(sigma_m).any():
         worst = np.nanargmax(sigma_m)
         warnings.warn(
             f"{sheet.source}: the positions of MMSI {observations.mmsi[worst]} are rounded, which counts as "

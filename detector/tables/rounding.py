@@ -5,7 +5,7 @@ import numpy as np
 from detector.observations import Observations
 
 _TIME_STEPS_S = (0.01, 0.1, 1.0, 60.0)
-_POSITION_STEPS_DEG = (0.001, 1 / 600, 0.01, 0.1)  # 1/600 degree is the grid of message 27
+_POSITION_STEPS_DEG = (0.001, 0.01, 0.1)
 _METRES_PER_DEGREE = 111_195.0
 _LEAST_VALUES = 5  # fewer could be round by chance, or by choice
 

@@ -75,11 +75,13 @@ class Sheet:
             warnings.warn(f"{message} ({left_out} left out)", stacklevel=3)
 
     def names(self, column: str) -> np.ndarray:
-        """A column of short texts."""
+        """A column of short texts. Those that differ only in case or spacing are spelt as the first."""
         cells = self._cells[column]
         too_long = np.strings.str_len(cells) > _MOST_NAME_LENGTH
         self.reject(too_long, column, f"is over the limit of {_MOST_NAME_LENGTH} characters; shorten it")
-        return np.array([unguard(cell[:_MOST_NAME_LENGTH]) for cell in cells.tolist()], np.str_)
+        names = [unguard(cell[: _MOST_NAME_LENGTH + 1]) for cell in cells.tolist()]
+        spellings: dict[str, str] = {}
+        return np.array([spellings.setdefault(" ".join(n.casefold().split()), n) for n in names], np.str_)
 
     def times_s(self, column: str) -> np.ndarray:
         """A column of times, in Unix seconds; NaN where there is none."""

@@ -1,6 +1,7 @@
 """One vessel's verdict: where it is, how well each place explains its CFOs, and how the sampler ran."""
 
 import textwrap
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from detector.observations import Observations
 from detector.tables.times import format_time
 from detector.verdict import Verdict
 from sdrsim.figures.style import line_style, literal, new_figure
-from sdrsim.figures.vessel_map import draw_map, draw_overview, satellite_styles, say_nothing_to_draw
+from sdrsim.figures.vessel_map import draw_map, draw_overview, restyled, satellite_styles, say_nothing_to_draw
 from sdrsim.verdict_output import headline
 from sdrsim.verdict_shapes import split_passes
 
@@ -25,21 +26,24 @@ _MOST_DRAWS = 500
 def vessel_figure(verdict: Verdict) -> Figure:
     """Maps above, CFOs and residuals in the middle, the chains' traces below."""
     traces = list(verdict.details.traces.items())[:_MOST_TRACES] if verdict.details else []
-    figure = new_figure(10.5, 11.0 if traces else 9.0)
-    figure.suptitle(literal("\n".join([headline(verdict), *textwrap.wrap(verdict.reason, 130)])), fontsize=10)
-    bands = figure.subfigures(
-        3 if traces else 2, 1, height_ratios=[5.4, 3, 2][: 3 if traces else 2], squeeze=False
-    )
-    maps, cfos = bands[0, 0].subplots(1, 2), bands[1, 0].subplots(1, 2)
-    draw_overview(maps[0], verdict)
-    draw_map(maps[1], verdict)
-    draw_doppler(cfos[0], verdict)
-    draw_residuals(cfos[1], verdict)
-    if traces:
-        for ax, (label, chains) in zip(
-            bands[2, 0].subplots(1, len(traces), squeeze=False)[0], traces, strict=True
-        ):
-            _draw_trace(ax, label, chains)
+    figure = new_figure(10.5, 11.5)
+    figure.set_layout_engine("none")  # working a layout out would double the time, for each of many vessels
+    figure.text(0.5, 0.99, headline(verdict), ha="center", va="top", fontsize=13)
+    reason = textwrap.fill(verdict.reason, 150, max_lines=4)
+    figure.text(0.5, 0.968, literal(reason), ha="center", va="top", fontsize=9)
+
+    def panels(count: int, bottom: float, top: float, gap: float) -> list[Axes]:
+        grid = figure.add_gridspec(1, count, left=0.085, right=0.98, bottom=bottom, top=top, wspace=gap)
+        return [figure.add_subplot(grid[k]) for k in range(count)]
+
+    draw: Callable[[Axes, Verdict], None]
+    upper = panels(2, 0.55, 0.91, 0.24) + panels(2, 0.225, 0.43, 0.24)
+    for ax, draw in zip(upper, (draw_overview, draw_map, draw_doppler, draw_residuals), strict=True):
+        draw(ax, verdict)
+    for ax, (label, chains) in zip(
+        panels(len(traces), 0.045, 0.165, 0.55) if traces else [], traces, strict=True
+    ):
+        _draw_trace(ax, label, chains)
     return figure
 
 
@@ -52,10 +56,10 @@ def draw_doppler(ax: Axes, verdict: Verdict) -> None:
     predicted_khz = (rows.cfo_hz - details.reported_residual_hz) / 1e3
     for name, style in satellite_styles(verdict).items():
         own = rows.satellite == name
-        ax.plot(time_s[own], rows.cfo_hz[own] / 1e3, **dict(style, linestyle="", markersize=3))
+        ax.plot(time_s[own], rows.cfo_hz[own] / 1e3, **restyled(style, linestyle="", markersize=3))
         for indices in split_passes(rows):
             indices = indices[own[indices]]
-            ax.plot(time_s[indices], predicted_khz[indices], color="0.45", linewidth=0.8, zorder=1)
+            ax.plot(time_s[indices], predicted_khz[indices], color=style["color"], linewidth=0.8, zorder=1)
     ax.plot([], [], color="0.45", linewidth=0.8, label="if at the reported position")
     ax.set_ylabel("CFO (kHz)")
     ax.legend(fontsize=8, loc="upper right")
@@ -78,7 +82,9 @@ def draw_residuals(ax: Axes, verdict: Verdict) -> None:
         for k, (name, style) in enumerate(satellite_styles(verdict).items()):
             own = details.rows.satellite == name
             ax.plot(
-                time_s[own], residual_hz[own], **dict(style | look, linestyle="", label=None if k else label)
+                time_s[own],
+                residual_hz[own],
+                **restyled(style | look, linestyle="", label=None if k else label),
             )
     ax.axhline(0, color="black", linewidth=0.6)
     ax.set_ylabel("CFO residual (Hz)")
@@ -116,7 +122,7 @@ def _draw_time_axis(ax: Axes, rows: Observations) -> np.ndarray:
 def _draw_trace(ax: Axes, label: str, chains: np.ndarray) -> None:
     draws = np.arange(0, chains.shape[1], max(1, chains.shape[1] // _MOST_DRAWS))
     for k, chain in enumerate(chains):
-        ax.plot(draws, chain[draws], **dict(line_style(k), marker="", linewidth=0.5, alpha=0.8))
+        ax.plot(draws, chain[draws], **restyled(line_style(k), marker="", linewidth=0.5, alpha=0.8))
     ax.set_xlabel(f"Draw ({len(chains)} chain{'s' * (len(chains) > 1)})", fontsize=9)
     ax.set_ylabel(literal(textwrap.fill(label, 24)), fontsize=9)
     ax.ticklabel_format(axis="y", useOffset=False)

@@ -81,7 +81,7 @@ def draw_overview(ax: Axes, verdict: Verdict) -> None:
     for name, style in satellite_styles(verdict).items():
         if (own := chart.rows.satellite == name).any():
             track = chart.at(*to_lat_lon(chart.rows.sat_position_m[own], chart.rows.earth))
-            ax.plot(track.real, track.imag, **dict(style, markersize=2.5, linewidth=0.8))
+            ax.plot(track.real, track.imag, **restyled(style, markersize=2.5, linewidth=0.8))
             if track.size > 1:
                 _arrow(ax, track[-1], 150 * _direction(track[-1] - track[0]), color=style["color"])
             shown.append(track)
@@ -99,6 +99,11 @@ def satellite_styles(verdict: Verdict) -> dict[str, dict[str, Any]]:
     }
 
 
+def restyled(style: dict[str, Any], **changes: Any) -> dict[str, Any]:
+    """Keywords of `plot`, with some changed."""
+    return style | changes
+
+
 def say_nothing_to_draw(ax: Axes) -> None:
     """Fill the panel of a vessel that was not judged."""
     ax.text(0.5, 0.5, "Too little data to draw", ha="center", va="center", transform=ax.transAxes)
@@ -108,7 +113,7 @@ def say_nothing_to_draw(ax: Axes) -> None:
 def _draw_places(ax: Axes, chart: _Chart, fix: Fix | None, mirror: Fix | None, truth: Truth | None) -> None:
     reported = chart.at(chart.rows.lat_deg, chart.rows.lon_deg)
     ax.plot(reported.real, reported.imag, **_REPORTED)
-    ax.plot(0, 0, **dict(_REPORTED, marker="o", markersize=7), label="reported")
+    ax.plot(0, 0, **restyled(_REPORTED, marker="o", markersize=7), label="reported")
     if truth:
         true = chart.at(*truth)
         style: dict[str, Any] = (
@@ -116,7 +121,7 @@ def _draw_places(ax: Axes, chart: _Chart, fix: Fix | None, mirror: Fix | None, t
             if np.ptp(np.abs(true - true[0])) < 0.05
             else {}
         )
-        ax.plot(true.real, true.imag, **dict(_TRUE | style, linewidth=2.5), label="true")
+        ax.plot(true.real, true.imag, **restyled(_TRUE | style, linewidth=2.5), label="true")
     if fix:
         there = chart.at(fix.lat_deg, fix.lon_deg)[0]
         ax.plot([0, there.real], [0, there.imag], ":", color="black", linewidth=0.8)
