@@ -26,6 +26,8 @@ _HOMES = {
     "Fix": "detector.verdict",
     "Observations": "detector.observations",
     "PublishedModel": "detector.published.model",
+    "TrackModel": "detector.track.model",
+    "TrackPrior": "detector.track.prior",
     "Verdict": "detector.verdict",
     "detect": "detector.fleet",
     "observations_csv": "detector.tables.writing",

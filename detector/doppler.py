@@ -1,0 +1,57 @@
+"""What a satellite should measure of a transmitter, to the tenth of a hertz. All is Earth-fixed."""
+
+import numpy as np
+
+from detector.geodesy import EARTH_GM, EARTH_ROTATION_RAD_PER_S, SPEED_OF_LIGHT_MPS
+
+SHELL_HEIGHT_M = 350e3
+# The phase path shortens by this × TEC / f², with TEC in units of 1e16 electrons per m².
+_METRES_HZ2_PER_TECU = 40.3e16
+
+
+def doppler_hz(sight_m: np.ndarray, velocity_mps: np.ndarray, carrier_hz: np.ndarray) -> np.ndarray:
+    """From the satellite's position and velocity relative to the vessel; positive while it approaches.
+
+    >>> round(float(doppler_hz(np.array([1e6, 0, 0]), np.array([-7000.0, 0, 0]), np.array(162e6))))
+    3783
+    """
+    range_rate_mps = np.vecdot(sight_m, velocity_mps) / np.sqrt(np.vecdot(sight_m, sight_m))
+    return -carrier_hz / SPEED_OF_LIGHT_MPS * range_rate_mps
+
+
+def ionosphere_hz(
+    vessel_m: np.ndarray, satellite_m: np.ndarray, velocity_mps: np.ndarray, carrier_hz: np.ndarray
+) -> np.ndarray:
+    """[4, row]: the shift from a thin shell of 1 TECU, and from 1 TECU per metre along x, y and z."""
+    sight = satellite_m + np.multiply.outer([-0.5, 0.5], velocity_mps) - vessel_m
+    sight /= np.linalg.norm(sight, axis=-1, keepdims=True)
+    ground_m = np.linalg.norm(vessel_m, axis=-1)
+    shell_m, rise_m = ground_m + SHELL_HEIGHT_M, np.vecdot(sight, vessel_m)
+    root_m = np.sqrt(shell_m**2 - ground_m**2 + rise_m**2)
+    slant = shell_m / root_m
+    pierce_m = (root_m - rise_m)[..., None] * sight
+    before, after = slant[..., None] * np.concatenate([np.ones_like(slant)[..., None], pierce_m], axis=-1)
+    return _METRES_HZ2_PER_TECU / (SPEED_OF_LIGHT_MPS * carrier_hz) * (after - before).T
+
+
+def acceleration_mps2(position_m: np.ndarray, velocity_mps: np.ndarray) -> np.ndarray:
+    """Central gravity, with the Coriolis and centrifugal terms of the turning Earth."""
+    spin = EARTH_ROTATION_RAD_PER_S
+    gravity = -EARTH_GM * position_m / np.vecdot(position_m, position_m)[..., None] ** 1.5
+    return (
+        gravity + velocity_mps[..., [1, 0, 2]] * [2 * spin, -2 * spin, 0] + position_m * [spin**2, spin**2, 0]
+    )
+
+
+def coast(
+    position_m: np.ndarray, velocity_mps: np.ndarray, by_s: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A satellite's state up to a few minutes later or earlier, to 0.2 % of the change in velocity."""
+    by_s = by_s[..., None]
+    start = acceleration_mps2(position_m, velocity_mps)
+    middle = acceleration_mps2(
+        position_m + by_s / 2 * (velocity_mps + by_s / 4 * start), velocity_mps + by_s / 2 * start
+    )
+    position_m = position_m + by_s * (velocity_mps + by_s / 6 * (start + 2 * middle))
+    end = acceleration_mps2(position_m, velocity_mps + by_s * (2 * middle - start))
+    return position_m, velocity_mps + by_s / 6 * (start + 4 * middle + end)

@@ -1,0 +1,1 @@
+"""The `track` model: a correct joint posterior over whole tracks. See docs/detector.md."""

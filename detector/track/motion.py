@@ -1,0 +1,96 @@
+"""The track that a vessel reports, with its velocity and how far both can be trusted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from detector.geodesy import KNOT_MPS, east_north, to_earth_fixed
+from detector.observations import Observations
+
+# Message 27 counts in tenths of a minute of arc, and a transmitter may round or truncate.
+_COARSE_STEPS_PER_DEG, _COARSE_SIGMA_M = 600, 100.0
+# Velocity is taken from positions at least this far apart, so that their noise does not swamp it.
+_STRIDE_S = 15.0
+_GNSS_VELOCITY_SIGMA_MPS = 0.05
+_UNKNOWN_VELOCITY_SIGMA_MPS = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class ReportedTrack:
+    """Earth-fixed, with one entry a row. Sigmas are for each axis."""
+
+    position_m: np.ndarray
+    velocity_mps: np.ndarray
+    position_sigma_m: np.ndarray
+    velocity_sigma_mps: np.ndarray
+    velocity_bias_mps: float  # the sigma of an error that is common to all rows
+    anchor: int  # a row near the middle of the pass, with a position that is no glitch
+
+
+def _is_coarse(rows: Observations) -> np.ndarray:
+    steps = np.stack([rows.lat_deg, rows.lon_deg]) * _COARSE_STEPS_PER_DEG
+    return (abs(steps - np.rint(steps)) < 0.004).all(axis=0)
+
+
+def _strides(time_s: np.ndarray) -> np.ndarray:
+    """Rows at least one stride apart."""
+    following = np.searchsorted(time_s, time_s + _STRIDE_S).tolist()
+    rows = [0]
+    while following[rows[-1]] < time_s.size:
+        rows.append(following[rows[-1]])
+    return np.array(rows)
+
+
+def _running_median(values: np.ndarray) -> np.ndarray:
+    """Over five entries, which removes a jump in position or a lone glitch, and keeps a turn."""
+    width = min(5, len(values))
+    firsts = np.clip(np.arange(len(values)) - 2, 0, len(values) - width)
+    return np.median(values[firsts[:, None] + np.arange(width)], axis=1)
+
+
+def _anchor(time_s: np.ndarray, position_m: np.ndarray) -> int:
+    middle = np.argsort(abs(time_s - np.median(time_s)), kind="stable")[:7]
+    apart_m = np.linalg.norm(position_m[middle, None] - position_m[middle], axis=-1)
+    return int(middle[np.argmin(apart_m.sum(axis=1))])
+
+
+def reported_track(rows: Observations, default_sigma_m: float) -> ReportedTrack:
+    """Velocity is the reported one, unless that is missing or the positions contradict it.
+
+    A stale speed or course is no lie about position, and must not be taken for one.
+    """
+    position_m = to_earth_fixed(rows.lat_deg, rows.lon_deg, rows.earth)
+    assumed_m = np.where(_is_coarse(rows), _COARSE_SIGMA_M, default_sigma_m)
+    sigma_m = np.fmax(rows.position_sigma_m, assumed_m)
+    east, north = east_north(rows.lat_deg, rows.lon_deg)
+    course = np.radians(np.where(rows.sog_kn == 0, 0, rows.cog_deg))[:, None]
+    velocity_mps = KNOT_MPS * rows.sog_kn[:, None] * (np.sin(course) * east + np.cos(course) * north)
+    told = np.isfinite(velocity_mps).all(axis=1)
+    sigma_mps, bias_mps = np.full(len(rows), _GNSS_VELOCITY_SIGMA_MPS), _GNSS_VELOCITY_SIGMA_MPS
+
+    knots = _strides(rows.time_s)
+    if knots.size < 2:
+        velocity_mps[~told] = 0
+        bias_mps = bias_mps if told.all() else _UNKNOWN_VELOCITY_SIGMA_MPS
+    else:
+        lasted_s = np.diff(rows.time_s[knots])
+        made_good_mps = np.diff(position_m[knots], axis=0) / lasted_s[:, None]
+        noise_mps = float(np.median(sigma_m) / np.median(lasted_s))
+        mismatch_mps = made_good_mps - (velocity_mps[knots[1:]] + velocity_mps[knots[:-1]]) / 2
+        mismatch_mps = mismatch_mps[np.isfinite(mismatch_mps).all(axis=1)]
+        if mismatch_mps.size and np.median(np.linalg.norm(mismatch_mps, axis=1)) > 1 + 2 * noise_mps:
+            told[:] = False
+        elif mismatch_mps.size:
+            bias_mps = float(np.hypot(bias_mps, np.linalg.norm(np.median(mismatch_mps, axis=0))))
+        if not told.all():
+            smooth_mps = _running_median(made_good_mps)
+            doubt_mps = np.minimum(
+                np.linalg.norm(made_good_mps - smooth_mps, axis=1), _UNKNOWN_VELOCITY_SIGMA_MPS
+            )
+            middles_s, wanted_s = rows.time_s[knots[1:]] - lasted_s / 2, rows.time_s[~told]
+            velocity_mps[~told] = np.stack([np.interp(wanted_s, middles_s, v) for v in smooth_mps.T], axis=1)
+            sigma_mps[~told] = np.hypot(noise_mps, np.interp(wanted_s, middles_s, doubt_mps))
+            bias_mps = float(np.hypot(bias_mps, np.mean(~told) * noise_mps / np.sqrt(lasted_s.size)))
+    return ReportedTrack(
+        position_m, velocity_mps, sigma_m, sigma_mps, bias_mps, _anchor(rows.time_s, position_m)
+    )

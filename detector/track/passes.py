@@ -1,0 +1,97 @@
+"""One vessel's rows as they came, to passes that can be judged."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from detector.observations import Observations
+from detector.track.motion import ReportedTrack, reported_track
+from detector.track.prior import TrackPrior
+
+# Two coordinates, the oscillator's offset and the noise level leave nothing to test with fewer.
+LEAST_MESSAGES = 5
+# The oscillator's state is not carried over a longer silence, nor through a longer pass.
+_LONGEST_GAP_S, _LONGEST_PASS_S = 600.0, 1200.0
+# A slot lasts 27 ms, and the paths to two satellites differ by less than 10 ms.
+_SAME_BURST_S = 0.015
+
+
+@dataclass(frozen=True, eq=False)
+class Pass:
+    """Rows in order of time, during which the oscillator has one offset and one drift."""
+
+    rows: Observations
+    prior: TrackPrior
+
+    @cached_property
+    def follows(self) -> np.ndarray:
+        """[row]: whether it is another satellite's reception of the previous row's burst."""
+        rows = self.rows
+        close = np.diff(rows.time_s) <= np.maximum(rows.time_step_s[1:], _SAME_BURST_S)
+        same_burst = close & (np.diff(rows.carrier_hz) == 0) & (np.diff(self.satellite) != 0)
+        return np.concatenate([[False], same_burst])
+
+    @property
+    def messages(self) -> int:
+        """The number of bursts."""
+        return int(np.count_nonzero(~self.follows))
+
+    @cached_property
+    def names(self) -> np.ndarray:
+        """The satellites."""
+        return np.unique(self.rows.satellite)
+
+    @cached_property
+    def satellite(self) -> np.ndarray:
+        """[row]: the satellite's place in `names`."""
+        return np.searchsorted(self.names, self.rows.satellite)
+
+    @cached_property
+    def track(self) -> ReportedTrack:
+        """Where the vessel says it is."""
+        return reported_track(self.rows, self.prior.position_sigma_m)
+
+
+def usable_rows(rows: Observations) -> tuple[Observations, dict[str, int]]:
+    """The complete rows, each once and in order of time, and how many were left out for what."""
+    states = np.hstack([rows.sat_position_m, rows.sat_velocity_mps])
+    needs = {
+        "no time, carrier or CFO": np.isfinite(rows.time_s + rows.cfo_hz + rows.carrier_hz)
+        & (rows.carrier_hz > 0),
+        "no position": (abs(rows.lat_deg) <= 90) & (abs(rows.lon_deg) <= 360),
+        "no orbit": np.isfinite(states).all(axis=1) & states[:, :3].any(axis=1) & states[:, 3:].any(axis=1),
+    }
+    kept, left_out = np.ones(len(rows), bool), {}
+    for cause, has in needs.items():
+        left_out[cause] = int(np.count_nonzero(kept & ~has))
+        kept &= has
+    order = np.flatnonzero(kept)
+    order = order[np.lexsort([c[order] for c in (rows.cfo_hz, rows.time_s, rows.carrier_hz, rows.satellite)])]
+    repeats = np.zeros(order.size, bool)
+    repeats[1:] = (
+        (np.diff(rows.time_s[order]) < _SAME_BURST_S)
+        & (np.diff(rows.carrier_hz[order]) == 0)
+        & (rows.satellite[order[1:]] == rows.satellite[order[:-1]])
+    )
+    left_out["a repeated burst"] = int(np.count_nonzero(repeats))
+    order = order[~repeats]
+    order = order[np.argsort(rows.time_s[order], kind="stable")]
+    return rows[order], {cause: count for cause, count in left_out.items() if count}
+
+
+def split_passes(rows: Observations, prior: TrackPrior) -> list[Pass]:
+    """Cut at long silences; cut unbroken coverage by a constellation at its longest pauses."""
+    time_s = rows.time_s
+    edges = [0, *(np.flatnonzero(np.diff(time_s) > _LONGEST_GAP_S) + 1), len(rows)]
+    passes = []
+    for first, last in pairwise(edges):
+        while first < last:
+            end = last
+            if time_s[last - 1] - time_s[first] > _LONGEST_PASS_S:
+                low, high = np.searchsorted(time_s, time_s[first] + _LONGEST_PASS_S * np.array([0.5, 1]))
+                end = low + np.argmax(np.diff(time_s[low - 1 : high + 1]))
+            passes.append(Pass(rows[first:end], prior))
+            first = end
+    return passes

@@ -1,0 +1,45 @@
+"""What the `track` model assumes before it sees a pass."""
+
+from dataclasses import dataclass
+
+# Pairs of a probability and a value. The first pair is the usual case, and the rest are heavy tails.
+Choices = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class TrackPrior:
+    """Sizes are one sigma, and frequencies are for a carrier near 162 MHz.
+
+    No public measurement of AIS transmitters' drift and jitter was found, so those are assumptions.
+    """
+
+    # The distance of a lie is equally likely to be of any order from 500 m to the whole Earth.
+    lie_km: Choices = tuple((1 / 8, 0.5 * 4**k) for k in range(8))
+    # How lies are told: the true track displaced, an unrelated track, or with the carrier steered.
+    displaced_share: float = 0.7
+    own_track_share: float = 0.25
+    steered_share: float = 0.05
+    own_speed_mps: float = 5.0
+
+    oscillator_ppm: Choices = ((0.95, 2.0), (0.05, 40.0))
+    drift_hz_per_s: Choices = ((0.94, 0.008), (0.05, 0.03), (0.01, 0.2))
+    # A transmitter that jitters is taken to drift too, by its jitter in this time.
+    jitter_drift_s: float = 250.0
+    receiver_offset_hz: Choices = ((0.8, 0.05), (0.1, 5.0), (0.1, 300.0))
+    channel_offset_hz: Choices = ((0.9, 0.02), (0.1, 10.0))
+
+    mean_tecu: float = 15.0
+    tecu: Choices = ((0.97, 15.0), (0.03, 45.0))
+
+    # Used where the table gives none: a state from the satellite's own GNSS receiver.
+    orbit_error_m: float = 5.0
+    orbit_error_factor: Choices = ((0.9, 1.0), (0.1, 2.0))
+    position_sigma_m: float = 10.0
+
+    # Noise beyond `cfo_sigma_hz` is log-normal: (probability, median in Hz, sigma of the logarithm).
+    jitter: tuple[tuple[float, float, float], ...] = ((0.7, 0.3, 0.8), (0.3, 3.0, 2.0))
+    # The share of that noise's variance that is the transmitter's, and so common to all satellites.
+    common_share: Choices = ((0.4, 0.0), (0.3, 0.6), (0.3, 0.98))
+    # A row's noise is its usual size times one of these, or else is a blunder of the size below.
+    outlier_factor: Choices = ((0.97, 1.0), (0.01, 5.0), (0.01, 40.0))
+    blunder_hz: float = 2000.0

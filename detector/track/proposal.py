@@ -1,0 +1,246 @@
+"""Climb to a mode's peak, and fit a distribution there from which whole states can be proposed."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from detector.jit import inline, kernel, step
+from detector.track.likelihood import (
+    Factor,
+    Linearised,
+    Mode,
+    Noise,
+    class_odds,
+    factorise,
+    log_position_prior,
+    project,
+    remove_terms,
+    residual_hz,
+    shift_m,
+)
+from detector.track.locate import linearise, spread_hz
+
+# A mode's linear terms are those of its own place, so its peak is not sought farther off.
+REACH_M = 60e3
+_ROUNDS = 6
+_JITTER_GRID = 11
+# The share of proposals in which a choice is made blindly, so that none is ever out of reach.
+_BLIND = 0.02
+
+
+class Proposal(NamedTuple):
+    """A mode's peak, and the distribution of each choice there with the others held."""
+
+    line: Linearised
+    peak: Noise
+    log_jitter_sigma: float
+    conditions: np.ndarray  # [condition, choice]: probabilities
+    classes: np.ndarray  # [row, class]
+    log_classes: np.ndarray
+    log_evidence: float  # by Laplace's method, which only ranks modes
+
+
+@inline
+def position_at(line: Linearised, factor: Factor, u: float, v: float) -> tuple[float, float]:
+    """The position that lies (`u`, `v`) sigmas from the best one for this noise."""
+    k, lower = factor.lower.shape[0] - 3, factor.lower
+    north_m = (lower[k + 2, k + 1] + v) / lower[k + 1, k + 1]
+    east_m = (lower[k + 2, k] + u - lower[k + 1, k] * north_m) / lower[k, k]
+    return line.peak_m[0] + east_m, line.peak_m[1] + north_m
+
+
+@inline
+def sigmas_of(line: Linearised, factor: Factor, east_m: float, north_m: float) -> tuple[float, float]:
+    """The inverse of `position_at`."""
+    k, lower = factor.lower.shape[0] - 3, factor.lower
+    east_m, north_m = east_m - line.peak_m[0], north_m - line.peak_m[1]
+    u = lower[k, k] * east_m + lower[k + 1, k] * north_m - lower[k + 2, k]
+    return u, lower[k + 1, k + 1] * north_m - lower[k + 2, k + 1]
+
+
+@inline
+def log_sigma_area(factor: Factor) -> float:
+    """The area in m² of a cell of one sigma by one sigma."""
+    k = factor.lower.shape[0] - 3
+    return -math.log(factor.lower[k, k] * factor.lower[k + 1, k + 1])
+
+
+@inline
+def weakest_axis(factor: Factor) -> tuple[float, float]:
+    """The bearing in radians along which the position is least sure, and its sigma in metres."""
+    k, lower = factor.lower.shape[0] - 3, factor.lower
+    ee, en, nn = (
+        lower[k, k] ** 2,
+        lower[k, k] * lower[k + 1, k],
+        lower[k + 1, k] ** 2 + lower[k + 1, k + 1] ** 2,
+    )
+    largest = (ee + nn) / 2 + math.hypot((ee - nn) / 2, en)
+    return -math.atan2(2 * en, ee - nn) / 2, math.sqrt(largest) * math.exp(log_sigma_area(factor))
+
+
+@step
+def _laplace(mode: Mode, line: Linearised, noise: Noise) -> float:
+    """The density of `noise`, with the position integrated out along the straight line."""
+    factor = factorise(mode, line, noise)
+    east_m, north_m = position_at(line, factor, 0.0, 0.0) if mode.movable else (0.0, 0.0)
+    left_hz = line.columns[2].copy()
+    for i in range(left_hz.size):
+        left_hz[i] -= (east_m - line.peak_m[0]) * line.columns[0, i] + (
+            north_m - line.peak_m[1]
+        ) * line.columns[1, i]
+    density = factor.log_scale - project(factor, left_hz)[1] / 2
+    if mode.movable:
+        density += log_position_prior(mode, factor.lie_m, east_m, north_m)
+        density += log_sigma_area(factor) + math.log(2 * math.pi)
+    return density if math.isfinite(density) else -1e300
+
+
+@step
+def _normalise(logs: np.ndarray) -> int:
+    """Turn logarithms into probabilities, and return the place of the greatest."""
+    best, total = 0, 0.0
+    for k in range(logs.size):
+        best = k if logs[k] > logs[best] else best
+    top = logs[best]
+    for k in range(logs.size):
+        logs[k] = math.exp(logs[k] - top)
+        total += logs[k]
+    for k in range(logs.size):
+        logs[k] /= total
+    return best
+
+
+@step
+def _fit_jitter(mode: Mode, line: Linearised, noise: Noise, sigma: float) -> tuple[Noise, float]:
+    """The mean and sigma of the log jitter, on a grid that follows them from round to round."""
+    grid, weights = np.empty(_JITTER_GRID), np.empty(_JITTER_GRID)
+    for k in range(_JITTER_GRID):
+        grid[k] = noise.log_jitter + 0.7 * sigma * (k - _JITTER_GRID // 2)
+        weights[k] = _laplace(mode, line, Noise(grid[k], noise.conditions, noise.classes))
+    at_edge = _normalise(weights) % (_JITTER_GRID - 1) == 0
+    mean = square = 0.0
+    for k in range(_JITTER_GRID):
+        mean, square = mean + weights[k] * grid[k], square + weights[k] * grid[k] ** 2
+    least = 2 * sigma if at_edge else sigma / 3
+    return Noise(mean, noise.conditions, noise.classes), min(math.sqrt(max(square - mean**2, least**2)), 1.5)
+
+
+@step
+def _fit_conditions(mode: Mode, line: Linearised, noise: Noise, table: np.ndarray) -> None:
+    for k in range(table.shape[0]):
+        choices = 0
+        for choice in range(table.shape[1]):
+            choices += mode.log_odds[k, choice] > -np.inf
+        for choice in range(choices):
+            noise.conditions[k] = choice
+            table[k, choice] = _laplace(mode, line, noise) if choices > 1 else 0.0
+        noise.conditions[k] = _normalise(table[k, :choices])
+        for choice in range(choices):
+            table[k, choice] = (1 - _BLIND) * table[k, choice] + _BLIND / choices
+
+
+@step
+def _fit_classes(mode: Mode, line: Linearised, noise: Noise, table: np.ndarray) -> None:
+    factor = factorise(mode, line, noise)
+    left_hz = line.columns[2].copy()
+    remove_terms(mode, factor, project(factor, left_hz)[0], left_hz)
+    for i in range(left_hz.size):
+        class_odds(mode, noise, left_hz, i, table[i])
+        for kind in range(table.shape[1]):
+            if table[i, kind] > table[i, noise.classes[i]]:
+                noise.classes[i] = kind
+
+
+@step
+def _climb(mode: Mode, line: Linearised, noise: Noise) -> Linearised:
+    """A Gauss-Newton step, shortened until it is an improvement."""
+    factor = factorise(mode, line, noise)
+    east_m, north_m = position_at(line, factor, 0.0, 0.0)
+    height = log_position_prior(mode, factor.lie_m, line.peak_m[0], line.peak_m[1])
+    height -= project(factor, line.columns[2])[1] / 2
+    shrink = min(REACH_M / math.hypot(east_m, north_m), 1.0)
+    east_m, north_m = shrink * east_m, shrink * north_m
+    for _ in range(6):
+        left_hz = residual_hz(mode.sights, mode.target_hz, shift_m(mode.axes, east_m, north_m))
+        if (
+            log_position_prior(mode, factor.lie_m, east_m, north_m) - project(factor, left_hz)[1] / 2
+            >= height
+        ):
+            columns = linearise(mode.sights, mode.target_hz, mode.axes, east_m, north_m)
+            return Linearised(np.array([east_m, north_m]), columns, line.stiffness)
+        east_m, north_m = (east_m + line.peak_m[0]) / 2, (north_m + line.peak_m[1]) / 2
+    return line
+
+
+@step
+def _stiffen(mode: Mode, line: Linearised, noise: Noise) -> Linearised:
+    """Under the ground track, or on a short arc, the valley ends long before the straight line says."""
+    conditions = noise.conditions.copy()
+    conditions[0] = np.argmax(mode.values[0])
+    factor = factorise(mode, line, Noise(noise.log_jitter, conditions, noise.classes))
+    bearing, sigma_m = weakest_axis(factor)
+    least = project(factor, line.columns[2])[1]
+    reach_m = sigma_m
+    while reach_m > 1e3:
+        for side in (-reach_m, reach_m):
+            shift = shift_m(
+                mode.axes,
+                line.peak_m[0] + side * math.sin(bearing),
+                line.peak_m[1] + side * math.cos(bearing),
+            )
+            if project(factor, residual_hz(mode.sights, mode.target_hz, shift))[1] < least + 2:
+                return Linearised(line.peak_m, line.columns, 0.5 / reach_m**2 - 0.5 / sigma_m**2)
+        reach_m /= 1.5
+    return line
+
+
+@kernel
+def fit_proposal(mode: Mode) -> Proposal:
+    """Maximise over the position, the jitter, the conditions and the classes in turn."""
+    rows = mode.target_hz.size
+    line = Linearised(np.zeros(2), linearise(mode.sights, mode.target_hz, mode.axes, 0.0, 0.0), 0.0)
+    middle_hz, scatter_hz = spread_hz(line.columns[2])
+    noise = Noise(math.log(scatter_hz), np.zeros(mode.values.shape[0], np.int64), np.zeros(rows, np.int64))
+    for i in range(rows):
+        if abs(line.columns[2, i] - middle_hz) > 8 * scatter_hz:
+            noise.classes[i] = mode.classes.shape[0] - 1
+    conditions, classes = np.zeros(mode.values.shape), np.empty((rows, mode.classes.shape[0]))
+    sigma = 1.0
+    for turn in range(_ROUNDS):
+        if turn != 1:
+            _fit_conditions(mode, line, noise, conditions)
+        if mode.movable:
+            line = _climb(mode, line, noise)
+        noise, sigma = _fit_jitter(mode, line, noise, sigma)
+        _fit_classes(mode, line, noise, classes)
+    if mode.movable:
+        line = _stiffen(mode, line, noise)
+
+    log_evidence = _laplace(mode, line, noise) + math.log(2.5 * sigma)
+    for k in range(conditions.shape[0]):
+        log_evidence -= math.log(conditions[k, noise.conditions[k]])
+    log_classes = np.empty(classes.shape)
+    for i in range(rows):
+        for kind in range(classes.shape[1]):
+            classes[i, kind] += _BLIND * (1 / classes.shape[1] - classes[i, kind]) / rows
+            log_classes[i, kind] = math.log(classes[i, kind])
+        log_evidence -= log_classes[i, noise.classes[i]]
+    return Proposal(line, noise, sigma, conditions, classes, log_classes, log_evidence)
+
+
+@kernel
+def fit_at_peak(mode: Mode, proposal: Proposal) -> tuple[np.ndarray, np.ndarray]:
+    """The linear terms' best coefficients at the peak, and the residual that they leave."""
+    factor = factorise(mode, proposal.line, proposal.peak)
+    left_hz = proposal.line.columns[2].copy()
+    coefficients = project(factor, left_hz)[0]
+    remove_terms(mode, factor, coefficients, left_hz)
+    return coefficients, left_hz
+
+
+@kernel
+def sigmas_apart(mode: Mode, proposal: Proposal, east_m: float, north_m: float) -> float:
+    """How far a position is from the peak."""
+    u, v = sigmas_of(proposal.line, factorise(mode, proposal.line, proposal.peak), east_m, north_m)
+    return math.hypot(u, v)
