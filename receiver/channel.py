@@ -13,12 +13,13 @@ from receiver.options import DEMODULATORS, ReceiverOptions
 from receiver.reception import Reception
 from waveforms.ais import BIT_RATE, SAMPLE_RATE_HZ, SAMPLES_PER_BIT, SLOT_SAMPLES
 from waveforms.jit import kernel
-from waveforms.noise import NOISE_BANDWIDTH_HZ, band_limit
+from waveforms.noise import NOISE_BANDWIDTH_HZ
 
 # Enough silence for the decoder's guard, and for a slot centred on the shortest frame.
 _PADDING = max(2 * GUARD, SLOT_SAMPLES // 2)
 # Noise does not explain this share of a preamble's energy; a burst at Eb/N0 4 dB does.
 _CLEAR_PREAMBLE = 0.5
+_SLOT_BINS_HZ = np.fft.fftfreq(SLOT_SAMPLES, 1 / SAMPLE_RATE_HZ)
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ def decode_samples(samples: np.ndarray, demodulator: str) -> Decoded:
 
 def _fourth_power(decoded: Decoded, frame: Frame) -> tuple[float, float]:
     """The fourth-power estimate and its sigma, from the slot around a frame with other bursts removed."""
+    from scipy.fft import fft, ifft
+
     first = _PADDING + round(decoded.instant(frame)) - SLOT_SAMPLES // 2
     origin = min(first, math.floor(frame.estimate.start))
     alone = decoded.residual[
@@ -74,9 +77,9 @@ def _fourth_power(decoded: Decoded, frame: Frame) -> tuple[float, float]:
 
     # The filter is centred on the burst, so that it does not clip one that is far off frequency.
     aided_hz = frame.estimate.frequency * SAMPLE_RATE_HZ
-    carrier = np.exp(2j * np.pi * frame.estimate.frequency * np.arange(SLOT_SAMPLES))
-    filtered = carrier * band_limit(slot * carrier.conj(), NOISE_BANDWIDTH_HZ, SAMPLE_RATE_HZ)
-    cfo_hz = float(fourth_power_cfo(filtered))
+    spectrum = fft(slot)
+    spectrum[np.abs(_SLOT_BINS_HZ - aided_hz) > NOISE_BANDWIDTH_HZ] = 0
+    cfo_hz = float(fourth_power_cfo(ifft(spectrum, overwrite_x=True)))
     sigma_hz = math.hypot(FLOOR_HZ, frame.estimate.frequency_sigma * SAMPLE_RATE_HZ)
     # A weak burst or a wrong modulation index can make it pick the wrong peak; the sigma then says so.
     miss_hz = abs(cfo_hz - aided_hz)

@@ -15,6 +15,8 @@ RESOLUTION_HZ = SAMPLE_RATE_HZ / SLOT_SAMPLES / 4
 # The rms error of rounding to the nearest bin: 2.71 Hz.
 FLOOR_HZ = RESOLUTION_HZ / math.sqrt(12)
 _LINE_BINS = round(BIT_RATE / SAMPLE_RATE_HZ * SLOT_SAMPLES)
+# This many slots stay in the processor's cache from one step to the next.
+_BATCH = 32
 
 
 @kernel
@@ -71,5 +73,8 @@ def fourth_power_cfo(slots: np.ndarray) -> np.ndarray:
     if slots.shape[-1] != SLOT_SAMPLES:
         raise ValueError(f"the estimator takes rows of {SLOT_SAMPLES} samples, not {slots.shape[-1]}")
     rows = np.ascontiguousarray(slots, np.complex64).reshape(-1, SLOT_SAMPLES)
-    peaks = _three_line_peaks(fft(_fourth_power(rows), overwrite_x=True))
+    peaks = np.empty(len(rows))
+    for first in range(0, len(rows), _BATCH):
+        batch = slice(first, first + _BATCH)
+        peaks[batch] = _three_line_peaks(fft(_fourth_power(rows[batch]), overwrite_x=True))
     return (RESOLUTION_HZ * peaks).reshape(slots.shape[:-1])

@@ -13,6 +13,12 @@ from waveforms.ais import CHANNELS_HZ
 _POSITION_BITS = {1: 128, 2: 128, 3: 128, 4: 134, 9: 128, 11: 134, 17: 75, 18: 124, 19: 124, 21: 219, 27: 94}
 
 
+def _signed_degrees(minutes: float, bits: int) -> float:
+    """A position field of message 17, which pyais gives in minutes of arc and without its sign."""
+    half = 1 << bits - 1
+    return ((round(10 * minutes) + half) % (2 * half) - half) / 600
+
+
 class Report(NamedTuple):
     """Where a sender says it is, and how it says it moves. None stands for "not available"."""
 
@@ -71,7 +77,11 @@ class Reception:
         text, fill_bits = nmea.armour(self.payload)
         fields = MSG_CLASS[kind].from_vector(bit_vector(text.encode(), fill_bits)).asdict()
         lat, lon, sog, cog = (fields.get(name) for name in ("lat", "lon", "speed", "course"))
-        if not (isinstance(lat, float) and isinstance(lon, float) and abs(lat) <= 90 and abs(lon) <= 180):
+        if not (isinstance(lat, float) and isinstance(lon, float)):
+            return None
+        if kind == 17:
+            lat, lon = _signed_degrees(lat, 17), _signed_degrees(lon, 18)
+        if abs(lat) > 90 or abs(lon) > 180:
             return None
         fastest_kn = {9: 1022, 27: 62}.get(kind, 102.2)
         return Report(

@@ -60,6 +60,20 @@ class Burst:
     def __post_init__(self) -> None:
         if not self.payload:
             raise ValueError("a burst needs a payload of at least one byte")
+        for name in (
+            "instant_s",
+            "cfo_hz",
+            "cfo_rate_hz_per_s",
+            "amplitude",
+            "phase_rad",
+            "modulation_index",
+        ):
+            if not math.isfinite(getattr(self, name)):
+                raise ValueError(f"{name} is {getattr(self, name)}; give a finite number")
+        if not abs(self.bit_rate_error_ppm) <= 1e5:
+            raise ValueError(
+                f"bit_rate_error_ppm is {self.bit_rate_error_ppm}; give at most 100 000 either way"
+            )
         if not 0.2 <= self.bt <= 2:
             raise ValueError(f"bt is {self.bt}; give 0.2 to 2 (AIS uses {BT})")
         if self.first_level not in (-1, 1) or self.first_training_bit not in (0, 1):
@@ -106,6 +120,8 @@ def modulate(
     >>> round(float(abs(samples[384])), 4), float(abs(samples[1000]))
     (1.0, 0.0)
     """
+    if not 0 < sample_rate_hz < math.inf:
+        raise ValueError(f"the sample rate is {sample_rate_hz:g} S/s; give a positive rate")
     samples = np.zeros(count, np.complex64)
     for burst in bursts:
         first = max(0, math.ceil((burst.start_s - start_s) * sample_rate_hz))

@@ -14,7 +14,6 @@ import numpy as np
 
 from waveforms.ais import BT, SAMPLES_PER_BIT
 from waveforms.jit import as_int, inline, kernel, step
-from waveforms.phasor import phasor
 
 _REACH_BITS = 3
 _STEPS_PER_BIT = 256
@@ -44,12 +43,6 @@ def pulse_at(pulse: np.ndarray, t: float) -> float:
     return pulse[below] + (position - below) * (pulse[below + 1] - pulse[below])
 
 
-@inline
-def level_at(levels: np.ndarray, k: int) -> int:
-    """Level k, or 0 outside the burst."""
-    return as_int(levels[k]) if 0 <= k < levels.size else 0
-
-
 @kernel
 def winding_at(levels: np.ndarray, pulse: np.ndarray, times: np.ndarray) -> np.ndarray:
     """The winding at any ascending times."""
@@ -60,10 +53,15 @@ def winding_at(levels: np.ndarray, pulse: np.ndarray, times: np.ndarray) -> np.n
         while counted < min(k - 2, levels.size):
             settled += levels[counted]
             counted += 1
-        moving = 0.0
-        for j in range(k - 2, k + 3):
-            moving += level_at(levels, j) * pulse_at(pulse, times[n] - j - 0.5)
-        winding[n] = settled + moving
+        # The five pulses that still move are all read at the same fraction of a step.
+        position = (times[n] - k + 0.5) * _STEPS_PER_BIT
+        below = int(position)
+        low = high = 0.0
+        for j in range(max(k - 2, 0), min(k + 3, levels.size)):
+            row = np.uint64(below + (k - j + _REACH_BITS - 1) * _STEPS_PER_BIT)
+            low += levels[j] * pulse[row]
+            high += levels[j] * pulse[row + np.uint64(1)]
+        winding[n] = settled + low + (position - below) * (high - low)
     return winding
 
 
@@ -98,12 +96,3 @@ def write_winding(levels: np.ndarray, table: np.ndarray, carry: int, winding: np
         for s in range(SAMPLES_PER_BIT):
             winding[SAMPLES_PER_BIT * k + s] = settled + table[pattern, s]
         settled += np.float32(carry * (2 * (pattern >> 2) - 1))
-
-
-@kernel
-def to_samples(turns: np.ndarray, envelope: np.ndarray) -> np.ndarray:
-    """Complex samples from their phase, in turns, and their amplitude."""
-    samples = np.empty(turns.size, np.complex64)
-    for n in range(turns.size):
-        samples[n] = np.float32(envelope[n]) * phasor(turns[n])
-    return samples

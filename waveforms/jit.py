@@ -22,7 +22,10 @@ def kernel(function: F) -> F:
 
 
 def step(function: F) -> F:
-    """Compile a function that only kernels call; it is stored with them."""
+    """Compile a function that only kernels call; it is stored with them.
+
+    It has no entry from Python, which saves compiling time: there, call its `py_func`.
+    """
     return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 

@@ -48,7 +48,7 @@ def complex_noise(
     Band-limited noise has the autocorrelation 2 B N0 sinc(2 B τ). It is filtered, since the
     thesis's covariance matrix (L.9) is singular and has no Cholesky factor.
     """
-    if bandwidth_hz is None or 2 * bandwidth_hz >= sample_rate_hz:
+    if count == 0 or bandwidth_hz is None or 2 * bandwidth_hz >= sample_rate_hz:
         white = rng.standard_normal(2 * count, np.float32).view(np.complex64)
         return white * np.float32(np.sqrt(density * sample_rate_hz / 2))
     taps = _band_taps(bandwidth_hz, sample_rate_hz)

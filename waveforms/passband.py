@@ -18,11 +18,16 @@ def modulate_passband(
     count: int,
     sample_rate_hz: float = SAMPLE_RATE_HZ,
     start_s: float = 0.0,
-    carrier_hz: float = SCALED_CARRIER_HZ,
+    carrier_hz: float | None = None,
 ) -> np.ndarray:
-    """What `modulate` gives, by way of a real signal at `carrier_hz` plus each burst's CFO."""
+    """What `modulate` gives, by way of a real signal at `carrier_hz` plus each burst's CFO.
+
+    The default carrier is `SCALED_CARRIER_HZ`, or the lowest that a higher sample rate allows.
+    """
     from scipy.signal import oaconvolve
 
+    if carrier_hz is None:
+        carrier_hz = max(SCALED_CARRIER_HZ, 2 * sample_rate_hz)
     if carrier_hz < 2 * sample_rate_hz:
         raise ValueError(
             f"a carrier of {carrier_hz:g} Hz is too low; give at least {2 * sample_rate_hz:g} Hz"

@@ -1,0 +1,85 @@
+"""Seeded AIS traffic on channels A and B in white noise, and the peer that is run on it."""
+
+import math
+import subprocess
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from waveforms.ais import CHANNELS_HZ, MODULATION_INDEX
+from waveforms.burst import Burst, modulate
+from waveforms.noise import complex_noise, noise_density
+
+CENTER_HZ = 162_000_000.0
+MAX_CFO_HZ = 4500.0
+_BLOCK_S = 1.0
+# Each burst is up to this much early or late, so the bursts of a pair overlap by two thirds or more.
+_JITTER_S = 0.004
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """`per_second` groups of bursts a second, with one burst at each of `ebn0_db` in a group."""
+
+    seconds: int
+    ebn0_db: tuple[float, ...]
+    per_second: int = 25
+    index_spread: float = 0.0
+    sample_rate_hz: float = 96_000.0
+
+    def blocks(self, rng: np.random.Generator, sent: list[Burst]) -> Iterator[np.ndarray]:
+        """The samples, at an rms of 0.1 in the noise. Bursts are added to `sent`, at their own CFO."""
+        count = round(_BLOCK_S * self.sample_rate_hz)
+        density = 0.01 / self.sample_rate_hz
+        for second in range(self.seconds):
+            on_air = []
+            for group in range(self.per_second):
+                channel_hz = CHANNELS_HZ["AB"[group % 2]] - CENTER_HZ
+                for ebn0_db in self.ebn0_db:
+                    instant_s = second + 0.02 + 0.96 * (group + 0.5) / self.per_second
+                    burst = self._burst(rng, instant_s, math.sqrt(density / noise_density(ebn0_db)))
+                    sent.append(burst)
+                    on_air.append(replace(burst, cfo_hz=burst.cfo_hz + channel_hz))
+            noise = complex_noise(rng, count, density, self.sample_rate_hz)
+            yield noise + modulate(on_air, count, self.sample_rate_hz, second)
+
+    def _burst(self, rng: np.random.Generator, instant_s: float, amplitude: float) -> Burst:
+        # Message 1 with random fields, and an MMSI of nine digits at most, as the peer demands.
+        head = 1 << 34 | int(rng.integers(200_000_000, 800_000_000)) << 2
+        return Burst(
+            head.to_bytes(5) + rng.bytes(16),
+            instant_s + rng.uniform(-_JITTER_S, _JITTER_S),
+            cfo_hz=rng.uniform(-MAX_CFO_HZ, MAX_CFO_HZ),
+            amplitude=amplitude,
+            phase_rad=rng.uniform(0, 2 * math.pi),
+            modulation_index=MODULATION_INDEX + rng.uniform(-self.index_spread, self.index_spread),
+            first_training_bit=int(rng.integers(2)),
+            first_level=2 * int(rng.integers(2)) - 1,
+        )
+
+
+def save(path: Path, blocks: Iterable[np.ndarray]) -> None:
+    """Write samples in the format that the suffix names: .cs16 or .cu8."""
+    scale, zero, dtype = {".cs16": (8192, 0.0, "<i2"), ".cu8": (127, 127.5, "u1")}[path.suffix]
+    limits = np.iinfo(dtype)
+    with path.open("wb") as file:
+        for block in blocks:
+            np.rint(scale * block.view(np.float32) + zero).clip(limits.min, limits.max).astype(dtype).tofile(
+                file
+            )
+
+
+def peer_command(peer: str | Path, path: Path, sample_rate_hz: float) -> list[str]:
+    """AIS-catcher with its most sensitive model and its community feed off, printing NMEA."""
+    source = ["-r", path.suffix[1:], str(path), "-s", f"{sample_rate_hz:.0f}"]
+    return [str(peer), "-X", "off", "-m", "11", *source, "-n"]
+
+
+def peer_payloads(peer: str | Path, path: Path, sample_rate_hz: float) -> list[str]:
+    """The armoured payload of each sentence that AIS-catcher decodes."""
+    done = subprocess.run(
+        peer_command(peer, path, sample_rate_hz), capture_output=True, text=True, check=True
+    )
+    return [line.split(",")[5] for line in done.stdout.splitlines()]
