@@ -9,12 +9,17 @@ import click
 
 from sdrsim.cli import options, scenario_options
 from sdrsim.cli.output import print_json, print_table
+from sdrsim.cli.scenario_options import counted, describe_pass
 from sdrsim.safe_write import new_files, refuse_existing
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from sdrsim.chain import Outcome, Run
 
 _TABLE_NAME, _FIGURE_NAME = "observations.csv", "run.png"
+# More vessels than this get a table.
+_MOST_DESCRIBED = 3
 
 
 def _list_built_in() -> None:
@@ -39,25 +44,52 @@ def _record(outcome: Outcome) -> dict[str, Any]:
 def _describe(outcome: Outcome) -> str:
     from sdrsim.verdict_output import describe
 
-    truth = f"it lies by up to {outcome.lie_km:,.1f} km" if outcome.lying else "it is honest"
-    if outcome.position_error_km is not None:
-        truth += f"; the Doppler fix is {outcome.position_error_km:,.2f} km from its true position"
-    receiver = (
-        f"{outcome.bursts_decoded} of {scenario_options.counted(outcome.bursts_arrived, 'burst')} decoded"
-    )
+    receiver = f"{outcome.bursts_decoded} of {counted(outcome.bursts_arrived, 'burst')} decoded"
     if outcome.cfo_rmse_hz is not None:
         receiver += f", CFO error {outcome.cfo_rmse_hz:.2f} Hz rms"
-    return f"{describe(outcome.verdict).rstrip()}\n  Receiver: {receiver}.\n  Truth: {truth}."
+    truth = f"lying by up to {outcome.lie_km:.1f} km" if outcome.lying else "honest"
+    if outcome.position_error_km is not None:
+        truth += f"; the fix is {outcome.position_error_km:.2f} km from the true position"
+    return f"{describe(outcome.verdict)}\n  Receiver        {receiver}\n  Truth           {truth}"
 
 
-def _write(run: Run, directory: Path, replace: bool) -> None:
+def _print_fleet(outcomes: list[Outcome]) -> None:
+    from sdrsim.verdict_output import TABLE_HEADER, table_row
+
+    header = (*TABLE_HEADER[:5], "true lie km", "fix error km", "decoded", "CFO error Hz")
+    rows = [
+        (
+            *table_row(outcome.verdict)[:5],
+            f"{outcome.lie_km:.2f}" if outcome.lying else "honest",
+            "-" if outcome.position_error_km is None else f"{outcome.position_error_km:.2f}",
+            f"{outcome.bursts_decoded}/{outcome.bursts_arrived}",
+            "-" if outcome.cfo_rmse_hz is None else f"{outcome.cfo_rmse_hz:.2f}",
+        )
+        for outcome in outcomes
+    ]
+    print_table(header, rows, left=(0, 1))
+
+
+def _print(run: Run, as_json: bool) -> None:
+    if as_json:
+        for outcome in run.outcomes:
+            print_json(_record(outcome))
+        return
+    click.echo(describe_pass(run.truth) + "\n")
+    if len(run.outcomes) > _MOST_DESCRIBED:
+        _print_fleet(run.outcomes)
+    else:
+        click.echo("\n\n".join(map(_describe, run.outcomes)))
+
+
+def _write(run: Run, rng: np.random.Generator, directory: Path, replace: bool) -> None:
     from detector.tables.writing import observations_csv
     from sdrsim.figures.run import run_figure
     from sdrsim.figures.style import save_figure
 
     with new_files(directory, replace) as scratch:
         (scratch / _TABLE_NAME).write_text(observations_csv(run.observations), encoding="utf-8")
-        save_figure(run_figure(run), scratch / _FIGURE_NAME)
+        save_figure(run_figure(run, rng), scratch / _FIGURE_NAME)
     click.echo(f"Wrote {directory / _TABLE_NAME} and {directory / _FIGURE_NAME}", err=True)
 
 
@@ -123,11 +155,8 @@ def command(
     from receiver.options import ReceiverOptions
     from sdrsim.chain import run_scenario
 
-    run = run_scenario(chosen, np.random.default_rng(seed), ReceiverOptions(estimator, demodulator), model)
-    if as_json:
-        for outcome in run.outcomes:
-            print_json(_record(outcome))
-    else:
-        click.echo("\n\n".join([scenario_options.describe_pass(run.truth), *map(_describe, run.outcomes)]))
+    rng = np.random.default_rng(seed)
+    run = run_scenario(chosen, rng, ReceiverOptions(estimator, demodulator), model)
+    _print(run, as_json)
     if output:
-        _write(run, output, force)
+        _write(run, rng, output, force)

@@ -85,7 +85,7 @@ class Scenario:
     elevation_mask_deg: float = within(0, 89, 16.0)
     min_peak_elevation_deg: float = within(0, 89, 0.0)  # lower passes are skipped
     channel: Channel = Channel()
-    link_budget: LinkBudget = LinkBudget()  # noqa: RUF009
+    link_budget: LinkBudget = LinkBudget()
 
     def __post_init__(self) -> None:
         check_fields(self)
