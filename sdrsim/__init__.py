@@ -30,6 +30,8 @@ _HOMES = {
     "TrackPrior": "detector.track.prior",
     "Verdict": "detector.verdict",
     "detect": "detector.fleet",
+    "DetectionCase": "sdrsim.studies.detection",
+    "DetectionStudy": "sdrsim.studies.detection",
     "observations_csv": "detector.tables.writing",
     "read_elements": "detector.orbits.elements",
     "read_ephemeris": "detector.orbits.ephemeris",

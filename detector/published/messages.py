@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detector.geodesy import SPEED_OF_LIGHT_MPS, to_earth_fixed
+from detector.geodesy import EQUATORIAL_RADIUS_M, SPEED_OF_LIGHT_MPS, to_earth_fixed
 from detector.observations import Observations
 
 _PASS_GAP_S = 900.0
@@ -59,9 +59,11 @@ class Messages:
 
 
 def usable_rows(rows: Observations) -> np.ndarray:
-    """Which rows have a time, a CFO, a position and a satellite state."""
+    """Which rows have a time, a CFO, a position and a satellite in flight."""
     states = np.hstack([rows.sat_position_m, rows.sat_velocity_mps])
     known = np.isfinite(np.column_stack([rows.time_s, rows.cfo_hz, rows.carrier_hz, states])).all(axis=1)
+    known &= np.linalg.norm(rows.sat_position_m, axis=1) > EQUATORIAL_RADIUS_M
+    known &= rows.sat_velocity_mps.any(axis=1)
     return known & (rows.carrier_hz > 0) & (np.abs(rows.lat_deg) <= 90) & (np.abs(rows.lon_deg) <= 180)
 
 

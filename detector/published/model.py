@@ -8,7 +8,7 @@ from detector.observations import Observations
 from detector.published.chain import sample
 from detector.published.honest_radius import WIDEST_RADIUS_KM, Errors, find_honest_radius_km
 from detector.published.messages import Messages, common_messages, usable_rows
-from detector.published.parameters import BURN_IN, SWEEPS
+from detector.published.parameters import BURN_IN, OFFSET_SIGMA_HZ, SWEEPS
 from detector.published.report import NAME, report
 from detector.published.sigmoid import sigmoid_offset_hz
 from detector.published.straight_track import StraightTrack, fit_straight_track
@@ -17,6 +17,8 @@ from detector.verdict import PRIOR_P_SPOOF, Verdict
 OFFSETS = ("sampled", "sigmoid", "none")
 _LEAST_MESSAGES = 6
 _OUTLIER_SIGMAS = 5.0
+_BELOW_HORIZON_DEG = -5.0
+_LARGEST_OFFSET_HZ = 5 * OFFSET_SIGMA_HZ
 
 
 class _CannotApplyError(Exception):
@@ -76,6 +78,9 @@ class PublishedModel:
         self, rows: Observations, index: np.ndarray, remarks: list[str], rng: np.random.Generator
     ) -> Verdict:
         _require_messages(index)
+        if self.offset == "none" and self.honest_radius_km:  # Algorithms 2 and 3 to the letter
+            chain = sample(Messages.gather(rows, index), self.honest_radius_km, np.zeros(self.sweeps), rng)
+            return report(rows, index, chain, self.honest_radius_km, remarks)
         rough = fit_straight_track(Messages.gather(rows, index), robust=True)
         sound = (np.abs(rough.residual_hz) <= _OUTLIER_SIGMAS * rough.noise_hz).all(axis=0)
         if not sound.all():
@@ -84,6 +89,7 @@ class PublishedModel:
             _require_messages(index)
         messages = Messages.gather(rows, index)
         track = fit_straight_track(messages)
+        _require_plausible(track)
         offset_hz = self._offsets_hz(messages, track, rng)
         radius_km = self.honest_radius_km or _search_radius_km(
             messages, _errors(rows[index.ravel()], track, offset_hz), rng
@@ -115,6 +121,14 @@ def _require_messages(index: np.ndarray) -> None:
         raise _CannotApplyError(
             f"The published model needs {_LEAST_MESSAGES} usable messages{heard} in one pass, "
             f"and has {count}. The track model uses every message."
+        )
+
+
+def _require_plausible(track: StraightTrack) -> None:
+    if track.lowest_elevation_deg < _BELOW_HORIZON_DEG or abs(track.offset_hz) > _LARGEST_OFFSET_HZ:
+        raise _CannotApplyError(
+            f"No place in sight of the satellites explains these CFOs with an oscillator within "
+            f"{_LARGEST_OFFSET_HZ:.0f} Hz; check their sign, the times, and the receiver's tuning."
         )
 
 

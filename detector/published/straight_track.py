@@ -9,14 +9,23 @@ track, which the nodes cannot pull.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import OptimizeResult, least_squares
 
-from detector.geodesy import EQUATORIAL_RADIUS_M, displace, east_north, offset_m, to_earth_fixed, to_lat_lon
+from detector.geodesy import (
+    EQUATORIAL_RADIUS_M,
+    displace,
+    east_north,
+    elevation_deg,
+    offset_m,
+    to_earth_fixed,
+    to_lat_lon,
+)
 from detector.published.messages import Messages
 from detector.published.parameters import CFO_VARIANCE_HZ2, OFFSET_SIGMA_HZ, SPOOFED_KAPPA
 
 _LEAST_SPEED_SIGMA_MPS = 2.0
 _START_ABEAM_M = 500e3
+_MOST_EVALUATIONS = 300
 _MEDIAN_TO_SIGMA = 1.4826
 
 
@@ -27,6 +36,7 @@ class StraightTrack:
     offset_hz: float
     offset_sigma_hz: float
     residual_hz: np.ndarray  # [satellite, message]
+    lowest_elevation_deg: float  # of any satellite, seen from the track
 
     @property
     def noise_hz(self) -> float:
@@ -60,19 +70,31 @@ def fit_straight_track(messages: Messages, robust: bool = False) -> StraightTrac
             - messages.doppler_hz(*sail(messages, float(lat), float(lon), values[2:4]))
         )
 
-    def misfit(unknowns: np.ndarray) -> np.ndarray:
+    def misfit(unknowns: np.ndarray, heavy_tails: bool) -> np.ndarray:
         sigmas = residual_hz(unknowns).ravel() / CFO_VARIANCE_HZ2**0.5
-        if robust:  # squared, this is twice the Cauchy log density
+        if heavy_tails:  # squared, this is twice the Cauchy log density
             sigmas = 2 * np.sign(sigmas) * np.sqrt(np.log1p((sigmas / 2) ** 2))
         return np.append(sigmas, unknowns)
 
-    starts = [np.append(start_m / position_sigma_m, np.zeros(3)) for start_m in _starts_m(messages)]
-    best = min((least_squares(misfit, start, method="lm") for start in starts), key=lambda fit: fit.cost)
-    covariance = np.linalg.inv(best.jac.T @ best.jac)
+    def best_from(starts: list[np.ndarray], heavy_tails: bool) -> OptimizeResult:
+        fits = (
+            least_squares(misfit, start, method="lm", max_nfev=_MOST_EVALUATIONS, args=(heavy_tails,))
+            for start in starts
+        )
+        return min(fits, key=lambda fit: fit.cost)
+
+    best = best_from(
+        [np.append(place_m / position_sigma_m, [0, 0, 0]) for place_m in _starts_m(messages)], False
+    )
+    if robust:
+        best = best_from([best.x, np.zeros(prior_sigma.size)], True)
+    east_m, north_m, _, _, offset_hz = best.x * prior_sigma
+    place = displace(lat_deg, lon_deg, east_m, north_m, messages.earth)
     return StraightTrack(
-        float(best.x[4] * OFFSET_SIGMA_HZ),
-        float(covariance[4, 4] ** 0.5 * OFFSET_SIGMA_HZ),
-        residual_hz(best.x),
+        offset_hz=float(offset_hz),
+        offset_sigma_hz=float(np.linalg.inv(best.jac.T @ best.jac)[4, 4] ** 0.5 * OFFSET_SIGMA_HZ),
+        residual_hz=residual_hz(best.x),
+        lowest_elevation_deg=float(elevation_deg(*place, messages.sat_position_m, messages.earth).min()),
     )
 
 

@@ -1,0 +1,102 @@
+"""A detection study as printed tables, and as JSON records."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from detector.fisher import kappa_within
+from detector.geodesy import EQUATORIAL_RADIUS_M
+from sdrsim.cli.output import print_table
+from sdrsim.cli.study_options import print_rows
+from sdrsim.runner.study import StudyResult
+from sdrsim.studies import detection_curves as curves
+from sdrsim.studies.detection_tally import Cell, cells, grouped
+
+_COLUMNS = (
+    ("lie (km)", "{distance_km:g}"),
+    ("trials", "{trials:d}"),
+    ("spoofed", "{spoofed:d}"),
+    ("uncertain", "{uncertain:d}"),
+    ("insufficient", "{insufficient:d}"),
+    ("rate", "{spoofed_rate:.1%}"),
+    ("95 % interval", "{spoofed_rate_low:.1%} to {spoofed_rate_high:6.1%}"),
+    ("messages", "{mean_messages:.0f}"),
+)
+_SEARCHES = ("case", "series.cfos", "series.ebn0_db")
+
+
+def records(result: StudyResult) -> list[dict[str, Any]]:
+    """One for each case, series and distance, with what the case and series came to."""
+    measured, found = list(cells(result)), []
+    searches = grouped(measured, *_SEARCHES) if result.settings["honest_radii_km"] else {}
+    quiet_km = {key: curves.quiet_radius_km(own) for key, own in searches.items()}
+    for (case, series), own in grouped(measured, "case", "series").items():
+        outcome = {
+            "every_direction_km": curves.every_direction_km(own),
+            "quiet_radius_km": quiet_km.get((case, series.cfos, series.ebn0_db)),
+            "thesis": own[0].thesis,
+        }
+        found += [{"case": case, **series._asdict(), **outcome, **row} for row in curves.by_distance(own)]
+    return found
+
+
+def show(result: StudyResult) -> None:
+    """The rates of each case, then the least lies found; or else the outcome of the search for kappa_NS."""
+    measured = list(cells(result))
+    if result.settings["honest_radii_km"]:
+        _show_search(measured)
+        return
+    for (case, series), own in grouped(measured, "case", "series").items():
+        click.echo(f"{case}: {curves.label(series)}")
+        rows = curves.by_distance(own)
+        if own[0].thesis:
+            _show_grid(rows)
+        else:
+            print_rows(rows, _COLUMNS)
+        click.echo()
+    _show_least_lies(measured)
+
+
+def _show_grid(rows: Sequence[dict[str, Any]]) -> None:
+    """The mean p_spoof in per cent, laid out as in the thesis."""
+    bearings = [f"{one['bearing_deg']:.0f}°" for one in rows[0]["by_direction"]]
+    lines = [
+        [
+            f"{row['distance_km']:g}",
+            *(f"{100 * one['mean_p_spoof']:.1f}" for one in row["by_direction"]),
+            f"{row['spoofed']}/{row['trials']}",
+            f"{row['spoofed_rate_low']:.0%} to {row['spoofed_rate_high']:4.0%}",
+        ]
+        for row in rows
+    ]
+    print_table(["lie (km)", *bearings, "spoofed", "95 % interval"], lines)
+
+
+def _least_lie(own: Sequence[Cell]) -> str:
+    km = curves.every_direction_km(own)
+    return f"{km:g}" if km else f"over {max(cell.distance_km for cell in own):g}"
+
+
+def _show_least_lies(measured: Sequence[Cell]) -> None:
+    series, lines = grouped(measured, "series"), []
+    thesis = any(cell.thesis for cell in measured)
+    for case, own in grouped(measured, "case").items():
+        least = {key: _least_lie(one) for key, one in grouped(own, "series").items()}
+        lines.append([case, *[own[0].thesis or "-"] * thesis, *(least.get(key, "-") for key in series)])
+    honest = [curves.by_distance(own)[0] for own in series.values()]
+    alarms = [f"{row['spoofed']}/{row['trials']}" if row["distance_km"] == 0 else "-" for row in honest]
+    lines.append(["honest called spoofed", *[""] * thesis, *alarms])
+    click.echo("Least lie detected in every direction (km)")
+    print_table(["case", *["thesis"] * thesis, *map(curves.label, series)], lines, left=[0])
+
+
+def _show_search(measured: Sequence[Cell]) -> None:
+    lines = []
+    for (case, _, _), own in grouped(measured, *_SEARCHES).items():
+        km, (last_km, (_, runs)) = curves.quiet_radius_km(own), curves.alarms_by_radius(own).popitem()
+        kappa = f"{kappa_within(1000 * km / EQUATORIAL_RADIUS_M):.0f}" if km else "-"
+        found = f"{km:g}" if km else f"over {last_km:g}"
+        lines.append([case, curves.label(own[0].series), str(runs), own[0].thesis or "-", found, kappa])
+    click.echo("Least radius at which no honest run has p_spoof over 0.1")
+    print_table(["case", "detector", "runs", "thesis (km)", "found (km)", "kappa_NS"], lines, left=[0, 1])
