@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.patheffects import AbstractPathEffect, withStroke
 
 from receiver.reception import Reception
 from sdrsim.figures.style import line_style, literal, new_figure
@@ -18,6 +19,7 @@ from waveforms.iq.recording import Recording
 _RANGE_DB = (15.0, 70.0)  # the least and the most that the shades span
 # A box needs this many columns to a slot, and a label this many; with fewer, a burst gets a dot.
 _BOX_COLUMNS, _LABEL_COLUMNS = 4, 70
+_HALO: list[AbstractPathEffect] = [withStroke(linewidth=2.6, foreground="white")]
 _KINDS = ("decoded", "recovered by list decoding")
 
 
@@ -43,7 +45,9 @@ def _mark(ax: Axes, receptions: Sequence[Reception], slots_shown: float) -> None
             "edgecolor": style["color"],
             "linestyle": ("-", "--")[listed],
         }
-        ax.add_collection(PolyCollection(list(corners), label=label, linewidth=1.2, **outline))
+        ax.add_collection(
+            PolyCollection(list(corners), label=label, linewidth=1.2, path_effects=_HALO, **outline)
+        )
     if slots_shown < 1000 / _LABEL_COLUMNS:
         for each in receptions:
             above_khz = (each.cfo_hz + BIT_RATE / 2) / 1e3 + 0.6

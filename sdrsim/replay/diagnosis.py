@@ -62,13 +62,13 @@ def warn_if_mistuned(mean_cfo_hz: float, recording: Recording) -> None:
 
 
 def _tuning_advice(success: Success, given: Settings, recording: Recording) -> str:
-    center_hz = success.settings.center_freq_hz - success.cfo_hz
+    center_hz = success.center_freq_hz
     ppm = recording.ppm + 1e6 * (center_hz / given.center_freq_hz - 1)
     if abs(ppm) <= _LARGEST_CRYSTAL_PPM:
         return (
             f"its bursts lie {(given.center_freq_hz - center_hz) / 1e3:+.1f} kHz from their channel, outside "
-            f"the receiver's search; try --ppm {ppm:.0f}, or --center-freq {round(center_hz, -2):.0f} if it is "
-            "the centre that is wrong"
+            f"the receiver's search; try --ppm {ppm:.0f}, or --center-freq {round(center_hz, -2):.0f} "
+            "if it is the centre that is wrong"
         )
     burst_hz = CHANNELS_HZ[success.channel] - center_hz
     choices = (f"{round(CHANNELS_HZ[name] - burst_hz, -2):.0f} for channel {name}" for name in "AB")
@@ -115,7 +115,7 @@ def _cause(recording: Recording, options: ReceiverOptions, tally: Tally, excerpt
     if recording.invalid_values:
         cause = (
             f"{recording.invalid_values} of its {2 * tally.samples} values are NaN, infinite or far out of "
-            f"scale; check that its sample format is {given.sample_format.name}, and the program that wrote it"
+            f"scale; check that its sample format is {given.sample_format.name}, and what wrote it"
         )
         if recording.invalid_values >= tally.samples:
             raise ValueError(f"{recording.name}: {cause}")

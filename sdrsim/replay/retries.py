@@ -1,8 +1,8 @@
 """Find settings under which an excerpt decodes, when those given found nothing."""
 
-import statistics
 from collections.abc import Iterator
 from itertools import islice
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +42,7 @@ class Success(NamedTuple):
 
     settings: Settings
     channel: str  # of the first message
-    cfo_hz: float  # the median
+    center_freq_hz: float  # at which the bursts lie on their channels
 
 
 def read_excerpt(stored: np.ndarray, settings: Settings) -> np.ndarray:
@@ -70,7 +70,7 @@ def _loudest_burst_hz(samples: np.ndarray, rate_hz: float) -> float | None:
 
 
 def _alternatives(samples: np.ndarray, given: Settings) -> Iterator[Settings]:
-    """Settings that differ from those given in one way, the likeliest first."""
+    """Other tunings and rates, the likeliest first."""
     yield given._replace(swap_iq=not given.swap_iq)
     for ppm in _PPM_STEPS:
         yield given._replace(center_freq_hz=given.center_freq_hz * (1 + 1e-6 * ppm))
@@ -78,8 +78,6 @@ def _alternatives(samples: np.ndarray, given: Settings) -> Iterator[Settings]:
         yield given._replace(center_freq_hz=CHANNELS_HZ["A"] - burst_hz)
     for rate_khz in sorted(_COMMON_RATES_KHZ, key=lambda khz: abs(np.log(1e3 * khz / given.sample_rate_hz))):
         yield given._replace(sample_rate_hz=float(round(1e3 * rate_khz)))
-    for sample_format in RAW_FORMATS.values():
-        yield given._replace(sample_format=sample_format)
 
 
 def decode_excerpt(samples: np.ndarray, settings: Settings, options: ReceiverOptions) -> list[Reception]:
@@ -93,15 +91,28 @@ def decode_excerpt(samples: np.ndarray, settings: Settings, options: ReceiverOpt
     return list(islice(found, _ENOUGH_MESSAGES))
 
 
+def _other_format(stored: np.ndarray, given: Settings) -> Success | None:
+    """The format that gives the cleanest bursts: a wrong one that keeps each value's sign decodes too."""
+    formats = [
+        given._replace(sample_format=each) for each in RAW_FORMATS.values() if each != given.sample_format
+    ]
+    tries = [(each, decode_excerpt(read_excerpt(stored, each), each, _OPTIONS)) for each in formats]
+    settings, found = max(tries, key=lambda pair: sum(each.ebn0_db for each in pair[1]))
+    return Success(settings, found[0].channel, settings.center_freq_hz) if found else None
+
+
+def _true_center_hz(samples: np.ndarray, settings: Settings, found: list[Reception]) -> float:
+    """The centre that puts the median burst on its channel, counting those that the first try missed."""
+    closer = settings._replace(center_freq_hz=settings.center_freq_hz - median(each.cfo_hz for each in found))
+    again = decode_excerpt(samples, closer, _OPTIONS)
+    return closer.center_freq_hz - median([each.cfo_hz for each in again] or [0.0])
+
+
 def find_settings(stored: np.ndarray, given: Settings) -> Success | None:
-    """The first alternative under which the excerpt gives messages."""
+    """Settings that differ from those given in one way, under which the excerpt gives messages."""
     as_given = read_excerpt(stored, given)
     for settings in _alternatives(as_given, given):
-        if settings == given:
-            continue
-        same_samples = (settings.sample_format, settings.swap_iq) == (given.sample_format, given.swap_iq)
-        if found := decode_excerpt(
-            as_given if same_samples else read_excerpt(stored, settings), settings, _OPTIONS
-        ):
-            return Success(settings, found[0].channel, statistics.median(each.cfo_hz for each in found))
-    return None
+        samples = as_given if settings.swap_iq == given.swap_iq else read_excerpt(stored, settings)
+        if settings != given and (found := decode_excerpt(samples, settings, _OPTIONS)):
+            return Success(settings, found[0].channel, _true_center_hz(samples, settings, found))
+    return _other_format(stored, given)

@@ -1,33 +1,35 @@
-"""Stored samples to complex64, in one pass."""
+"""Stored samples to complex64.
+
+A block stays in the cache, so NumPy is quick enough, and a new format needs no compiling.
+"""
 
 import math
 
 import numpy as np
 
 from waveforms.iq.sample_formats import SampleFormat
-from waveforms.jit import kernel
 
 # Filters sum thousands of samples in float32, which overflows at 3e38.
 _LARGEST = np.float32(1e30)
 _USUAL_MAGNITUDES = (1e-15, 1e15)
 
 
-@kernel
-def _scale_integers(words: np.ndarray, zero: np.float32, scale: np.float32, parts: np.ndarray) -> None:
-    for n in range(words.size):
-        parts[n] = (np.float32(words[n]) - zero) * scale
+def _from_integers(words: np.ndarray, sample_format: SampleFormat) -> np.ndarray:
+    parts = words.astype(np.float32)
+    if sample_format.zero:
+        parts -= np.float32(sample_format.zero)
+    parts *= np.float32(1 / sample_format.full_scale)
+    return parts
 
 
-@kernel
-def _scale_floats(words: np.ndarray, scale: float, parts: np.ndarray) -> int:
-    """Returns how many values were not usable numbers; those become zero."""
-    invalid = 0
-    for n in range(words.size):
-        value = np.float32(words[n] * scale)
-        usable = abs(value) < _LARGEST
-        parts[n] = value if usable else np.float32(0)
-        invalid += not usable
-    return invalid
+def _from_floats(words: np.ndarray, gain: float) -> tuple[np.ndarray, int]:
+    with np.errstate(all="ignore"):
+        parts = (words if gain == 1 else words * np.float64(gain)).astype(np.float32)
+        if parts.max(initial=0) < _LARGEST and parts.min(initial=0) > -_LARGEST:
+            return parts, 0
+        invalid = ~(np.abs(parts) < _LARGEST)
+    parts[invalid] = 0
+    return parts, int(invalid.sum())
 
 
 def _words(stored: np.ndarray, sample_format: SampleFormat) -> np.ndarray:
@@ -48,17 +50,16 @@ def to_complex(
 ) -> tuple[np.ndarray, int]:
     """The samples in an array of bytes, and how many values were NaN or infinite and became zero.
 
+    Integers are scaled so that full scale is 1, and floats are multiplied by `gain`.
+
     >>> to_complex(np.array([0, 64, 0, 128], np.uint8), SampleFormat("i", 16))
     (array([0.5-1.j], dtype=complex64), 0)
     """
     words = _words(stored, sample_format)
-    parts, invalid = np.empty(words.size, np.float32), 0
     if sample_format.kind == "f":
-        invalid = _scale_floats(words, gain, parts)
+        parts, invalid = _from_floats(words, gain)
     else:
-        _scale_integers(
-            words, np.float32(sample_format.zero), np.float32(gain / sample_format.full_scale), parts
-        )
+        parts, invalid = _from_integers(words, sample_format), 0
     samples = parts.view(np.complex64)
     if swap_iq:
         np.conjugate(samples, out=samples)

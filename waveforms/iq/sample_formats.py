@@ -1,4 +1,4 @@
-"""How a complex sample is stored. Kept apart from the kernels, so that naming a format imports nothing."""
+"""How a complex sample is stored. Kept apart from the conversion, so that naming a format imports nothing."""
 
 from typing import NamedTuple
 

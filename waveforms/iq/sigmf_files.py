@@ -2,6 +2,7 @@
 
 import gzip
 import lzma
+import os
 import tarfile
 import zipfile
 import zlib
@@ -50,7 +51,7 @@ def open_pair(meta_path: Path) -> tuple[Header, Source, Path]:
     with meta_path.open("rb") as stream:
         header = read_sigmf_metadata(stream.read(min(meta_path.stat().st_size, LIMIT_BYTES) + 1), meta_path)
     data_path = meta_path.parent / _dataset_name(header, meta_path.name)
-    if not data_path.is_file():
+    if not os.path.isfile(data_path):
         raise ValueError(
             f"its samples should be in {data_path}, which is missing; keep the two files together"
         )
@@ -120,5 +121,5 @@ def open_archive(path: Path) -> tuple[Header, Source]:
         raise ValueError("it is empty; check that the recorder wrote to it")
     try:
         return _open_zip(path) if start == b"PK\x03\x04" else _open_tar(path, start)
-    except (*ARCHIVE_ERRORS, NotImplementedError, RuntimeError, OverflowError) as error:
+    except (*ARCHIVE_ERRORS, OSError, RuntimeError, OverflowError) as error:
         raise ValueError(f"it is not a readable SigMF archive ({error}); copy it again") from None

@@ -47,7 +47,7 @@ class Source:
                 filled += count
         except KeyboardInterrupt:
             # A live stream has no other end, and what it gave so far is the result.
-            if self.size is not None or not self.position:
+            if self.size is not None or not self.position + filled:
                 raise
             self._interrupted = True
             warnings.warn("interrupted while waiting for samples; the stream ends here", stacklevel=2)

@@ -73,7 +73,7 @@ def _trailing_chunks(source: Source, position: int, end: int) -> dict[bytes, byt
     chunks: dict[bytes, bytes] = {}
     source.seek(position)
     for _ in range(_MOST_CHUNKS):
-        if source.position >= end:
+        if end - source.position < _CHUNK.size:  # too little for a chunk: stray padding
             return chunks
         if (chunk := _next_chunk(source)) is None or source.position + chunk[1] > end:
             break
