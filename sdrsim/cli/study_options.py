@@ -174,13 +174,16 @@ def _run(study: Study, path: Path, **how: Any) -> StudyResult:
         def advance(settled: int, total: int) -> None:
             if bar.total is None:
                 bar.total, bar.initial, bar.n = total, settled, settled
+                if settled:
+                    click.echo(f"Resuming {path} from {settled / total:.0%}", err=True)
             bar.update(settled - bar.n)
 
         try:
             return run_study(study, path, progress=advance, **how)
         except KeyboardInterrupt:
             bar.close()
-            click.echo(f"\nInterrupted. The same command resumes from {path}.", err=True)
+            resume = f" The same command resumes {path}." if path.exists() else ""
+            click.echo(f"\nInterrupted.{resume}", err=True)
             raise click.exceptions.Exit(_INTERRUPTED) from None
 
 
@@ -213,9 +216,7 @@ def run_and_report(
     figure = path.with_suffix(".png")
     if csv and csv.resolve() in (path.resolve(), figure.resolve()):
         raise ValueError(f"the table would replace {csv}; give --csv another name")
-    if path.exists():
-        click.echo(f"Continuing from {path}", err=True)
-    elif csv and not force:
+    if csv and not force and not path.exists():
         refuse_existing(csv)
 
     result = _run(study, path, seed=seed, workers=workers, scheduler=scheduler)

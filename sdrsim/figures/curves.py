@@ -42,7 +42,7 @@ def draw_measured(ax: Axes, rows: Rows, keys: Sequence[str], series: int, label:
     else:
         ax.vlines(x[~none_seen], low[~none_seen], high[~none_seen], color=style["color"], linewidth=1)
     if none_seen.any():
-        hollow = {"color": style["color"], "markerfacecolor": "white", "markersize": 4, "linestyle": "none"}
+        hollow = {"color": style["color"], "markerfacecolor": "none", "markersize": 5, "linestyle": "none"}
         ax.plot(
             x[none_seen], high[none_seen], marker=style["marker"], markevery=5 if crowded else 1, **hollow
         )

@@ -72,6 +72,11 @@ def cluster_workers(job: Job, address: str) -> Iterator[Workers]:
         except KilledWorker as error:
             raise OSError("Dask workers keep dying; read their logs, then run again to resume") from error
         except Exception as error:
+            if isinstance(error, ImportError) or "deserialization of the task graph" in str(error):
+                raise ValueError(
+                    "the cluster cannot load the study; install sdrsim, and any module of your own "
+                    "that the study uses, beside the scheduler and every worker"
+                ) from error
             if client.status == "running" and not isinstance(error, CancelledError):
                 raise
             raise OSError(

@@ -79,6 +79,13 @@ def _stored(path: Path, wanted: StudyResult) -> StudyResult:
     return stored
 
 
+def _claim(result: StudyResult, path: Path) -> None:
+    try:
+        write_study(result, path, replace=False)
+    except FileExistsError as error:
+        raise FileExistsError(f"another program has just written {path}; give another name") from error
+
+
 def _save(result: StudyResult, path: Path) -> None:
     try:
         write_study(result, path, replace=True)
@@ -124,10 +131,9 @@ def run_study(
         raise ValueError(f"workers is {workers}; give 1 or more")
     start = _not_begun(study, seed)
     file = None if path is None else Path(os.path.realpath(path) if os.path.islink(path) else path)
-    if file and file.exists():
+    resumed = file is not None and file.exists()
+    if file and resumed:
         start = _stored(file, start)
-    elif file:
-        write_study(start, file, replace=False)
     if start.complete:
         return start
 
@@ -147,6 +153,9 @@ def run_study(
     else:
         pool = cluster_workers(job, scheduler)
     with pool as started:
+        # Not before now, so that a study which cannot start leaves no file in the way of the next try.
+        if file and not resumed:
+            _claim(start, file)
         try:
             _work(ledger, started, after_chunk)
         except BaseException:

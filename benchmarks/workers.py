@@ -1,0 +1,42 @@
+"""Each kind of study on two workers against one."""
+
+import tempfile
+import time
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.timing import Comparison
+from sdrsim.runner.run import run_study
+from sdrsim.runner.study import Study
+from sdrsim.studies.ber import BerStudy
+from sdrsim.studies.cfo import CfoStudy
+from sdrsim.studies.detection import DetectionCase, DetectionStudy
+from sdrsim.studies.link import LinkStudy
+
+_SPEED_UP = 1.8
+_REPEATS = 2
+
+
+def _time_s(study: Study, workers: int) -> float:
+    """A whole run after warm-up: starting the workers, every chunk, and the checkpoints."""
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        run_study(study, Path(folder, "study.h5"), workers=workers)
+        return time.perf_counter() - start
+
+
+def run(args: Namespace) -> Iterator[Comparison]:
+    """Each study takes five to ten seconds on one worker."""
+    studies: list[Study] = [
+        CfoStudy(trials=4000),
+        BerStudy(trials=2500),
+        LinkStudy(elevations_deg=[0], trials=2000),
+        DetectionStudy([DetectionCase(distances_km=(0, 1, 4))], trials=1),
+    ]
+    for study in studies:
+        study.warm_up()
+        one_s, two_s = (min(_time_s(study, workers) for _ in range(_REPEATS)) for workers in (1, 2))
+        yield Comparison(
+            f"`{study.kind}` study on two workers", "one worker", two_s, one_s, most=1 / _SPEED_UP
+        )

@@ -1,0 +1,150 @@
+"""`montecarlo cfo`, `montecarlo ber`, `link-budget` and `plot`."""
+
+import csv
+import os
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+from sdrsim import CfoStudy, LinkBudget, run_study
+from sdrsim.cli.study_options import Sweep
+from support.commands import sdrsim
+
+CFO = ("montecarlo", "cfo", "--ebn0", "13.6", "--trials", 50)
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def quick_figures(monkeypatch):
+    """For tests of which files are written, and not of what they show."""
+    monkeypatch.setattr("sdrsim.runner.export.draw_study", lambda result: result.totals.tobytes())
+    monkeypatch.setattr("sdrsim.figures.style.save_figure", lambda figure, path: path.write_bytes(figure))
+
+
+def refusal(*args):
+    outcome = sdrsim(*args)
+    assert outcome.exit_code == 2
+    return outcome.stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [("13.6", (13.6,)), ("0:0.3:0.1", (0, 0.1, 0.2, 0.3)), ("2:−2:-3,5,2", (2, -1, 5)), ("1:1:1", (1,))],
+)
+def test_sweeps(text, values):
+    assert Sweep().convert(text, None, None) == values
+
+
+@pytest.mark.parametrize(
+    "text", ["", "x", "1:2", "nan", "0:9:0", "9:0:1", "0:1:1e-9", "0:1e308:1e-308", "400"]
+)
+def test_bad_sweeps(text):
+    assert "rror" in refusal("montecarlo", "cfo", "--ebn0", text)
+    assert os.listdir() == []
+
+
+def test_cfo_prints_stores_draws_and_exports():
+    outcome = sdrsim(*CFO, "--json", "-o", "out/cfo.h5", "--csv", "cfo.csv")
+    assert [row["estimator"] for row in outcome.json] == ["data-aided", "fourth-power"]
+    assert {"ebn0_db", "trials", "rmse_hz", "bias_hz", "outliers", "missed"} <= set(outcome.json[0])
+    assert Path("out/cfo.png").read_bytes().startswith(b"\x89PNG")
+    table = list(csv.DictReader(Path("cfo.csv").read_text().splitlines()))
+    assert [float(row["rmse_hz"]) for row in table] == [row["rmse_hz"] for row in outcome.json]
+
+    again = sdrsim(*CFO, "-o", "out/cfo.h5", "--csv", "cfo.csv")
+    assert again.exit_code == 0 and "Warning" not in again.stderr
+    assert f"{outcome.json[1]['rmse_hz']:.3f}" in again.stdout
+
+
+def test_without_a_name_other_options_make_another_file(quick_figures):
+    changes = [(), ("--seed", 1), ("--filter-signal",), ("--estimator", "fourth-power"), ("--workers", 1)]
+    assert [sdrsim(*CFO, *change).exit_code for change in changes] == [0] * 5
+    assert len(list(Path().glob("cfo-*.h5"))) == len(list(Path().glob("cfo-*.png"))) == 4
+
+
+def test_nothing_of_the_users_is_replaced_unasked_and_a_study_never(quick_figures):
+    Path("s.png").write_text("mine")
+    Path("s.csv").write_text("mine")
+    assert "--force" in refusal(*CFO, "-o", "s.h5", "--csv", "s.csv")
+    assert "s.png shows something else" in sdrsim(*CFO, "-o", "s.h5").stderr
+    assert "--force" in refusal("plot", "s.h5")
+    assert Path("s.png").read_text() == Path("s.csv").read_text() == "mine"
+
+    study = Path("s.h5").read_bytes()
+    assert "different study" in refusal(*CFO, "-o", "s.h5", "--seed", 1, "--force")
+    assert "another name" in refusal(*CFO, "-o", "s.h5", "--csv", "s.h5", "--force")
+    assert "never replaced" in refusal("plot", "s.h5", "--csv", "s.h5", "--force")
+    assert sdrsim(*CFO, "-o", "s.h5", "--csv", "s.csv", "--force").exit_code == 0
+    assert Path("s.h5").read_bytes() == study
+    assert b"mine" not in (Path("s.png").read_bytes(), Path("s.csv").read_bytes())
+
+
+def test_ber_says_how_it_counts():
+    outcome = sdrsim("montecarlo", "ber", "--ebn0", "5,30", "--trials", 20, "--sync", "ideal", "-o", "b.h5")
+    assert len(outcome.stdout.split("\n\n")[0].splitlines()) == 1 + 3 * 2
+    assert all(words in outcome.stdout for words in ("is ideal", "after NRZI", "missed burst"))
+    assert Path("b.png").exists()
+
+
+def test_plot_shows_an_unfinished_study_and_keeps_names_as_text():
+    def stop(settled, total):
+        if settled:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_study(CfoStudy([8, 9], 10, {"=$a^$": "fourth-power"}), "s.h5", workers=1, progress=stop)
+    outcome = sdrsim("plot", "s.h5", "-o", "s.svg", "--csv", "s.csv")
+    assert "only 1 of 2 points" in outcome.stderr
+    assert "=$a^$" in Path("s.svg").read_text() and ",'=$a^$," in Path("s.csv").read_text()
+    assert ".pdf" in refusal("plot", "s.h5", "-o", "s.doc")
+    assert "not a study file" in refusal("plot", "s.csv")
+
+
+def test_link_budget_prints_table_3_1_and_writes_nothing():
+    text = sdrsim("link-budget").stdout
+    assert all(
+        figure in text for figure in ("1359.46", "40.97", "8.97", "139.30", "144.80", "-36.24", "56.53")
+    )
+    assert os.listdir() == []
+
+
+def test_every_row_of_the_budget_is_an_option():
+    for row in fields(LinkBudget):
+        value = row.default * 1.001 or 1.0
+        (record,) = sdrsim("link-budget", f"--{row.name.replace('_', '-')}", value, "--json").json
+        assert record[row.name] == pytest.approx(value)
+    low, high = sdrsim("link-budget", "--elevation-deg", "16,90", "--tx-power-w", 125, "--json").json
+    assert (low["margin_db"], high["slant_range_km"]) == pytest.approx((13.10, 500), abs=0.005)
+
+
+def test_link_budget_draws_its_margin():
+    assert "no elevation" in sdrsim("link-budget", "--tx-power-w", 0.01, "--figure", "m.pdf").stdout
+    assert Path("m.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_validation_states_what_the_receiver_needs():
+    command = ("link-budget", "--validate", "--demodulator", "coherent", "--target-ber", 0.01, "--trials", 60)
+    verdict = sdrsim(*command, "-o", "l.h5").stdout.partition("simulated: coherent")[2].split()
+    assert float(verdict[0]) == pytest.approx(5.3, abs=0.7)
+    assert float(verdict[0]) + float(verdict[4]) == pytest.approx(16.7, abs=0.2)
+    assert Path("l.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("args", "words"),
+    [
+        (("link-budget", "--elevation-deg", "91"), "0 to 90"),
+        (("link-budget", "--tx-power-w", "0"), "tx_power_w"),
+        (("link-budget", "-o", "l.h5"), "add --validate"),
+        (("montecarlo", "cfo", "--preset", "thesis", "--trials", 5), "leave out"),
+        ((*CFO, "-o", "cfo.csv"), "use --csv"),
+    ],
+)
+def test_refusals_name_the_remedy(args, words):
+    assert words in refusal(*args)
+    assert os.listdir() == []
