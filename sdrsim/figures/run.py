@@ -21,16 +21,15 @@ def _draw_spectrum(ax: Axes, truth: Pass, mmsi: int, rng: np.random.Generator) -
     ax.set_xlabel("Frequency from the channel's centre (kHz)")
     ax.set_ylabel("Power density over N0 (dB)")
     sent = truth.transmissions
-    for name, arrivals in truth.arrivals.items():
-        if (own := np.flatnonzero(sent.mmsi[arrivals.transmission] == mmsi)[:1]).size:
-            break
-    else:
+    name = next((n for n, heard in truth.arrivals.items() if mmsi in sent.mmsi[heard.transmission]), None)
+    if name is None:
         ax.set_title("No burst reached a satellite", fontsize=9)
         return
-    [k] = own
+    arrivals = truth.arrivals[name]
+    k = np.argmax(sent.mmsi[arrivals.transmission] == mmsi)
     first, last = (int(ticks[k]) for ticks in arrival_ticks(truth, name))
     carrier_hz = sent.carrier_hz[arrivals.transmission[k]]
-    samples = clip(truth, name, Cluster(first, last, carrier_hz, own), rng).samples
+    samples = clip(truth, name, Cluster(first, last, carrier_hz, np.array([k])), rng).samples
     window = np.hanning(_SEGMENT_SAMPLES)
     segments = np.lib.stride_tricks.sliding_window_view(samples, window.size)[:: window.size // 4]
     density = np.mean(abs(np.fft.fft(segments * window, _FFT_POINTS)) ** 2, axis=0)
