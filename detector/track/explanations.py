@@ -29,7 +29,6 @@ _LOWEST_DEG, _LOWEST_SIGMA_DEG, _LOG_CHANCE_OF_DUCTING = -3.0, 2.0, -20.0
 OUT_OF_SIGHT_DEG = -12.0
 # The drift itself changes by about a fifth in this time.
 _WANDER_S = 150.0
-_TEC_SCALE_M = 8000e3
 _MOST_STEERED = 3
 
 
@@ -121,7 +120,7 @@ class Explainer:
             track_terms.append(per_m * np.median(track.position_sigma_m))
 
         ionosphere = ionosphere_hz(vessel_m, rows.sat_position_m, rows.sat_velocity_mps, rows.carrier_hz)
-        gradients = principal_terms(axes[:2] @ ionosphere[1:] * (prior.tecu[0][1] / _TEC_SCALE_M))
+        track_terms.append(axes[:2] @ ionosphere[1:] * prior.tecu_per_1000_km / 1e6)
         groups: list[tuple[Choices, np.ndarray]] = [
             (
                 ((1.0, EQUATORIAL_RADIUS_M),)
@@ -131,23 +130,24 @@ class Explainer:
             ),
             (prior.common_share if heard.follows.any() else ((1.0, 0.0),), self._none),
             *self._transmitter_terms,
-            (prior.tecu, np.concatenate([ionosphere[:1], gradients / prior.tecu[0][1]])),
+            (prior.tecu, ionosphere[:1]),
             (prior.orbit_error_factor, orbit_terms(heard, self._wrong_orbits, vessel_m)),
             (((1.0, 1.0),), principal_terms(np.concatenate(track_terms))),
         ]
         groups = groups[:2] + [group for group in groups[2:] if len(group[1])]
         condition = np.repeat(np.arange(len(groups)), [len(terms) for _, terms in groups])
-        values, log_odds = _tabulate([choices for choices, _ in groups])
+        log_odds, values, means = _tabulate([choices for choices, _ in groups])
         below = min(self.low_elevation_deg(vessel_m) - _LOWEST_DEG, 0) / _LOWEST_SIGMA_DEG
         return Mode(
             sights=sights,
-            target_hz=target_hz - prior.mean_tecu * ionosphere[0],
+            target_hz=np.array(target_hz),
             variance_hz2=variance_hz2,
             follows=heard.follows,
             terms=np.concatenate([terms for _, terms in groups]),
             condition=condition,
             growth=(condition == _DRIFT) / prior.jitter_drift_s,
             values=values,
+            means=means,
             log_odds=log_odds,
             classes=self._classes,
             jitter=np.array([(p, np.log(median_hz), sigma) for p, median_hz, sigma in prior.jitter]),
@@ -247,10 +247,11 @@ def _contrasts(group: np.ndarray) -> np.ndarray:
     return np.linalg.eigh(np.eye(count) - 1 / count)[1][group, 1:].T
 
 
-def _tabulate(conditions: list[Choices]) -> tuple[np.ndarray, np.ndarray]:
-    values = np.zeros((len(conditions), max(map(len, conditions))))
-    log_odds = np.full(values.shape, -np.inf)
+def _tabulate(conditions: list[Choices]) -> np.ndarray:
+    """[3, condition, choice]: log probabilities, values and means."""
+    table = np.zeros((3, len(conditions), max(map(len, conditions))))
+    table[0] = -np.inf
     for k, choices in enumerate(conditions):
-        chances, values[k, : len(choices)] = np.transpose(choices)
-        log_odds[k, : len(choices)] = np.log(chances / chances.sum())
-    return values, log_odds
+        chances, *numbers = np.transpose(choices)
+        table[: 1 + len(numbers), k, : len(choices)] = np.log(chances / chances.sum()), *numbers
+    return table

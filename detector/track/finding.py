@@ -65,7 +65,8 @@ def _check_fit(explainer: Explainer, peaks: list[Peak]) -> None:
     hidden = all(explainer.low_elevation_deg(peak.place_m) < OUT_OF_SIGHT_DEG for peak in peaks)
     if hidden or max(left_hz, misfit_hz / 3) > _WORST_FIT * spread_hz(explainer.heard.rows.cfo_hz)[1]:
         raise UnusablePass(
-            "no position in the satellite's sight fits the CFOs; check the times, the orbit and the unit of cfo_hz"
+            "no position in the satellite's sight fits the CFOs; "
+            "check the times, the orbit and the unit of cfo_hz"
         )
 
 

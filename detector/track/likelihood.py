@@ -29,7 +29,8 @@ class Mode(NamedTuple):
     terms: np.ndarray  # [term, row]: Hz per unit
     condition: np.ndarray  # [term]: the one that sets its prior
     growth: np.ndarray  # [term]: the part of its prior sigma that is per Hz of jitter
-    values: np.ndarray  # [condition, choice]
+    values: np.ndarray  # [condition, choice]: for a group of terms, their prior sigma
+    means: np.ndarray  # [condition, choice]: and their prior mean
     log_odds: np.ndarray  # [condition, choice], -inf where there is no such choice
     classes: np.ndarray  # [class, 3]: log probability, factor on the variance, added variance
     jitter: np.ndarray  # [part, 3]: probability, mean and sigma of the logarithm
@@ -62,6 +63,7 @@ class Factor(NamedTuple):
     whitener: np.ndarray  # [3, row]
     white: np.ndarray  # [column, row]: the terms and the linearised columns, whitened
     lower: np.ndarray  # the Cholesky factor of their posterior precision
+    priors: np.ndarray  # [2, term]: mean and variance
     log_scale: float  # the log density of the noise's choices and of a zero residual
     lie_m: float
 
@@ -163,11 +165,13 @@ def factorise(mode: Mode, line: Linearised, noise: Noise) -> Factor:
             lower[a, b] = _dot(white, a, white, b, rows)
 
     jitter = math.exp(noise.log_jitter)
-    sizes = np.empty(count)
+    priors = np.empty((2, count))
     for a in range(count):
-        size = mode.values[mode.condition[a], noise.conditions[mode.condition[a]]]
-        sizes[a] = size * size + (mode.growth[a] * jitter) ** 2
-        lower[a, a] += 1 / sizes[a]
+        k, choice = mode.condition[a], noise.conditions[mode.condition[a]]
+        priors[0, a] = mode.means[k, choice]
+        priors[1, a] = mode.values[k, choice] ** 2 + (mode.growth[a] * jitter) ** 2
+        lower[a, a] += 1 / priors[1, a]
+        lower[count + 2, a] += priors[0, a] / priors[1, a]
     lie_m = mode.values[LIE, noise.conditions[LIE]]
     for axis in range(2):
         pull_m = _dot(mode.axes, axis, mode.reported_m.reshape(1, 3), 0, 3) - line.peak_m[axis]
@@ -180,11 +184,11 @@ def factorise(mode: Mode, line: Linearised, noise: Noise) -> Factor:
         for a in range(b + 1, count + 3):
             lower[a, b] = (lower[a, b] - _dot(lower, a, lower, b, b)) / lower[b, b]
         if b < count:
-            log_scale -= math.log(pivot * sizes[b]) / 2
+            log_scale -= math.log(pivot * priors[1, b]) / 2
     for k in range(noise.conditions.size):
         log_scale += mode.log_odds[k, noise.conditions[k]]
     log_scale += mode.log_weight + _log_jitter_prior(mode.jitter, noise.log_jitter)
-    return Factor(whitener, white, lower, log_scale, lie_m)
+    return Factor(whitener, white, lower, priors, log_scale, lie_m)
 
 
 @step
@@ -193,10 +197,13 @@ def project(factor: Factor, left_hz: np.ndarray) -> tuple[np.ndarray, float]:
     count, rows = factor.white.shape[0] - 3, left_hz.size
     white, explained = np.empty((1, rows)), np.empty((1, count))
     _whiten(factor.whitener, left_hz.reshape(1, rows), 0, white, 0)
+    chi2 = _dot(white, 0, white, 0, rows)
     for a in range(count):
-        known = _dot(factor.lower, a, explained, 0, a)
-        explained[0, a] = (_dot(factor.white, a, white, 0, rows) - known) / factor.lower[a, a]
-    return explained[0], _dot(white, 0, white, 0, rows) - _dot(explained, 0, explained, 0, count)
+        mean, variance = factor.priors[0, a], factor.priors[1, a]
+        unexplained = _dot(factor.white, a, white, 0, rows) - _dot(factor.lower, a, explained, 0, a)
+        explained[0, a] = (unexplained + mean / variance) / factor.lower[a, a]
+        chi2 += mean * mean / variance - explained[0, a] ** 2
+    return explained[0], chi2
 
 
 @step

@@ -25,10 +25,10 @@ from detector.track.sampler import (
 
 _PILOT_DRAWS = 48
 _BURN_IN = 30
-# Beyond this log Bayes factor the reported track is not sampled, and the pilot's figure stands.
-_HOPELESS = 60.0
+# Beyond these log Bayes factors, from the pilot and from chains, the verdict needs no more precision.
+_HOPELESS, _SETTLED = 50.0, 20.0
 _MOST_R_HAT, _LEAST_EFFECTIVE_SAMPLES = 1.03, 200.0
-_TRIES = 3
+_TRIES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Posterior:
 def sample_posterior(
     explainer: Explainer, peaks: list[Peak], chains: int, sweeps: int, rng: np.random.Generator
 ) -> Posterior:
-    """Chains that have not converged are run again, three times as long and with a better tilt."""
+    """Chains that have not converged are run again, twice as long and with a better tilt."""
     sites = site_list((peaks[0].mode, peaks[0].proposal))
     for peak in peaks[1:]:
         add_site(sites, (peak.mode, peak.proposal))
@@ -65,21 +65,24 @@ def sample_posterior(
     evidence = np.logaddexp.reduce(np.fmax(pilots, -1e300), axis=1)
     log_factor = np.logaddexp.reduce(evidence[1:]) - evidence[0]
     lies = 0.9 * np.exp(evidence[1:] - evidence[0] - log_factor) + 0.1 / (len(peaks) - 1)
-    chances = np.concatenate([[lies.sum() * (log_factor < _HOPELESS)], lies])
-    chances /= chances.sum()
+    in_doubt = log_factor < _HOPELESS
 
     for _ in range(_TRIES):
+        chances = np.concatenate([[in_doubt], lies / lies.sum()]) / (1 + in_doubt)
         tilts = np.where(np.arange(len(peaks)) == 0, log_factor, 0.0)
         draws = np.stack(
             [run_chain(sites, chances, tilts, _BURN_IN + sweeps, rng)[_BURN_IN:] for _ in range(chains)]
         )
         lying = draws[..., MODE] > 0
-        if chances[0] > 0:
+        if in_doubt:
             log_factor += np.log((lying.sum() + 0.5) / ((~lying).sum() + 0.5))
-        posterior = _summarise(explainer, peaks, float(log_factor), draws, chances[0] > 0)
+        posterior = _summarise(explainer, peaks, float(log_factor), draws, in_doubt)
         if posterior.converged:
             break
-        sweeps *= 3
+        if in_doubt and log_factor > _SETTLED + 10 * (not lying.any()):
+            in_doubt = False
+        else:
+            sweeps *= 2
     return posterior
 
 

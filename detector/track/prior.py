@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 # Pairs of a probability and a value. The first pair is the usual case, and the rest are heavy tails.
-Choices = tuple[tuple[float, float], ...]
+Choices = tuple[tuple[float, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,9 @@ class TrackPrior:
     receiver_offset_hz: Choices = ((0.8, 0.05), (0.1, 5.0), (0.1, 300.0))
     channel_offset_hz: Choices = ((0.9, 0.02), (0.1, 10.0))
 
-    mean_tecu: float = 15.0
-    tecu: Choices = ((0.97, 15.0), (0.03, 45.0))
+    # Vertical electron content, as (probability, sigma, mean): usual, and by day at solar maximum.
+    tecu: Choices = ((0.98, 15.0, 15.0), (0.02, 25.0, 60.0))
+    tecu_per_1000_km: float = 2.0
 
     # Used where the table gives none: a state from the satellite's own GNSS receiver.
     orbit_error_m: float = 5.0
@@ -37,7 +38,7 @@ class TrackPrior:
     position_sigma_m: float = 10.0
 
     # Noise beyond `cfo_sigma_hz` is log-normal: (probability, median in Hz, sigma of the logarithm).
-    jitter: tuple[tuple[float, float, float], ...] = ((0.7, 0.3, 0.8), (0.3, 3.0, 2.0))
+    jitter: Choices = ((0.7, 0.3, 0.8), (0.3, 3.0, 2.0))
     # The share of that noise's variance that is the transmitter's, and so common to all satellites.
     common_share: Choices = ((0.4, 0.0), (0.3, 0.6), (0.3, 0.98))
     # A row's noise is its usual size times one of these, or else is a blunder of the size below.

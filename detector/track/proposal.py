@@ -7,6 +7,8 @@ import numpy as np
 
 from detector.jit import inline, kernel, step
 from detector.track.likelihood import (
+    COMMON_SHARE,
+    LIE,
     Factor,
     Linearised,
     Mode,
@@ -127,17 +129,27 @@ def _fit_jitter(mode: Mode, line: Linearised, noise: Noise, sigma: float) -> tup
 
 
 @step
-def _fit_conditions(mode: Mode, line: Linearised, noise: Noise, table: np.ndarray) -> None:
+def _fit_conditions(mode: Mode, line: Linearised, noise: Noise, table: np.ndarray) -> Noise:
+    """A misfit that passes for jitter hides the choice that would explain it, so less jitter is tried too."""
+    jitters = np.empty(table.shape[1])
     for k in range(table.shape[0]):
         choices = 0
         for choice in range(table.shape[1]):
             choices += mode.log_odds[k, choice] > -np.inf
         for choice in range(choices):
             noise.conditions[k] = choice
-            table[k, choice] = _laplace(mode, line, noise) if choices > 1 else 0.0
+            table[k, choice], jitters[choice] = -np.inf, noise.log_jitter
+            for cut in range(6 if k > COMMON_SHARE else 1):
+                trial = Noise(noise.log_jitter - 0.6 * cut, noise.conditions, noise.classes)
+                density = _laplace(mode, line, trial) if choices > 1 else 0.0
+                if density <= table[k, choice]:
+                    break
+                table[k, choice], jitters[choice] = density, trial.log_jitter
         noise.conditions[k] = _normalise(table[k, :choices])
+        noise = Noise(jitters[noise.conditions[k]], noise.conditions, noise.classes)
         for choice in range(choices):
             table[k, choice] = (1 - _BLIND) * table[k, choice] + _BLIND / choices
+    return noise
 
 
 @step
@@ -177,7 +189,7 @@ def _climb(mode: Mode, line: Linearised, noise: Noise) -> Linearised:
 def _stiffen(mode: Mode, line: Linearised, noise: Noise) -> Linearised:
     """Under the ground track, or on a short arc, the valley ends long before the straight line says."""
     conditions = noise.conditions.copy()
-    conditions[0] = np.argmax(mode.values[0])
+    conditions[LIE] = np.argmax(mode.values[LIE])
     factor = factorise(mode, line, Noise(noise.log_jitter, conditions, noise.classes))
     bearing, sigma_m = weakest_axis(factor)
     least = project(factor, line.columns[2])[1]
@@ -207,9 +219,8 @@ def fit_proposal(mode: Mode) -> Proposal:
             noise.classes[i] = mode.classes.shape[0] - 1
     conditions, classes = np.zeros(mode.values.shape), np.empty((rows, mode.classes.shape[0]))
     sigma = 1.0
-    for turn in range(_ROUNDS):
-        if turn != 1:
-            _fit_conditions(mode, line, noise, conditions)
+    for _ in range(_ROUNDS):
+        noise = _fit_conditions(mode, line, noise, conditions)
         if mode.movable:
             line = _climb(mode, line, noise)
         noise, sigma = _fit_jitter(mode, line, noise, sigma)
