@@ -12,7 +12,7 @@ from sgp4 import omm
 from sgp4.api import Satrec
 
 from detector.orbits.element_set import ElementSet
-from detector.tables.header import find_header, lines_of, name_key
+from detector.tables.header import csv_lines, find_header, lines_of, name_key
 from detector.tables.numbers import tidy
 from detector.tables.times import format_time, parse_time
 
@@ -140,7 +140,7 @@ def _kvn_records(text: str, source: str) -> Iterator[_Record]:
 
 def _csv_records(text: str, source: str) -> Iterator[_Record]:
     header = find_header(text, source, ("EPOCH", *_RANGES), ())
-    reader = csv.reader(lines_of(text), delimiter=header.separator, skipinitialspace=True)
+    reader = csv.reader(csv_lines(text), delimiter=header.separator, skipinitialspace=True)
     try:
         for cells in reader:
             if reader.line_num <= header.line or not "".join(cells).strip() or cells[0].startswith("#"):

@@ -31,6 +31,14 @@ def lines_of(text: str) -> Iterator[str]:
     return (match.group() for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
 
 
+def csv_lines(text: str) -> Iterator[str]:
+    """The lines for a CSV reader, which would otherwise split a line of any length into cells."""
+    for line in lines_of(text):
+        if len(line) > _MOST_LINE_LENGTH:
+            raise csv.Error(f"the line is over the limit of {_MOST_LINE_LENGTH} characters")
+        yield line
+
+
 def name_key(name: str) -> str:
     """A name without the case, spaces and punctuation that people vary.
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from detector.tables import numbers
 from detector.tables.formulas import unguard
-from detector.tables.header import Header, find_header, lines_of, name_key
+from detector.tables.header import Header, csv_lines, find_header, name_key
 from detector.tables.text import read_text
 from detector.tables.times import AmbiguousDateError, day_comes_first, parse_time
 
@@ -166,7 +166,7 @@ class Sheet:
 
     def _records(self, text: str, header: Header) -> Iterator[tuple[str, ...]]:
         """The wanted cells of each row of data."""
-        lines = islice(lines_of(text), header.line, None)
+        lines = islice(csv_lines(text), header.line, None)
         reader = csv.reader(lines, delimiter=header.separator, skipinitialspace=True)
         pick = itemgetter(*header.places.values())
         width, needed = len(header.keys), max(header.places.values()) + 1
@@ -187,7 +187,7 @@ class Sheet:
                 row = header.line + reader.line_num + 1
         except csv.Error:
             raise ValueError(
-                f"{self.source}, row {row} has an unclosed quotation mark, or a huge cell; correct it"
+                f"{self.source}, row {row} has an unclosed quotation mark, or is far too long; correct it"
             ) from None
 
     def _is_header(self, cells: list[str], header: Header, row: int) -> bool:

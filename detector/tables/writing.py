@@ -53,10 +53,17 @@ def ephemeris_csv(
     position_m: np.ndarray,
     velocity_mps: np.ndarray,
     earth: str = "wgs84",
+    errors_m: np.ndarray | None = None,
 ) -> str:
-    """An ephemeris file with one row for each time: its satellite, and Earth-fixed states as [row, 3]."""
+    """An ephemeris file with one row for each time: its satellite, and Earth-fixed states as [row, 3].
+
+    `errors_m` is [row, 2]: one sigma along the track and across it.
+    """
     names = np.broadcast_to(np.asarray(satellites, np.str_), np.shape(times_s))
-    return _table_text(_stamps(times_s, names) | _states(position_m, velocity_mps), earth)
+    table = _stamps(times_s, names) | _states(position_m, velocity_mps)
+    if errors_m is not None:
+        table |= dict(zip(columns.ORBIT_ERRORS, np.transpose(errors_m).tolist(), strict=True))
+    return _table_text(table, earth)
 
 
 def _stamps(times_s: np.ndarray, satellites: np.ndarray) -> dict[str, list[Any]]:

@@ -101,7 +101,7 @@ def _fit_both_sizes(ax: Axes, fitted_hz: np.ndarray, reported_hz: np.ndarray) ->
         ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(max(2 * noise_hz, 1e-4 * largest_hz))))
         ax.set_ylim(-2 * largest_hz, 2 * largest_hz)
         ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
-        ax.set_ylabel("CFO residual (Hz, symmetric log scale)")
+        ax.set_ylabel("CFO residual (Hz, symlog)")
 
 
 def _draw_time_axis(ax: Axes, rows: Observations) -> np.ndarray:
@@ -122,7 +122,7 @@ def _draw_time_axis(ax: Axes, rows: Observations) -> np.ndarray:
 def _draw_trace(ax: Axes, label: str, chains: np.ndarray) -> None:
     draws = np.arange(0, chains.shape[1], max(1, chains.shape[1] // _MOST_DRAWS))
     for k, chain in enumerate(chains):
-        ax.plot(draws, chain[draws], **restyled(line_style(k), marker="", linewidth=0.5, alpha=0.8))
+        ax.plot(draws, chain[draws], **restyled(line_style(k), markersize=0.8, linewidth=0.4, alpha=0.7))
     ax.set_xlabel(f"Draw ({len(chains)} chain{'s' * (len(chains) > 1)})", fontsize=9)
     ax.set_ylabel(literal(textwrap.fill(label, 24)), fontsize=9)
     ax.ticklabel_format(axis="y", useOffset=False)

@@ -160,8 +160,8 @@ def _point_to(ax: Axes, towards: complex, mirror: Fix) -> None:
     direction = _direction(towards)
     tail = 0.5 + 0.5j + 0.4 * direction / max(abs(direction.real), abs(direction.imag))
     _arrow(ax, tail, 0.09 * direction, color=_MIRROR["color"], xycoords="axes fraction")
-    label = f"mirror, {mirror.offset_km:.0f} km away"
-    ax.plot(tail.real, tail.imag, **_MIRROR, linestyle="", transform=ax.transAxes, label=label, zorder=4)
+    label = f"towards the mirror, {mirror.offset_km:.0f} km away"
+    ax.plot([], [], color=_MIRROR["color"], marker=">", markersize=5, linewidth=1, label=label)
 
 
 def _arrow(ax: Axes, tail: complex, length: complex, color: str, xycoords: str = "data") -> None:

@@ -21,8 +21,8 @@ def truth(tmp_path):
 
 @pytest.fixture
 def read(tmp_path):
-    def read(seconds, position_m, velocity_mps, names="A", earth="wgs84"):
-        text = ephemeris_csv(EPOCH_S + np.asarray(seconds), names, position_m, velocity_mps, earth)
+    def read(seconds, position_m, velocity_mps, names="A", earth="wgs84", errors_m=None):
+        text = ephemeris_csv(EPOCH_S + np.asarray(seconds), names, position_m, velocity_mps, earth, errors_m)
         (tmp_path / "ephemeris.csv").write_text(text)
         return read_ephemeris(tmp_path / "ephemeris.csv")
 
@@ -72,6 +72,11 @@ def test_rows_in_any_order_repeated_and_of_several_satellites(read, truth):
     ephemeris = read(seconds, *truth(seconds + 900 * late), np.array(["=A", "B"])[late], "sphere")
     assert (ephemeris.names, ephemeris.earth) == (("=A", "B"), "sphere")
     np.testing.assert_allclose(ephemeris.states("B", [EPOCH_S + 45]).position_m, truth([945])[0], atol=0.01)
+
+
+def test_stated_errors_are_passed_on(read, truth):
+    found = read([0, 10], *truth([0, 10]), errors_m=[[100, 5], [200, 5]]).states("A", [EPOCH_S + 5])
+    assert (found.along_track_error_m, found.cross_track_error_m) == (150, 5)
 
 
 def test_two_places_at_one_time_are_refused(read, truth):

@@ -198,6 +198,7 @@ REFUSED = {
     "row 38 starts a table with other columns": text_of() + text_of(HEADER[::-1], []),
     "row 2 has an unclosed quotation mark": text_of().replace("SAT", '"SAT', 1),
     "column earth: found 'flat'": text_of([*HEADER, "earth"], [[*row, "flat"] for row in ROWS]),
+    "row 38 .* far too long": text_of() + "," * 100_001,
     "has no header": text_of(ROWS[0]),
     "is empty": "\n",
     "limit of 1000 columns": text_of([*HEADER, *["x"] * 1000]),

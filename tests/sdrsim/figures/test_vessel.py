@@ -23,12 +23,12 @@ def drawn(draw, *args):
 def test_the_map_suits_the_lie_whatever_the_mirror(place, lie_km):
     verdict = spoofed(place, lie_km, mirror_km=-1200)
     ax = drawn(draw_map, verdict, (verdict.fix.lat_deg, verdict.fix.lon_deg))
-    points = {line.get_label(): line.get_xydata()[0] for line in ax.lines}
+    points = {line.get_label(): line.get_xydata().ravel() for line in ax.lines}
     assert np.hypot(*points["true"]) == pytest.approx(lie_km, rel=0.01, abs=0.1)
     left, right = ax.get_xlim()
     assert left < min(0, points["true"][0]) and max(0, points["true"][0]) < right < left + 3 * lie_km + 3
     assert len(ax.child_axes) == (lie_km == 1000)
-    assert any(label.startswith("mirror") for label in points)
+    assert any("mirror" in label for label in points)
 
 
 def test_large_residuals_do_not_flatten_the_small_ones():
