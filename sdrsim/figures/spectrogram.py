@@ -17,18 +17,20 @@ from waveforms.ais import BIT_RATE, CHANNELS_HZ, SLOT_S
 from waveforms.iq.recording import Recording
 
 _RANGE_DB = (15.0, 70.0)  # the least and the most that the shades span
-# A box needs this many columns to a slot, and a label this many; with fewer, a burst gets a dot.
-_BOX_COLUMNS, _LABEL_COLUMNS = 4, 70
+# With few slots in view a burst has room for its MMSI; with many it gets a dot instead of a box.
+_FEW_SLOTS, _MANY_SLOTS = 14, 250
 _HALO: list[AbstractPathEffect] = [withStroke(linewidth=2.6, foreground="white")]
 _KINDS = ("decoded", "recovered by list decoding")
 
 
 def _mark(ax: Axes, receptions: Sequence[Reception], slots_shown: float) -> None:
+    wide = slots_shown < _FEW_SLOTS
+    stroke: dict[str, Any] = {"linewidth": 1.2, "path_effects": _HALO} if wide else {"linewidth": 0.8}
     for listed, label in enumerate(_KINDS):
         style = line_style(1 - listed) | {"marker": "o^"[listed]}
         chosen = [each for each in receptions if each.list_decoded == listed]
         time_s, cfo_khz = np.array([(each.offset_s, each.cfo_hz / 1e3) for each in chosen]).reshape(-1, 2).T
-        if slots_shown > 1000 / _BOX_COLUMNS:
+        if slots_shown > _MANY_SLOTS:
             size = 4.0 if len(receptions) < 500 else 2.0
             dots: dict[str, Any] = {
                 "linestyle": "",
@@ -45,10 +47,8 @@ def _mark(ax: Axes, receptions: Sequence[Reception], slots_shown: float) -> None
             "edgecolor": style["color"],
             "linestyle": ("-", "--")[listed],
         }
-        ax.add_collection(
-            PolyCollection(list(corners), label=label, linewidth=1.2, path_effects=_HALO, **outline)
-        )
-    if slots_shown < 1000 / _LABEL_COLUMNS:
+        ax.add_collection(PolyCollection(list(corners), label=label, **outline | stroke))
+    if wide:
         for each in receptions:
             above_khz = (each.cfo_hz + BIT_RATE / 2) / 1e3 + 0.6
             backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
@@ -92,7 +92,13 @@ def spectrogram_figure(
         ax.set_ylabel("Frequency offset (kHz)")
     axes[-1].set_xlabel("Offset from the first sample (s)")
     figure.colorbar(image, ax=axes, label="Peak level (dB re full scale)", aspect=40, pad=0.01)
-    figure.legend(*axes[-1].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(
+        *axes[-1].get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=2,
+        frameon=False,
+        markerscale=2,
+    )
     marked = f", {len(receptions)} of them marked" if len(receptions) < messages else ""
     figure.suptitle(
         f"{literal(Path(recording.name).name)}: {messages} message{'s' * (messages != 1)}{marked}"

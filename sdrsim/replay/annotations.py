@@ -12,7 +12,7 @@ from receiver.reception import Reception
 from sdrsim.replay.lines import sentences_of
 from waveforms.ais import BIT_RATE, MAX_SLOTS, SLOT_S
 from waveforms.iq.recording import Recording
-from waveforms.iq.sigmf_metadata import read_count
+from waveforms.iq.sigmf_metadata import read_count, read_sigmf_metadata
 from waveforms.iq.sigmf_writer import DATA_SUFFIX, EXTENSION, META_SUFFIX, SIGMF_VERSION
 from waveforms.iq.timestamps import iso_time
 
@@ -66,6 +66,23 @@ def base_document(recording: Recording, path: Path) -> _Object:
     kept = (each for each in document.get("annotations") or [] if each.get("core:generator") != _GENERATOR)
     document["annotations"] = sorted(kept, key=_start)
     return document
+
+
+def would_lose_metadata(path: Path, document: _Object, recording: Recording) -> bool:
+    """Whether `document` in place of the file at `path` would lose what someone else wrote there."""
+    dataset = path.with_suffix(DATA_SUFFIX)
+    if dataset.exists() and not (recording.path and dataset.samefile(recording.path)):
+        return True
+    try:
+        existing = read_sigmf_metadata(path.read_bytes(), path).sigmf
+    except ValueError:
+        return path.stat().st_size > 0
+    assert existing
+    kept = {json.dumps(each, sort_keys=True) for each in document["annotations"]}
+    return bool(existing.document["global"].keys() - document["global"].keys()) or any(
+        each.get("core:generator") != _GENERATOR and json.dumps(each, sort_keys=True) not in kept
+        for each in existing.document.get("annotations") or []
+    )
 
 
 def _start(annotation: _Object) -> int:

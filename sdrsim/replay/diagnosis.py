@@ -6,7 +6,7 @@ import numpy as np
 
 from receiver.options import ReceiverOptions
 from receiver.stream import Tally, channels_in_band
-from sdrsim.replay.retries import Settings, Success, decode_excerpt, find_settings, read_excerpt
+from sdrsim.replay.retries import Settings, Success, decode_excerpt, excerpt_blocks, find_settings
 from waveforms.ais import CHANNELS_HZ, SLOT_S
 from waveforms.iq.header import AUDIO_ADVICE
 from waveforms.iq.recording import Capture, Recording
@@ -100,17 +100,16 @@ def _advice_from_retries(stored: np.ndarray, given: Settings, recording: Recordi
 
 def _is_one_signal(samples: np.ndarray) -> bool:
     """Whether I and Q are copies of each other, or one of them is silent."""
-    weaker, stronger = np.linalg.eigvalsh(np.cov(samples.real[: 1 << 20], samples.imag[: 1 << 20]))
+    weaker, stronger = np.linalg.eigvalsh(np.cov(samples.real, samples.imag))
     return bool(weaker < 1e-3 * stronger)
 
 
 def _cause(recording: Recording, options: ReceiverOptions, tally: Tally, excerpt: Excerpt) -> str:
     stored, rate_hz = excerpt.stored(), recording.sample_rate_hz
     given = Settings(recording.sample_format, rate_hz, excerpt.center_freq_hz, recording.swap_iq)
-    samples = read_excerpt(stored, given)
-    if options != (best := ReceiverOptions(options.estimator)) and decode_excerpt(samples, given, best):
+    if options != (best := ReceiverOptions(options.estimator)) and decode_excerpt(stored, given, best):
         return f"its bursts are too weak for the {options.demodulator} demodulator; leave out --demodulator"
-    if samples.size and (advice := _advice_from_retries(stored, given, recording)):
+    if advice := _advice_from_retries(stored, given, recording):
         return advice
     if recording.invalid_values:
         cause = (
@@ -122,11 +121,12 @@ def _cause(recording: Recording, options: ReceiverOptions, tally: Tally, excerpt
         return cause
     if tally.samples < SLOT_S / 2 * rate_hz:
         return f"its {tally.samples} samples are too few for a burst; check that the sample rate is right"
-    if samples.size < 2 or (samples == samples[0]).all():
-        return "its samples never change; check that the radio was running"
+    samples = next(excerpt_blocks(stored, given, 1 << 20), np.zeros(1, np.complex64))
+    if (samples == samples[0]).all():
+        return "its first samples never change; check that the radio was running"
     if _is_one_signal(samples):
         return f"its I and Q hold one signal, so it is demodulated audio and not IQ; {AUDIO_ADVICE}"
-    tried = f"Other common sample rates, formats and ppm offsets did no better on {samples.size} samples"
+    tried = "Other common sample rates, formats and ppm offsets did no better on its first seconds"
     if tally.saw_preamble:
         return (
             f"the search found preambles, but no frame passed its CRC. {tried}; the bursts may be too weak, "

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from receiver.reception import Reception
-from sdrsim.replay.annotations import base_document, write_annotations
+from sdrsim.replay.annotations import base_document, would_lose_metadata, write_annotations
 from sdrsim.replay.receiving import Watcher
 from sdrsim.replay.spool import Spool
 from sdrsim.safe_write import new_file
@@ -43,21 +43,25 @@ def _refuse_clashes(wanted: Wanted, recording: Recording) -> None:
             raise ValueError(f"{path} is the recording itself; give the output another name")
 
 
-def _check_annotations_place(path: Path, recording: Recording, force: bool) -> None:
+def _check_annotations_place(path: Path, document: dict[str, Any], recording: Recording, force: bool) -> None:
     own = recording.header.sigmf
-    if path.exists() and own and own.path and path.samefile(own.path):
+    if path.is_file() and own and own.path and path.samefile(own.path):
         if not force:
             raise FileExistsError(
                 f"{path} is the recording's own metadata; give --force to add the annotations to it, keeping "
                 "all that it holds, or another name for a copy"
             )
+    elif path.is_file() and would_lose_metadata(path, document, recording):
+        raise FileExistsError(
+            f"{path} holds metadata that would be lost; give another name, or replay that file to add to it"
+        )
     elif (
         recording.path
         and (own is None or own.path)
         and path.parent.resolve() != recording.path.parent.resolve()
     ):
         warnings.warn(
-            f"SigMF viewers will find the samples only if {path} is put beside {recording.path}", stacklevel=2
+            f"viewers will find the samples only if {path} is beside {recording.path}", stacklevel=2
         )
 
 
@@ -80,7 +84,7 @@ def collecting(
         )
     if wanted.annotations:
         document = base_document(recording, wanted.annotations)
-        _check_annotations_place(wanted.annotations, recording, force)
+        _check_annotations_place(wanted.annotations, document, recording, force)
     waterfall = None
     if wanted.spectrogram:
         from sdrsim.figures.spectrogram import spectrogram_figure

@@ -45,49 +45,54 @@ class Success(NamedTuple):
     center_freq_hz: float  # at which the bursts lie on their channels
 
 
-def read_excerpt(stored: np.ndarray, settings: Settings) -> np.ndarray:
-    """The excerpt's bytes as samples."""
-    gain = fitting_gain(stored[: 1 << 20], settings.sample_format) or 1.0
-    return to_complex(stored, settings.sample_format, gain, settings.swap_iq)[0]
+def excerpt_blocks(
+    stored: np.ndarray, settings: Settings, block_samples: int = 1 << 17
+) -> Iterator[np.ndarray]:
+    """The excerpt's bytes as samples, a block at a time so that they take little memory."""
+    sample_format, size = settings.sample_format, settings.sample_format.sample_bytes
+    gain = fitting_gain(stored[: 1 << 16], sample_format) or 1.0
+    longest = stored[: size * int(_LONGEST_S * settings.sample_rate_hz)]
+    for first in range(0, longest.size, size * block_samples):
+        yield to_complex(
+            longest[first : first + size * block_samples], sample_format, gain, settings.swap_iq
+        )[0]
 
 
-def _loudest_burst_hz(samples: np.ndarray, rate_hz: float) -> float | None:
-    """How far from the centre the strongest thing that comes and goes like a burst lies, if anything does."""
+def _loudest_burst_hz(stored: np.ndarray, given: Settings) -> float | None:
+    """How far from the centre the strongest thing lies that comes and goes like a burst, if anything does."""
+    rate_hz = given.sample_rate_hz
     bins = 2 ** round(np.log2(rate_hz / 1000))
-    frames = max(round(SLOT_S / 2 * rate_hz / bins), 1)
-    halves = samples.size // (bins * frames)
-    if halves < 4:
+    half_slot, window = bins * round(SLOT_S / 2 * rate_hz / bins), np.hanning(bins)
+    spectra = [
+        (np.abs(np.fft.fft(block.reshape(-1, bins) * window)) ** 2).mean(axis=0)
+        for block in excerpt_blocks(stored, given, half_slot)
+        if block.size == half_slot
+    ]
+    if not spectra:
         return None
-    scaled = samples[: halves * frames * bins].reshape(halves, frames, bins) / (np.abs(samples).max() or 1)
-    power = (np.abs(np.fft.fft(scaled * np.hanning(bins).astype(np.float32))) ** 2).mean(axis=1)
-    floor = np.quantile(power, 0.25, axis=0)
-    reach = round(BIT_RATE / 2 * bins / rate_hz)
-    weights = {shift: 1 - (shift / (reach + 1)) ** 2 for shift in range(-reach, reach + 1)}
-    in_burst = sum(weight * np.roll(power, shift, axis=1) for shift, weight in weights.items())
-    in_floor = sum(weight * np.roll(floor, shift) for shift, weight in weights.items())
-    rise = np.max(in_burst - 3 * in_floor, axis=0)
+    power, reach = np.array(spectra), round(BIT_RATE / 2 * bins / rate_hz)
+    in_burst = sum((1 - (k / (reach + 1)) ** 2) * np.roll(power, k, axis=1) for k in range(-reach, reach + 1))
+    rise = np.max(in_burst, axis=0) - 3 * np.quantile(in_burst, 0.25, axis=0)
     return float(np.fft.fftfreq(bins, 1 / rate_hz)[np.argmax(rise)]) if rise.max() > 0 else None
 
 
-def _alternatives(samples: np.ndarray, given: Settings) -> Iterator[Settings]:
+def _alternatives(stored: np.ndarray, given: Settings) -> Iterator[Settings]:
     """Other tunings and rates, the likeliest first."""
     yield given._replace(swap_iq=not given.swap_iq)
     for ppm in _PPM_STEPS:
         yield given._replace(center_freq_hz=given.center_freq_hz * (1 + 1e-6 * ppm))
-    if (burst_hz := _loudest_burst_hz(samples, given.sample_rate_hz)) is not None:
+    if (burst_hz := _loudest_burst_hz(stored, given)) is not None:
         yield given._replace(center_freq_hz=CHANNELS_HZ["A"] - burst_hz)
     for rate_khz in sorted(_COMMON_RATES_KHZ, key=lambda khz: abs(np.log(1e3 * khz / given.sample_rate_hz))):
         yield given._replace(sample_rate_hz=float(round(1e3 * rate_khz)))
 
 
-def decode_excerpt(samples: np.ndarray, settings: Settings, options: ReceiverOptions) -> list[Reception]:
+def decode_excerpt(stored: np.ndarray, settings: Settings, options: ReceiverOptions) -> list[Reception]:
     """The first few messages."""
     _, rate_hz, center_hz, _ = settings
     if not channels_in_band(rate_hz, center_hz):
         return []
-    found = receive_stream(
-        [samples[: int(_LONGEST_S * rate_hz)]], rate_hz, center_hz, None, options, threads=False
-    )
+    found = receive_stream(excerpt_blocks(stored, settings), rate_hz, center_hz, None, options, threads=False)
     return list(islice(found, _ENOUGH_MESSAGES))
 
 
@@ -96,23 +101,21 @@ def _other_format(stored: np.ndarray, given: Settings) -> Success | None:
     formats = [
         given._replace(sample_format=each) for each in RAW_FORMATS.values() if each != given.sample_format
     ]
-    tries = [(each, decode_excerpt(read_excerpt(stored, each), each, _OPTIONS)) for each in formats]
+    tries = [(each, decode_excerpt(stored, each, _OPTIONS)) for each in formats]
     settings, found = max(tries, key=lambda pair: sum(each.ebn0_db for each in pair[1]))
     return Success(settings, found[0].channel, settings.center_freq_hz) if found else None
 
 
-def _true_center_hz(samples: np.ndarray, settings: Settings, found: list[Reception]) -> float:
+def _true_center_hz(stored: np.ndarray, settings: Settings, found: list[Reception]) -> float:
     """The centre that puts the median burst on its channel, counting those that the first try missed."""
     closer = settings._replace(center_freq_hz=settings.center_freq_hz - median(each.cfo_hz for each in found))
-    again = decode_excerpt(samples, closer, _OPTIONS)
+    again = decode_excerpt(stored, closer, _OPTIONS)
     return closer.center_freq_hz - median([each.cfo_hz for each in again] or [0.0])
 
 
 def find_settings(stored: np.ndarray, given: Settings) -> Success | None:
     """Settings that differ from those given in one way, under which the excerpt gives messages."""
-    as_given = read_excerpt(stored, given)
-    for settings in _alternatives(as_given, given):
-        samples = as_given if settings.swap_iq == given.swap_iq else read_excerpt(stored, settings)
-        if settings != given and (found := decode_excerpt(samples, settings, _OPTIONS)):
-            return Success(settings, found[0].channel, _true_center_hz(samples, settings, found))
+    for settings in _alternatives(stored, given):
+        if settings != given and (found := decode_excerpt(stored, settings, _OPTIONS)):
+            return Success(settings, found[0].channel, _true_center_hz(stored, settings, found))
     return _other_format(stored, given)

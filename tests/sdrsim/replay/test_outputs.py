@@ -122,3 +122,16 @@ def test_annotations_are_sorted_by_start_though_messages_come_by_middle(tmp_path
     sdrsim("replay", save_raw(tmp_path, samples), "--annotations", tmp_path / "a.sigmf-meta")
     written = json.loads((tmp_path / "a.sigmf-meta").read_text())["annotations"]
     assert [each["sdrsim:channel"] for each in written] == ["B", "A"]
+
+
+def test_force_replaces_our_own_annotations_but_nobody_elses_metadata(tmp_path, meta):
+    raw, marks = save_raw(tmp_path, harbour()), tmp_path / "marks.sigmf-meta"
+    for _ in range(2):
+        assert sdrsim("replay", raw, "--annotations", marks, "--force").exit_code == 0
+    edited = json.loads(marks.read_text())
+    edited["annotations"].append({"core:sample_start": 19_000, "core:label": "my note"})
+    marks.write_text(json.dumps(edited))
+    for path in (marks, meta):
+        before = path.read_bytes()
+        assert "would be lost" in sdrsim("replay", raw, "--annotations", path, "--force").stderr
+        assert path.read_bytes() == before
