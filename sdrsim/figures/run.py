@@ -36,11 +36,8 @@ def _draw_spectrum(ax: Axes, truth: Pass, mmsi: int, rng: np.random.Generator) -
     level_db = 10 * np.log10(density / (window @ window) / SAMPLE_RATE_HZ / NOISE_DENSITY)
     frequency_khz = np.fft.fftfreq(_FFT_POINTS, 1e3 / SAMPLE_RATE_HZ)
 
-    ax.plot(
-        *np.fft.fftshift([frequency_khz, level_db], axes=1),
-        **line_style(0) | {"marker": ""},
-        label="burst and noise",
-    )
+    colour = line_style(0)["color"]
+    ax.plot(np.fft.fftshift(frequency_khz), np.fft.fftshift(level_db), color=colour, label="burst and noise")
     cfo_hz = arrivals.cfo_hz[k]
     ax.axvline(cfo_hz / 1e3, color="black", linestyle="--", linewidth=0.9, label=f"CFO, {cfo_hz:.0f} Hz")
     ax.axhline(0, color="0.45", linestyle=":", linewidth=1.2, label="N0")

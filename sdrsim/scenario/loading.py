@@ -51,8 +51,8 @@ def load_scenario(name_or_path: str | os.PathLike[str] = "default") -> Scenario:
     except (ValueError, RecursionError) as error:
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
         raise ValueError(
-            f"{name_or_path} is not valid TOML: {cause}. Text needs straight quotes and numbers a decimal "
-            "point; `sdrsim run --show` prints an example"
+            f"{name_or_path} is not valid TOML: {cause}. Text needs straight quotes (single ones round a "
+            "backslash) and numbers a decimal point; `sdrsim run --show` prints an example"
         ) from None
     version = table.pop("format_version", _FORMAT_VERSION)
     if version != _FORMAT_VERSION:
