@@ -130,8 +130,8 @@ def plan_pass(scenario: Scenario, rng: np.random.Generator) -> Pass:
 
     >>> from sdrsim.scenario import load_scenario
     >>> truth = plan_pass(load_scenario("thesis-one-satellite"), np.random.default_rng(1))
-    >>> truth.arrivals["SAT-1"].time_s.size
-    31
+    >>> truth.hearing, round(truth.arrivals["SAT-1"].elevation_deg.max())
+    (['SAT-1'], 39)
     """
     orbits, start_s = launch(scenario, rng)
     fleet = scenario.fleet()
