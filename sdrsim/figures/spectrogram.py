@@ -27,7 +27,7 @@ def _mark(ax: Axes, receptions: Sequence[Reception], slots_shown: float) -> None
     wide = slots_shown < _FEW_SLOTS
     stroke: dict[str, Any] = {"linewidth": 1.2, "path_effects": _HALO} if wide else {"linewidth": 0.8}
     for listed, label in enumerate(_KINDS):
-        style = line_style(1 - listed) | {"marker": "o^"[listed]}
+        style: dict[str, Any] = line_style(1 - listed) | {"marker": "o^"[listed]}
         chosen = [each for each in receptions if each.list_decoded == listed]
         time_s, cfo_khz = np.array([(each.offset_s, each.cfo_hz / 1e3) for each in chosen]).reshape(-1, 2).T
         if slots_shown > _MANY_SLOTS:
