@@ -84,21 +84,22 @@ def receive_stream(
 
 
 def _without_images(found: list[Reception]) -> list[Reception]:
-    """Drop the faint copy of a strong burst on another channel from receptions in order of time.
+    """Drop the faint copy of a strong burst on another channel.
 
     With the recorder tuned between two channels, its I/Q imbalance mirrors each onto the other.
     The image passes the CRC, and its CFO has the wrong sign.
     """
-
-    def is_image(k: int) -> bool:
-        return any(
-            other.payload == found[k].payload
-            and abs(other.offset_s - found[k].offset_s) < _IMAGE_S
-            and other.level_db > found[k].level_db + _IMAGE_DB
-            for other in found[max(k - len(CHANNELS_HZ), 0) : k + len(CHANNELS_HZ)]
+    copies: dict[bytes, list[Reception]] = {}
+    for reception in found:
+        copies.setdefault(reception.payload, []).append(reception)
+    return [
+        r
+        for r in found
+        if not any(
+            other.level_db > r.level_db + _IMAGE_DB and abs(other.offset_s - r.offset_s) < _IMAGE_S
+            for other in copies[r.payload]
         )
-
-    return [reception for k, reception in enumerate(found) if not is_image(k)]
+    ]
 
 
 def _without_repeats(segments: Iterable[list[Reception]]) -> Iterator[Reception]:

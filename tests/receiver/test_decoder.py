@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from receiver.options import DEMODULATORS, ReceiverOptions
+from receiver.options import DEMODULATORS, ESTIMATORS, ReceiverOptions
 from receiver.stream import Tally, receive, receive_stream
 from support.bursts import burst_train, payloads, random_burst, record, rms
 from waveforms.ais import CHANNELS_HZ
@@ -102,3 +102,33 @@ def test_the_tally_tells_a_broken_burst_from_noise():
         tally = Tally()
         assert list(receive_stream([samples], 38_400.0, CHANNELS_HZ["A"], tally=tally)) == []
         assert tally == Tally(900, saw_preamble)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("demodulator", DEMODULATORS)
+def test_a_jumble_of_odd_bursts_and_impulses_gives_only_what_was_sent(demodulator, estimator):
+    rng = np.random.default_rng(10)
+    found = 0
+    for _ in range(150):
+        count = int(rng.integers(200, 9000))
+        bursts = [
+            random_burst(
+                rng,
+                rng.uniform(0, count / 38_400),
+                payload=bytes([rng.choice([0x00, 0x55, 0x7E, 0xFF])]) * int(rng.integers(20)) + rng.bytes(5),
+                amplitude=10 ** rng.uniform(-2, 2),
+                modulation_index=rng.uniform(0.4, 0.6),
+                cfo_hz=rng.uniform(-7000, 7000),
+            )
+            for _ in range(rng.integers(1, 6))
+        ]
+        bursts.append(
+            random_burst(rng, rng.uniform(0, 0.2), payload=b"\x20" + rng.bytes(rng.integers(4, 200)))
+        )
+        samples = modulate(bursts, count) + complex_noise(rng, count, 10 ** rng.uniform(-14, -5))
+        samples[rng.integers(0, count, 2)] = 10 ** rng.uniform(-1, 4)
+        for r in receive(samples, options=ReceiverOptions(estimator, demodulator)):
+            found += 1
+            assert r.payload in payloads(bursts)
+            assert np.isfinite([r.cfo_hz, r.cfo_sigma_hz, r.ebn0_db, r.level_db, r.offset_s]).all()
+    assert found > 10
