@@ -32,11 +32,13 @@ class PublishedModel:
     `offset` says how the transmitter's oscillator offset is found: "sampled" from its posterior,
     by the "sigmoid" fit of section 13.3, or "none", for CFOs that are pure Doppler shifts.
     `honest_radius_km` holds 95 % of the distribution kappa_NS; None searches for it on each pass.
+    The thesis runs one chain. That can stray from an honest report and stay away, so `chains` are pooled.
     """
 
     offset: str = "sampled"
     honest_radius_km: float | None = None
     sweeps: int = SWEEPS
+    chains: int = 4
 
     def __post_init__(self) -> None:
         if self.offset not in OFFSETS:
@@ -46,6 +48,8 @@ class PublishedModel:
                 f"honest_radius_km must be above 0 and at most {WIDEST_RADIUS_KM:g}, "
                 f"not {self.honest_radius_km}"
             )
+        if self.chains < 1:
+            raise ValueError(f"chains is {self.chains}; give 1 or more")
         if self.sweeps < 2 * BURN_IN:
             raise ValueError(
                 f"sweeps is {self.sweeps}; the first {BURN_IN} are discarded, so give {2 * BURN_IN} or more"
@@ -79,22 +83,22 @@ class PublishedModel:
     ) -> Verdict:
         _require_messages(index)
         if self.offset == "none" and self.honest_radius_km:  # Algorithms 2 and 3 to the letter
-            chain = sample(Messages.gather(rows, index), self.honest_radius_km, np.zeros(self.sweeps), rng)
-            return report(rows, index, chain, self.honest_radius_km, remarks)
-        rough = fit_straight_track(Messages.gather(rows, index), robust=True)
-        sound = (np.abs(rough.residual_hz) <= _OUTLIER_SIGMAS * rough.noise_hz).all(axis=0)
-        if not sound.all():
-            index = index[:, sound]
-            remarks = [*remarks, f"Messages left out for a wild CFO: {np.count_nonzero(~sound)}."]
-            _require_messages(index)
-        messages = Messages.gather(rows, index)
-        track = fit_straight_track(messages)
-        _require_plausible(track)
-        offset_hz = self._offsets_hz(messages, track, rng)
-        radius_km = self.honest_radius_km or _search_radius_km(
-            messages, _errors(rows[index.ravel()], track, offset_hz), rng
-        )
-        return report(rows, index, sample(messages, radius_km, offset_hz, rng), radius_km, remarks)
+            messages = Messages.gather(rows, index)
+            offset_hz, radius_km = np.zeros(self.sweeps), self.honest_radius_km
+        else:
+            wild = _wild_messages(Messages.gather(rows, index))
+            if wild.any():
+                index = index[:, ~wild]
+                remarks = [*remarks, f"Messages left out for a wild CFO: {np.count_nonzero(wild)}."]
+                _require_messages(index)
+            messages = Messages.gather(rows, index)
+            track = fit_straight_track(messages)
+            _require_plausible(track)
+            offset_hz = self._offsets_hz(messages, track, rng)
+            errors = _errors(rows[index.ravel()], track, offset_hz)
+            radius_km = self.honest_radius_km or _search_radius_km(messages, errors, rng)
+        chains = [sample(messages, radius_km, offset_hz, rng) for _ in range(self.chains)]
+        return report(rows, index, chains, radius_km, remarks)
 
     def _offsets_hz(self, messages: Messages, track: StraightTrack, rng: np.random.Generator) -> np.ndarray:
         """The oscillator offset in each sweep."""
@@ -122,6 +126,11 @@ def _require_messages(index: np.ndarray) -> None:
             f"The published model needs {_LEAST_MESSAGES} usable messages{heard} in one pass, "
             f"and has {count}. The track model uses every message."
         )
+
+
+def _wild_messages(messages: Messages) -> np.ndarray:
+    rough = fit_straight_track(messages, robust=True)
+    return np.any(np.abs(rough.residual_hz) > _OUTLIER_SIGMAS * rough.noise_hz, axis=0)
 
 
 def _require_plausible(track: StraightTrack) -> None:

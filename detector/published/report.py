@@ -1,4 +1,4 @@
-"""Turn a chain of the thesis's sampler into a verdict."""
+"""Turn the chains of the thesis's sampler into a verdict."""
 
 import numpy as np
 
@@ -14,12 +14,14 @@ _TRACE_STEP = 10
 
 
 def report(
-    rows: Observations, index: np.ndarray, chain: Chain, honest_radius_km: float, remarks: list[str]
+    rows: Observations, index: np.ndarray, chains: list[Chain], honest_radius_km: float, remarks: list[str]
 ) -> Verdict:
     """The verdict on the rows that `index` [satellite, message] names."""
     messages = Messages.gather(rows, index)
-    fix, (east_km, north_km) = _fix(messages, chain)
-    offset_hz = float(chain.offset_hz.mean())
+    fix, (east_km, north_km) = _fix(messages, np.concatenate([chain.first_position_m for chain in chains]))
+    offsets_hz = np.array([chain.offset_hz for chain in chains])
+    spoofed = np.array([chain.spoofed for chain in chains], float)
+    offset_hz, p_spoof = float(offsets_hz.mean()), float(spoofed.mean())
     shift_m = to_earth_fixed(fix.lat_deg, fix.lon_deg, messages.earth) - messages.reported_m[0]
     reported_hz, fitted_hz = (
         (messages.cfo_hz - offset_hz - messages.doppler_hz(track_m)).T.ravel()
@@ -28,10 +30,10 @@ def report(
     traces = {
         "east of report (km)": east_km,
         "north of report (km)": north_km,
-        "oscillator offset (Hz)": chain.offset_hz,
-        "spoofed (0 or 1)": chain.spoofed.astype(float),
+        "oscillator offset (Hz)": offsets_hz,
+        "spoofed (0 or 1)": spoofed,
     }
-    verdict = decide(chain.p_spoof)
+    verdict = decide(p_spoof)
     reason = (
         f"The Doppler of the first message puts the vessel {fix.offset_km:.1f} km from its report; "
         f"an honest vessel is allowed {honest_radius_km:.1f} km."
@@ -39,7 +41,7 @@ def report(
     return Verdict(
         mmsi=int(rows.mmsi[0]),
         verdict=verdict,
-        p_spoof=chain.p_spoof,
+        p_spoof=p_spoof,
         messages=index.shape[1],
         model=NAME,
         reason=" ".join([reason, *remarks]),
@@ -53,16 +55,16 @@ def report(
             rows[index.T.ravel()],
             reported_hz,
             fitted_hz,
-            {label: trace[None, ::_TRACE_STEP] for label, trace in traces.items()},
+            {label: trace.reshape(len(chains), -1)[:, ::_TRACE_STEP] for label, trace in traces.items()},
         ),
     )
 
 
-def _fix(messages: Messages, chain: Chain) -> tuple[Fix, np.ndarray]:
+def _fix(messages: Messages, first_position_m: np.ndarray) -> tuple[Fix, np.ndarray]:
     """The first node's mean and spread, and its draws in kilometres east and north of the report."""
     earth, reported = messages.earth, (messages.lat_deg[0], messages.lon_deg[0])
-    draws = to_lat_lon(chain.first_position_m, earth)
-    centre = to_lat_lon(chain.first_position_m.mean(axis=0), earth)
+    draws = to_lat_lon(first_position_m, earth)
+    centre = to_lat_lon(first_position_m.mean(axis=0), earth)
     spread_km = np.array(offset_m(*centre, *draws, earth)) / 1000
     variances, axes = np.linalg.eigh(np.cov(spread_km))
     minor_km, major_km = np.sqrt(-2 * np.log1p(-_COVERAGE) * np.maximum(variances, 0))

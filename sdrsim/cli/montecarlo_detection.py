@@ -51,7 +51,7 @@ _FIXED = {"thesis-comparison": ("model", "estimator"), "kappa-search": ("model",
     "--trials",
     type=click.IntRange(1, 10**9),
     metavar="N",
-    show_default="3, or 1 in a preset",
+    show_default="4, or 1 in a preset",
     help="Passes for each distance and direction.",
 )
 @click.option(

@@ -82,7 +82,7 @@ class DetectionStudy:
     kind: ClassVar[str] = "detection"
 
     cases: Sequence[DetectionCase] = field(default_factory=lambda: (DetectionCase(),))
-    trials: int = 3
+    trials: int = 4
     sources: Sequence[str] = SOURCES
     ebn0_db: Sequence[float] = ()
     shortcut_sigma_hz: float = SHORTCUT_SIGMA_HZ

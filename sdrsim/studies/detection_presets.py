@@ -50,7 +50,7 @@ PRESETS = (*_TABLES, "thesis-tables", "thesis-comparison", "kappa-search")
 
 _DIRECTIONS = 10
 _FURTHER_ROWS = 4  # in the comparison, in case we need more than the thesis did
-_TRACK_DISTANCES_KM = (0, 0.5, 1, 2, 3, 5, 10)
+_TRACK_DISTANCES_KM = (0, 0.25, 0.5, 1, 2, 3, 5, 10)
 _SEARCH_STEP_KM, _SEARCH_STEPS = 0.5, 32
 _ALONE_SEARCH_SWEEPS = 100_000
 
@@ -67,7 +67,7 @@ def _published(table: _Table, further_rows: int = 0) -> DetectionCase:
     return DetectionCase(
         table.name,
         scenario,
-        PublishedModel("none", table.motion.honest_radius_km),
+        PublishedModel("none", table.motion.honest_radius_km, chains=1),
         "fourth-power",
         (*first_km, *range(step_km, table.last_km + further_rows * step_km + 1, step_km)),
         [(first_bearing_deg - 360 * k / _DIRECTIONS) % 360 for k in range(_DIRECTIONS)],
@@ -90,14 +90,13 @@ def _track(table: _Table) -> DetectionCase:
 def _honest(table: _Table) -> DetectionCase:
     """Ten courses at top speed, as in sections 10.1 and 12.1."""
     from detector.published.model import PublishedModel
+    from detector.published.parameters import SWEEPS
 
     motion = table.motion
     return replace(
         _published(table),
         name=motion.name,
-        model=PublishedModel("none", sweeps=_ALONE_SEARCH_SWEEPS)
-        if motion is _ALONE
-        else PublishedModel("none"),
+        model=PublishedModel("none", sweeps=_ALONE_SEARCH_SWEEPS if motion is _ALONE else SWEEPS, chains=1),
         distances_km=(0,),
         speeds_kn=(motion.speeds_kn[1],) * 2,
         thesis=f"{motion.honest_radius_km:g}",

@@ -8,7 +8,7 @@ from detector.observations import Observations
 from detector.published.model import PublishedModel
 from support.thesis_pass import NODES_DEG, VESSELS_DEG, thesis_pass
 
-THESIS = PublishedModel("none", honest_radius_km=3.5)
+THESIS = PublishedModel("none", honest_radius_km=3.5, chains=1)
 
 
 def rows_of(seed=0, **options):
@@ -66,6 +66,15 @@ def test_the_sigmoid_variant_catches_a_liar():
     verdict = judge(rows_of(offset_ppm=2, spoof_km=150), PublishedModel("sigmoid"))
     assert verdict.verdict == "spoofed"
     assert verdict.oscillator_offset_ppm == pytest.approx(2, abs=0.2)
+
+
+def test_chains_are_pooled_so_that_one_stray_accuses_nobody():
+    model = PublishedModel("none", honest_radius_km=6.5, sweeps=4000, chains=24)
+    verdict = judge(rows_of(nodes_deg=NODES_DEG[:1]), model)
+    each = verdict.details.traces["spoofed (0 or 1)"].mean(axis=1)
+    assert each.size == 24
+    assert each.max() > 0.95 > verdict.p_spoof
+    assert verdict.p_spoof == pytest.approx(each.mean(), abs=0.01)
 
 
 def test_a_wild_first_cfo_is_left_out():
@@ -126,7 +135,14 @@ def test_data_outside_the_model_is_insufficient(change, model, cause):
 
 
 @pytest.mark.parametrize(
-    "setting", [{"offset": "fitted"}, {"honest_radius_km": 0}, {"honest_radius_km": np.nan}, {"sweeps": 1000}]
+    "setting",
+    [
+        {"offset": "fitted"},
+        {"honest_radius_km": 0},
+        {"honest_radius_km": np.nan},
+        {"sweeps": 1000},
+        {"chains": 0},
+    ],
 )
 def test_bad_settings_are_refused(setting):
     with pytest.raises(ValueError, match=next(iter(setting))):
