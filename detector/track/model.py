@@ -15,7 +15,7 @@ from detector.track.reasons import caveats, explain
 from detector.verdict import PRIOR_P_SPOOF, Details, Verdict, decide
 
 # A pass that would miss a lie of this size does not make a vessel genuine.
-_BLIND_KM = 300.0
+_BLIND_KM = 500.0
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,9 @@ class TrackModel:
         for heard in passes:
             try:
                 findings.append(examine(heard, self.chains, self.sweeps, rng))
-            except UnusablePass as cause:
+            except UnusablePass as error:
                 if heard.messages >= LEAST_MESSAGES or heard is passes[0]:
-                    unusable.append(str(cause))
+                    unusable.append(str(error))
         if findings:
             return _verdict(mmsi, findings, left_out, unusable)
         cause = unusable[0] if unusable else "no row can be used"
@@ -104,13 +104,20 @@ def _details(finding: Finding) -> Details:
     rows, posterior = finding.explainer.heard.rows, finding.posterior
     reported = to_lat_lon(finding.explainer.reported_m, rows.earth)
     offsets_m = offset_m(*reported, *to_lat_lon(posterior.place_m, rows.earth), rows.earth)
-    east_km, north_km = np.where(posterior.peak > 0, offsets_m, np.nan) / 1e3
     reported_hz, fitted_hz = (
         fit_at_peak(p.mode, p.proposal)[1] for p in (posterior.peaks[0], posterior.best_lie)
     )
+    # Only the draws in which the vessel lies have a position of their own.
+    lying = posterior.peak > 0
+    firsts = lying & (lying.cumsum(axis=1) <= lying.sum(axis=1).min())
     traces = {
-        "east of report (km)": east_km,
-        "north of report (km)": north_km,
+        "east of report (km)": offsets_m[0] / 1e3,
+        "north of report (km)": offsets_m[1] / 1e3,
         "jitter (Hz)": posterior.jitter_hz,
     }
-    return Details(rows, reported_hz, fitted_hz, traces)
+    return Details(
+        rows,
+        reported_hz,
+        fitted_hz,
+        {k: v[firsts].reshape(len(v), -1) for k, v in traces.items() if firsts.any()},
+    )

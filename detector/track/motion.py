@@ -21,9 +21,12 @@ class ReportedTrack:
 
     position_m: np.ndarray
     velocity_mps: np.ndarray
+    speed_mps: float
     position_sigma_m: np.ndarray
     velocity_sigma_mps: np.ndarray
-    velocity_bias_mps: float  # the sigma of an error that is common to all rows
+    position_bias_m: float  # the sigma of an error that is common to all rows
+    velocity_bias_mps: float
+    to_straight: np.ndarray  # [position and velocity, row, 3]: see `_to_straight`
     anchor: int  # a row near the middle of the pass, with a position that is no glitch
 
 
@@ -52,6 +55,24 @@ def _anchor(time_s: np.ndarray, position_m: np.ndarray) -> int:
     middle = np.argsort(abs(time_s - np.median(time_s)), kind="stable")[:7]
     apart_m = np.linalg.norm(position_m[middle, None] - position_m[middle], axis=-1)
     return int(middle[np.argmin(apart_m.sum(axis=1))])
+
+
+def _to_straight(
+    time_s: np.ndarray, position_m: np.ndarray, velocity_mps: np.ndarray, sigma_m: np.ndarray
+) -> np.ndarray:
+    """What would turn the track into a straight one, if it is straight but for noise and a few glitches.
+
+    An honest vessel is allowed this change. Otherwise precise CFOs would prefer a lie's smooth track
+    to the reported one merely for lacking its noise.
+    """
+    design = np.stack([np.ones(time_s.size), time_s - time_s.mean()], axis=1)
+    near = np.ones(time_s.size, bool)
+    for _ in range(3):
+        line = np.linalg.lstsq(design[near], position_m[near])[0]
+        miss = np.linalg.norm(design @ line - position_m, axis=1) / sigma_m
+        near = miss <= 5 * max(np.median(miss), 1)
+    straight = np.median(miss) < 3 and near.mean() > 0.8
+    return straight * np.stack([design @ line - position_m, line[1] - velocity_mps])
 
 
 def reported_track(rows: Observations, default_sigma_m: float) -> ReportedTrack:
@@ -92,5 +113,13 @@ def reported_track(rows: Observations, default_sigma_m: float) -> ReportedTrack:
             sigma_mps[~told] = np.hypot(noise_mps, np.interp(wanted_s, middles_s, doubt_mps))
             bias_mps = float(np.hypot(bias_mps, np.mean(~told) * noise_mps / np.sqrt(lasted_s.size)))
     return ReportedTrack(
-        position_m, velocity_mps, sigma_m, sigma_mps, bias_mps, _anchor(rows.time_s, position_m)
+        position_m=position_m,
+        velocity_mps=velocity_mps,
+        speed_mps=float(np.median(np.linalg.norm(velocity_mps, axis=1))),
+        position_sigma_m=sigma_m,
+        velocity_sigma_mps=sigma_mps,
+        position_bias_m=float(np.median(sigma_m)),
+        velocity_bias_mps=bias_mps,
+        to_straight=_to_straight(rows.time_s, position_m, velocity_mps, sigma_m),
+        anchor=_anchor(rows.time_s, position_m),
     )

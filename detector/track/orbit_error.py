@@ -34,7 +34,7 @@ def wrong_orbits(heard: Pass) -> tuple[np.ndarray, np.ndarray]:
     turn_rate = speed_mps / np.linalg.norm(rows.sat_position_m, axis=1)
     # Times may have been cut off rather than rounded, which delays them all by half a step.
     along_m = np.hypot(
-        np.nan_to_num(rows.along_track_error_m, nan=default_m), rows.time_step_s / 2 * speed_mps
+        np.nan_to_num(rows.along_track_error_m, nan=default_m), heard.rounding_s / 2 * speed_mps
     )
     # Being early on the orbit differs from a wrong clock by what the Earth turns meanwhile.
     across_m = np.hypot(
@@ -44,7 +44,7 @@ def wrong_orbits(heard: Pass) -> tuple[np.ndarray, np.ndarray]:
     position_m, velocity_mps = coast(rows.sat_position_m, rows.sat_velocity_mps, late * along_m / speed_mps)
 
     up, ahead = _unit(rows.sat_position_m), _unit(rows.sat_velocity_mps)
-    angle = turn_rate * (rows.time_s - rows.time_s[heard.track.anchor])
+    angle = turn_rate * heard.elapsed_s
     ahead_by, up_by, side_by = gaining * angle, out + rising * angle, side + veering * angle
     axes = across_m[:, None, None] * np.stack([ahead, up, np.cross(up, ahead)], axis=1)
     offsets = np.stack([ahead_by, up_by, side_by], axis=-1)

@@ -53,6 +53,28 @@ class Pass:
         """Where the vessel says it is."""
         return reported_track(self.rows, self.prior.position_sigma_m)
 
+    @cached_property
+    def elapsed_s(self) -> np.ndarray:
+        """[row]: since the time of the track's anchor, for which all positions are given."""
+        return self.rows.time_s - self.rows.time_s[self.track.anchor]
+
+    @cached_property
+    def rounding_s(self) -> np.ndarray:
+        """[row]: the step of rounded times, or 0 where the satellite's states are for the exact ones.
+
+        Such states give themselves away: they do not advance by the rounded intervals.
+        """
+        rows, step_s = self.rows, self.rows.time_step_s.copy()
+        for k in np.unique(self.satellite[step_s > 0]):
+            own = self.satellite == k
+            speed_mps = np.linalg.norm(rows.sat_velocity_mps[own], axis=1)
+            flown_m = np.linalg.norm(np.diff(rows.sat_position_m[own], axis=0), axis=1)
+            lasted_s = np.diff(rows.time_s[own])
+            slip_s = abs(2 * flown_m / (speed_mps[1:] + speed_mps[:-1]) - lasted_s)[lasted_s < 60]
+            if slip_s.size >= LEAST_MESSAGES and np.median(slip_s) > 0.05 * step_s[own].max():
+                step_s[own] = 0
+        return step_s
+
 
 def usable_rows(rows: Observations) -> tuple[Observations, dict[str, int]]:
     """The complete rows, each once and in order of time, and how many were left out for what."""

@@ -25,9 +25,11 @@ def explain(
     explainer, posterior = finding.explainer, finding.posterior
     reported_hz, lie = residual_rms_hz(posterior.peaks[0]), posterior.best_lie
     if verdict == "genuine":
+        alone = explainer.heard.names.size == 1
+        unless = ", unless it was the mirror point or came with a steered carrier" if alone else ""
         return [
             f"The Doppler fits the reported track to {reported_hz:.2f} Hz rms.",
-            f"A lie of {km(smallest_lie_km)} in any direction would have shown.",
+            f"A lie of {km(smallest_lie_km)} in any direction would have shown{unless}.",
         ]
     if verdict == "insufficient":
         return ["The pass is too short or too noisy to reveal even a lie of hundreds of kilometres."]

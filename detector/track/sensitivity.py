@@ -56,7 +56,7 @@ def _revealed(
 ) -> bool:
     shift = shift_m(mode.axes, distance_m * math.sin(bearing), distance_m * math.cos(bearing))
     change_hz = residual_hz(mode.sights, honest_hz, shift)
-    freedom, truth = max(change_hz.size - 3, 1), 1e-300
+    freedom, truth = max(change_hz.size - 1, 1), 1e-300
     for factor in factors:
         chi2 = max(math.sqrt(max(project(factor, change_hz)[1], 0.0)) - _BAD_LUCK, 0.0) ** 2
         # Part of any misfit can be passed off as jitter.
