@@ -45,7 +45,9 @@ class Observations:
             value = getattr(self, column.name)
             if value is None and column.name not in _REQUIRED:
                 value = column.metadata["fill"]
-            array = np.asarray(value, {"satellite": np.str_, "mmsi": np.int64}.get(column.name, np.float64))
+            array: np.ndarray = np.asarray(
+                value, {"satellite": np.str_, "mmsi": np.int64}.get(column.name, np.float64)
+            )
             shape = (rows, 3) if column.name in _STATES else (rows,)
             if array.ndim and array.shape != shape:
                 raise ValueError(

@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from detector.track.explanations import GENUINE, OUT_OF_SIGHT_DEG, Explainer, Kind
-from detector.track.likelihood import COMMON_SHARE
 from detector.track.locate import spread_hz
-from detector.track.modes import Peak, best_places, find_peaks
+from detector.track.modes import Peak, best_places, find_peaks, usual_conditions
 from detector.track.passes import LEAST_MESSAGES, Pass
 from detector.track.posterior import Posterior, sample_posterior
 from detector.track.proposal import fit_at_peak
@@ -39,15 +38,10 @@ class Finding:
     @cached_property
     def smallest_lie_km(self) -> float:
         """That would be called spoofed nine times in ten in the worst direction, at the noise found."""
-        genuine, found = self.posterior.peaks[0], self.best.proposal.peak
-        conditions = genuine.proposal.peak.conditions.copy()
+        genuine, lies = self.posterior.peaks[0], np.array(self.explainer.heard.prior.lie_km, float)
+        noise = self.best.proposal.peak
         if self.best is not genuine:
-            conditions[COMMON_SHARE:] = found.conditions[COMMON_SHARE]
-            conditions[COMMON_SHARE + 1 :] = 0
-        noise, lies = (
-            found._replace(conditions=conditions),
-            np.array(self.explainer.heard.prior.lie_km, float),
-        )
+            noise = usual_conditions(genuine.mode, noise)
         return smallest_lie_m(genuine.mode, genuine.proposal.line, noise, lies) / 1e3
 
 

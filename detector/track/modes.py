@@ -6,9 +6,9 @@ import numpy as np
 
 from detector.geodesy import EARTHS
 from detector.track.explanations import GENUINE, OUT_OF_SIGHT_DEG, STEERED, Explainer, Kind
-from detector.track.likelihood import Mode
+from detector.track.likelihood import COMMON_SHARE, Mode, Noise
 from detector.track.locate import descend
-from detector.track.proposal import REACH_M, Proposal, fit_proposal, sigmas_apart
+from detector.track.proposal import REACH_M, Proposal, first_guess, fit_proposal, sigmas_apart
 
 # Starting points around the satellite's ground point: along the track, and across it.
 _STARTS_M = 1e3 * np.array(
@@ -56,7 +56,7 @@ def best_places(explainer: Explainer, kind: Kind, sign: float = 1.0) -> tuple[np
 
 def _peak(explainer: Explainer, kind: Kind, place_m: np.ndarray) -> Peak:
     mode = explainer.mode(kind, place_m)
-    proposal = fit_proposal(mode)
+    proposal = fit_proposal(mode, first_guess(mode))
     return Peak(kind, mode, proposal, explainer.place_of(mode, *proposal.line.peak_m))
 
 
@@ -101,6 +101,22 @@ def _with_borders(explainer: Explainer, peak: Peak, peaks: list[Peak]) -> Peak:
     return replace(peak, mode=peak.mode._replace(borders=borders))
 
 
+def _genuine_peak(explainer: Explainer, best_lie: Peak) -> Peak:
+    """A poor local fit here would be a false accusation, so the best lie's noise is tried as a start too."""
+    peak = _peak(explainer, Kind(GENUINE), explainer.reported_m)
+    if peak.proposal.log_evidence > best_lie.proposal.log_evidence:
+        return peak
+    other = fit_proposal(peak.mode, usual_conditions(peak.mode, best_lie.proposal.peak))
+    return replace(peak, proposal=max(peak.proposal, other, key=lambda proposal: proposal.log_evidence))
+
+
+def usual_conditions(mode: Mode, noise: Noise) -> Noise:
+    """A copy of another mode's jitter and outliers, with this mode's linear terms at their usual sizes."""
+    conditions = np.zeros(len(mode.values), np.int64)
+    conditions[COMMON_SHARE] = noise.conditions[COMMON_SHARE]
+    return Noise(noise.log_jitter, conditions, noise.classes.copy())
+
+
 def find_peaks(explainer: Explainer) -> list[Peak]:
     """The reported track's peak, and then the lies', best first."""
     plain_m, misfits_hz = best_places(explainer, Kind(GENUINE))
@@ -114,5 +130,4 @@ def find_peaks(explainer: Explainer) -> list[Peak]:
     peaks = [
         peak for peak in peaks if peak.proposal.log_evidence >= peaks[0].proposal.log_evidence - _NEGLIGIBLE
     ]
-    genuine = _peak(explainer, Kind(GENUINE), explainer.reported_m)
-    return [genuine, *(_with_borders(explainer, peak, peaks) for peak in peaks)]
+    return [_genuine_peak(explainer, peaks[0]), *(_with_borders(explainer, peak, peaks) for peak in peaks)]

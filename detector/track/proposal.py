@@ -25,7 +25,7 @@ from detector.track.locate import linearise, spread_hz
 
 # A mode's linear terms are those of its own place, so its peak is not sought farther off.
 REACH_M = 60e3
-_ROUNDS = 6
+_ROUNDS = 5
 _JITTER_GRID = 11
 # The share of proposals in which a choice is made blindly, so that none is ever out of reach.
 _BLIND = 0.02
@@ -129,22 +129,29 @@ def _fit_jitter(mode: Mode, line: Linearised, noise: Noise, sigma: float) -> tup
 
 
 @step
+def _over_jitter(mode: Mode, line: Linearised, noise: Noise, stride: float) -> tuple[float, float]:
+    """The highest density that strides of the log jitter reach, and where."""
+    best, at = _laplace(mode, line, noise), noise.log_jitter
+    for _ in range(12):
+        density = _laplace(mode, line, Noise(at + stride, noise.conditions, noise.classes))
+        if density <= best:
+            break
+        best, at = density, at + stride
+    return best, at
+
+
+@step
 def _fit_conditions(mode: Mode, line: Linearised, noise: Noise, table: np.ndarray) -> Noise:
-    """A misfit that passes for jitter hides the choice that would explain it, so less jitter is tried too."""
+    """Each choice is tried with its own jitter, since a misfit that passes for jitter hides its cause."""
     jitters = np.empty(table.shape[1])
     for k in range(table.shape[0]):
-        choices = 0
+        choices, held = 0, noise.conditions[k]
         for choice in range(table.shape[1]):
             choices += mode.log_odds[k, choice] > -np.inf
         for choice in range(choices):
             noise.conditions[k] = choice
-            table[k, choice], jitters[choice] = -np.inf, noise.log_jitter
-            for cut in range(6 if k > COMMON_SHARE else 1):
-                trial = Noise(noise.log_jitter - 0.6 * cut, noise.conditions, noise.classes)
-                density = _laplace(mode, line, trial) if choices > 1 else 0.0
-                if density <= table[k, choice]:
-                    break
-                table[k, choice], jitters[choice] = density, trial.log_jitter
+            stride = 0.4 if k == COMMON_SHARE and choice > held else -0.4
+            table[k, choice], jitters[choice] = _over_jitter(mode, line, noise, stride)
         noise.conditions[k] = _normalise(table[k, :choices])
         noise = Noise(jitters[noise.conditions[k]], noise.conditions, noise.classes)
         for choice in range(choices):
@@ -208,17 +215,24 @@ def _stiffen(mode: Mode, line: Linearised, noise: Noise) -> Linearised:
 
 
 @kernel
-def fit_proposal(mode: Mode) -> Proposal:
-    """Maximise over the position, the jitter, the conditions and the classes in turn."""
+def first_guess(mode: Mode) -> Noise:
+    """The usual conditions, with the whole misfit taken for jitter and its wildest rows for blunders."""
+    left_hz = residual_hz(mode.sights, mode.target_hz, (0.0, 0.0, 0.0))
+    middle_hz, scatter_hz = spread_hz(left_hz)
+    classes = np.zeros(left_hz.size, np.int64)
+    for i in range(left_hz.size):
+        if abs(left_hz[i] - middle_hz) > 8 * scatter_hz:
+            classes[i] = mode.classes.shape[0] - 1
+    return Noise(math.log(scatter_hz), np.zeros(mode.values.shape[0], np.int64), classes)
+
+
+@kernel
+def fit_proposal(mode: Mode, noise: Noise) -> Proposal:
+    """Maximise over the conditions, the position, the jitter and the classes in turn, changing `noise`."""
     rows = mode.target_hz.size
     line = Linearised(np.zeros(2), linearise(mode.sights, mode.target_hz, mode.axes, 0.0, 0.0), 0.0)
-    middle_hz, scatter_hz = spread_hz(line.columns[2])
-    noise = Noise(math.log(scatter_hz), np.zeros(mode.values.shape[0], np.int64), np.zeros(rows, np.int64))
-    for i in range(rows):
-        if abs(line.columns[2, i] - middle_hz) > 8 * scatter_hz:
-            noise.classes[i] = mode.classes.shape[0] - 1
-    conditions, classes = np.zeros(mode.values.shape), np.empty((rows, mode.classes.shape[0]))
-    sigma = 1.0
+    conditions, classes = np.zeros_like(mode.values), np.empty((rows, mode.classes.shape[0]))
+    sigma = 0.5
     for _ in range(_ROUNDS):
         noise = _fit_conditions(mode, line, noise, conditions)
         if mode.movable:
@@ -231,7 +245,7 @@ def fit_proposal(mode: Mode) -> Proposal:
     log_evidence = _laplace(mode, line, noise) + math.log(2.5 * sigma)
     for k in range(conditions.shape[0]):
         log_evidence -= math.log(conditions[k, noise.conditions[k]])
-    log_classes = np.empty(classes.shape)
+    log_classes = np.empty_like(classes)
     for i in range(rows):
         for kind in range(classes.shape[1]):
             classes[i, kind] += _BLIND * (1 / classes.shape[1] - classes[i, kind]) / rows

@@ -127,9 +127,9 @@ def _change_condition(mode: Mode, proposal: Proposal, state: _State, rng: np.ran
     if choice == conditions[k] and not mode.movable:
         return state
     conditions[k] = choice
-    new = _with_new_position(
-        mode, proposal, Noise(state.noise.log_jitter, conditions, state.noise.classes), rng
-    )
+    # Another share, or another excuse for a misfit, may need quite another jitter.
+    log_jitter = state.noise.log_jitter + (_long_tailed_pair(rng)[0] if rng.random() < 0.3 else 0.0)
+    new = _with_new_position(mode, proposal, Noise(log_jitter, conditions, state.noise.classes), rng)
     return (
         new
         if _accept(_position_weight(mode, proposal, new) - _position_weight(mode, proposal, state), rng)
