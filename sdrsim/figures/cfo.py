@@ -33,7 +33,10 @@ def draw(result: StudyResult) -> Figure:
     panels = {"rmse{}_hz": rms, "bias{}_hz": bias, "outlier_rate{}": outliers, "missed_rate{}": missed}
     for series, (name, own) in enumerate(by_series(rows, "estimator").items()):
         for pattern, ax in panels.items():
-            draw_measured(ax, own, ["ebn0_db", *map(pattern.format, ("", "_low", "_high"))], series, name)
+            keys = ["ebn0_db", *map(pattern.format, ("", "_low", "_high"))]
+            draw_measured(ax, own, keys, series, name, joined=ax is not bias)
+    for ax in (outliers, missed):
+        ax.set_ylim(ax.get_ylim()[0] / 2, 1.5)
     _draw_limits(rms, rows)
     bias.axhline(0, **reference_style(0))
     rms.legend(fontsize="small")

@@ -26,7 +26,9 @@ def by_series(rows: Rows, key: str) -> dict[str, Rows]:
     return {name: [row for row in rows if row[key] == name] for name in dict.fromkeys(r[key] for r in rows)}
 
 
-def draw_measured(ax: Axes, rows: Rows, keys: Sequence[str], series: int, label: str) -> None:
+def draw_measured(
+    ax: Axes, rows: Rows, keys: Sequence[str], series: int, label: str, joined: bool = True
+) -> None:
     """One series; `keys` name its x, its y, and y's lower and upper limits.
 
     On a logarithmic axis, a point without events is a hollow marker at its upper limit.
@@ -36,7 +38,11 @@ def draw_measured(ax: Axes, rows: Rows, keys: Sequence[str], series: int, label:
     style, crowded = line_style(series), len(rows) > _CROWDED
     none_seen = (y == 0) & (ax.get_yscale() == "log")
     y = np.where(none_seen, np.nan, y)
-    ax.plot(x, y, label=literal(label), markevery=10 if crowded else 1, **style)
+    if joined:
+        style["markevery"] = 10 if crowded else 1
+    else:
+        style |= {"linestyle": "none", "markersize": 2 if crowded else 4}
+    ax.plot(x, y, label=literal(label), **style)
     if crowded:
         ax.fill_between(x, low, high, where=~np.isnan(y), color=style["color"], alpha=0.25, linewidth=0)
     else:

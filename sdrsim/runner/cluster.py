@@ -1,5 +1,6 @@
 """Chunks on a Dask cluster. Dask runs a chunk again if its worker dies, which gives the same sums."""
 
+import logging
 import pickle
 import time
 import warnings
@@ -51,6 +52,21 @@ class _Cluster:
 
 
 @contextmanager
+def _no_logged_tracebacks() -> Iterator[None]:
+    """Dask's client logs a traceback on losing its scheduler, which is reported here in one line."""
+
+    def plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(plain)
+    try:
+        yield
+    finally:
+        logger.removeFilter(plain)
+
+
+@contextmanager
 def cluster_workers(job: Job, address: str) -> Iterator[Workers]:
     """The workers of the Dask scheduler at `address`."""
     try:
@@ -66,7 +82,7 @@ def cluster_workers(job: Job, address: str) -> Iterator[Workers]:
         client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except OSError as error:
         raise OSError(f"no Dask scheduler answers at {address}; start one, or check the address") from error
-    with client:
+    with _no_logged_tracebacks(), client:
         try:
             yield _Cluster(client, job)
         except KilledWorker as error:

@@ -1,5 +1,6 @@
 """A real Dask cluster on 127.0.0.1. Its host is explicit, or Dask would look up a route to the internet."""
 
+import logging
 import os
 import signal
 import socket
@@ -72,7 +73,10 @@ def test_a_module_that_the_workers_lack_is_named_as_the_cause(address):
         run_study(Importing(), scheduler=address)
 
 
-def test_a_scheduler_without_workers_warns_and_its_loss_is_reported(tmp_path):
+def test_a_scheduler_without_workers_warns_and_its_loss_is_reported(tmp_path, monkeypatch):
+    logged, handler = [], logging.Handler()
+    handler.emit = logged.append
+    monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [handler])
     with (
         loopback_cluster(0) as empty,
         pytest.warns(UserWarning, match="no workers"),
@@ -81,6 +85,7 @@ def test_a_scheduler_without_workers_warns_and_its_loss_is_reported(tmp_path):
         address = empty.scheduler_address
         run_study(ToyStudy(), tmp_path / "s.h5", scheduler=address, progress=lambda *_: empty.close())
     assert not read_study(tmp_path / "s.h5").complete
+    assert not any(record.exc_info for record in logged)
 
 
 def test_a_port_where_no_scheduler_listens(monkeypatch, tmp_path):
