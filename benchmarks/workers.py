@@ -27,12 +27,12 @@ def _time_s(study: Study, workers: int) -> float:
 
 
 def run(args: Namespace) -> Iterator[Comparison]:
-    """Each study takes five to ten seconds on one worker."""
+    """Each study takes five to twelve seconds on one worker."""
     studies: list[Study] = [
         CfoStudy(trials=4000),
         BerStudy(trials=2500),
         LinkStudy(elevations_deg=[0], trials=2000),
-        DetectionStudy([DetectionCase(distances_km=(0, 1, 4))], trials=1),
+        DetectionStudy([DetectionCase(distances_km=(0, 1, 4))], trials=2),
     ]
     for study in studies:
         study.warm_up()
