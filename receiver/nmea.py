@@ -20,9 +20,19 @@ def armour(payload: bytes) -> tuple[str, int]:
 
 
 def sentences(payload: bytes, channel: str, sequence: int = 0) -> list[str]:
-    """The AIVDM sentences of a payload; `sequence` ties the parts of a long one together."""
+    """The AIVDM sentences of a payload; `sequence` ties the parts of a long one together.
+
+    gpsd drops a sentence that names channel C or D, so for those the field is left empty.
+    """
     text, fill_bits = armour(payload)
-    return ais_to_nmea_0183(text, "AI", "VDM", channel, fill_bits, sequence % 10)
+    lines = ais_to_nmea_0183(text, "AI", "VDM", channel, fill_bits, sequence % 10)
+    if channel in "AB":
+        return lines
+    return ["!" + _with_checksum(line[1:-3].replace(f",{channel},", ",,", 1)) for line in lines]
+
+
+def _with_checksum(fields: str) -> str:
+    return f"{fields}*{reduce(xor, fields.encode()):02X}"
 
 
 def tag_block(unix_time_s: float | None, source: str) -> str:
@@ -32,4 +42,4 @@ def tag_block(unix_time_s: float | None, source: str) -> str:
     """
     name = "".join(c if c.isascii() and (c.isalnum() or c in "-_.") else "_" for c in source[:15])
     fields = f"s:{name}" + ("" if unix_time_s is None else f",c:{int(unix_time_s)}")
-    return f"\\{fields}*{reduce(xor, fields.encode()):02X}\\"
+    return f"\\{_with_checksum(fields)}\\"

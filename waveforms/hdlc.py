@@ -3,7 +3,7 @@
 import numpy as np
 
 from waveforms.ais import FLAG_BITS, PREAMBLE_BITS, TRAINING_BITS
-from waveforms.jit import as_int, inline, kernel, step
+from waveforms.jit import as_int, kernel, step
 
 FLAG = np.array([0, 1, 1, 1, 1, 1, 1, 0], np.uint8)
 CRC_BYTES = 2
@@ -28,7 +28,7 @@ def crc16(data: np.ndarray) -> int:
     return crc ^ 0xFFFF
 
 
-@inline
+@kernel
 def longest_frame_bits(payload_bytes: int) -> int:
     """The length of a frame in which every possible bit is stuffed."""
     return PREAMBLE_BITS + 8 * (payload_bytes + CRC_BYTES) * 6 // 5 + FLAG_BITS

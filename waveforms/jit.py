@@ -17,8 +17,11 @@ as_float = cast(Callable[[Any], float], np.float64)
 
 
 def kernel(function: F) -> F:
-    """Compile `function` on first use, and keep the result on disk."""
-    return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+    """Compile `function` on first use, and keep the result on disk if any folder can be written."""
+    try:
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:
+        return cast(F, numba.njit(**_OPTIONS)(function))
 
 
 def step(function: F) -> F:

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from receiver.reception import Reception
-from sdrsim.replay.lines import sentences_of
 from waveforms.ais import BIT_RATE, MAX_SLOTS, SLOT_S
 from waveforms.iq.recording import Recording
 from waveforms.iq.sigmf_metadata import read_count, read_sigmf_metadata
@@ -106,7 +105,7 @@ def _annotation(reception: Reception, recording: Recording, document: _Object) -
         "core:freq_lower_edge": round(burst_hz - BIT_RATE / 2, 1),
         "core:freq_upper_edge": round(burst_hz + BIT_RATE / 2, 1),
         "core:label": f"{reception.mmsi:09d} type {reception.message_type}",
-        "core:comment": " ".join(sentences_of(reception)),
+        "core:comment": " ".join(reception.nmea()),
         "core:generator": _GENERATOR,
         "sdrsim:channel": reception.channel,
         "sdrsim:cfo_hz": round(reception.cfo_hz, 3),

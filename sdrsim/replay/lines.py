@@ -2,23 +2,12 @@
 
 import json
 import math
-from functools import reduce
-from operator import xor
 
 from receiver.nmea import tag_block
 from receiver.reception import Reception
 from receiver.stream import channels_in_band
 from waveforms.iq.recording import Recording
 from waveforms.iq.timestamps import iso_time
-
-
-def sentences_of(reception: Reception, sequence: int = 0) -> list[str]:
-    """A message's sentences. gpsd drops any that names channel C or D, so there the field is left empty."""
-    sentences = reception.nmea(sequence)
-    if reception.channel in "AB":
-        return sentences
-    bodies = (sentence[:-2].replace(f",{reception.channel},", ",,", 1) for sentence in sentences)
-    return [f"{body}{reduce(xor, body[1:-1].encode()):02X}" for body in bodies]
 
 
 def _rounded(value: float, digits: int) -> float | None:
@@ -54,7 +43,7 @@ class MessageText:
 
     def of(self, reception: Reception) -> str:
         """The lines of one message, each ending in a newline."""
-        sentences = sentences_of(reception, self._sequence)
+        sentences = reception.nmea(self._sequence)
         self._sequence += len(sentences) > 1
         self._messages += 1
         self._list_decoded += reception.list_decoded

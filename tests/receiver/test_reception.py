@@ -32,7 +32,7 @@ def test_pyais_reads_back_a_binary_message_of_any_length(channel):
         data = rng.bytes(size)
         lines = reception(b"\x20" + bytes(6) + data, channel).nmea(sequence=size)
         parts = [NMEAMessage(line.encode()) for line in lines]
-        assert all(part.is_valid and part.channel == channel for part in parts)
+        assert all(part.is_valid and part.channel == channel.strip("CD") for part in parts)
         assert max(map(len, lines)) <= 80
         assert pyais.decode(*lines).data == data
 
