@@ -10,6 +10,7 @@ from detector.tables.times import SECONDS_PER_DAY
 
 _UNIX_EPOCH_JD = 2440587.5
 _J2000_S = 946728000.0
+_ESCAPE_MPS = 11_200.0
 _DIFFERENCE_STEP_S = 0.25
 
 
@@ -42,6 +43,9 @@ class ElementSet:
         )
         velocity_mps = (after_m - before_m) / (2 * _DIFFERENCE_STEP_S)
         velocity_mps -= np.cross([0.0, 0.0, EARTH_ROTATION_RAD_PER_S], position_m)
+        # Long after a decay SGP4 stops reporting errors, and gives finite nonsense.
+        nonsense = ~(np.linalg.norm(velocity_mps, axis=-1) < _ESCAPE_MPS)
+        position_m[nonsense] = velocity_mps[nonsense] = np.nan
         angle_rad = _sidereal_angle_rad(times_s)
         return _turned(position_m, angle_rad), _turned(velocity_mps, angle_rad)
 

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from detector.tables.columns import ORBIT_ERRORS
 from detector.tables.times import format_time
 from detector.tables.writing import csv_text, ephemeris_csv
 from sdrsim.safe_write import new_files, refuse_existing
@@ -62,11 +61,9 @@ def _ephemeris_text(truth: Pass) -> str:
     orbits = [truth.orbits[name] for name in truth.hearing]
     position_m, velocity_mps = np.concatenate([orbit.stated_states(times_s) for orbit in orbits], axis=1)
     names = np.repeat(truth.hearing, times_s.size)
-    states = ephemeris_csv(
-        np.tile(times_s, len(orbits)), names, position_m, velocity_mps, truth.scenario.earth
-    )
-    errors = csv_text(ORBIT_ERRORS, [orbit.stated_errors_m for orbit in orbits for _ in times_s])
-    return "".join(f"{a},{b}\n" for a, b in zip(states.splitlines(), errors.splitlines(), strict=True))
+    errors_m = np.repeat([orbit.stated_errors_m for orbit in orbits], times_s.size, axis=0)
+    times_s = np.tile(times_s, len(orbits))
+    return ephemeris_csv(times_s, names, position_m, velocity_mps, truth.scenario.earth, errors_m=errors_m)
 
 
 def _truth_text(truth: Pass) -> str:

@@ -17,7 +17,6 @@ from sdrsim.scenario.settings import MOST_SATELLITES, Satellite, Scenario
 States = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 _DEFAULT_START_S = datetime(2026, 6, 14, 12, tzinfo=UTC).timestamp()
-_ESCAPE_MPS = math.sqrt(2 * EARTH_GM / EQUATORIAL_RADIUS_M)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +73,7 @@ def _real_orbits(satellite: Satellite) -> list[tuple[str, States, float]]:
 
     def states(name: str, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         found = elements.states(name, times_s)
-        # After a satellite's decay SGP4 gives NaN at first, and then finite nonsense.
-        if not (np.linalg.norm(found.velocity_mps, axis=-1) < _ESCAPE_MPS).all():
+        if np.isnan(found.velocity_mps).any():
             raise ValueError(
                 f"SGP4 cannot fly {name!r} so far from the epoch of its elements; give a start nearer to "
                 f"{format_time(elements.epoch_s(name))}, or newer elements"

@@ -57,8 +57,10 @@ def test_the_nearest_epoch_serves_a_whole_pass(read):
 
 
 def test_a_decayed_satellite_has_no_state(read):
-    states = read(tle_text(revolutions=16.2, drag=0.01)).states("90001", EPOCH_S + np.array([0, 20 * 86400]))
-    assert np.isnan(states.position_m).all(axis=1).tolist() == [False, True]
+    states = read(tle_text(revolutions=16.2, drag=0.01)).states(
+        "90001", EPOCH_S + 86400 * np.r_[0, 20:400:10]
+    )
+    assert np.isnan(states.position_m).all(axis=1).tolist() == [False] + 38 * [True]
 
 
 FIELDS = [omm_fields(), omm_fields("OTHER", number=90002, inclination_deg=50)]
