@@ -23,6 +23,11 @@ class Comparison:
     unit: str = "s"
     peak_mb: float | None = None
 
+    @property
+    def met(self) -> bool:
+        """Whether the target holds."""
+        return self.ours <= self.most * self.theirs
+
 
 def best_time_s(work: Callable[[], object], repeats: int = 5) -> float:
     """The shortest wall time of `work`, after one call to warm it up."""

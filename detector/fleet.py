@@ -1,5 +1,7 @@
 """A verdict for each vessel in a table."""
 
+import warnings
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -29,5 +31,15 @@ def detect(
     entropy = int(rng.integers(2**63))
     order = np.argsort(observations.mmsi, kind="stable")
     names, firsts = np.unique(observations.mmsi[order], return_index=True)
+    tally: Counter[str] = Counter()
     for mmsi, rows in zip(names.tolist(), np.split(order, firsts[1:]), strict=False):
-        yield judge(observations[rows], np.random.default_rng([entropy, abs(mmsi)]))
+        verdict = judge(observations[rows], np.random.default_rng([entropy, abs(mmsi)]))
+        tally[verdict.verdict] += 1
+        yield verdict
+    # To one vessel, a wrong clock or orbit looks just like a lie. Only the fleet can show it.
+    if tally["spoofed"] >= max(5, 9 * tally["genuine"]):
+        warnings.warn(
+            f"{tally['spoofed']} of {tally.total()} vessels are spoofed; if that is not expected, check the "
+            "clock and the orbit, and give their real error with --orbit-error-km",
+            stacklevel=2,
+        )

@@ -8,10 +8,11 @@ from detector.geodesy import offset_m, to_lat_lon
 from detector.observations import Observations
 from detector.track.finding import Finding, UnusablePass, examine, residual_rms_hz
 from detector.track.fixes import find_fixes
-from detector.track.passes import LEAST_MESSAGES, split_passes, usable_rows
+from detector.track.passes import LEAST_MESSAGES, split_passes
 from detector.track.prior import TrackPrior
 from detector.track.proposal import fit_at_peak
 from detector.track.reasons import caveats, explain
+from detector.track.screening import usable_rows
 from detector.verdict import PRIOR_P_SPOOF, Details, Verdict, decide
 
 # A pass that would miss a lie of this size does not make a vessel genuine.
@@ -69,6 +70,8 @@ def _verdict(mmsi: int, findings: list[Finding], left_out: dict[str, int], unusa
     blind = keenest.smallest_lie_km > _BLIND_KM
     if verdict == "genuine" and blind:
         verdict, p_spoof = "insufficient", PRIOR_P_SPOOF
+    if verdict == "spoofed" and not shown.posterior.settled:
+        verdict = "uncertain"
 
     posterior = shown.posterior
     fix, mirror = find_fixes(shown.explainer, posterior)

@@ -71,7 +71,7 @@ def _to_straight(
         line = np.linalg.lstsq(design[near], position_m[near])[0]
         miss = np.linalg.norm(design @ line - position_m, axis=1) / sigma_m
         near = miss <= 5 * max(np.median(miss), 1)
-    straight = np.median(miss) < 3 and near.mean() > 0.8
+    straight = _running_median(miss[_strides(time_s)]).max() < 4
     return straight * np.stack([design @ line - position_m, line[1] - velocity_mps])
 
 

@@ -1,4 +1,4 @@
-"""One vessel's rows as they came, to passes that can be judged."""
+"""One vessel's rows cut into passes that can be judged."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,13 +9,12 @@ import numpy as np
 from detector.observations import Observations
 from detector.track.motion import ReportedTrack, reported_track
 from detector.track.prior import TrackPrior
+from detector.track.screening import SAME_BURST_S
 
 # Two coordinates, the oscillator's offset and the noise level leave nothing to test with fewer.
 LEAST_MESSAGES = 5
 # The oscillator's state is not carried over a longer silence, nor through a longer pass.
 _LONGEST_GAP_S, _LONGEST_PASS_S = 600.0, 1200.0
-# A slot lasts 27 ms, and the paths to two satellites differ by less than 10 ms.
-_SAME_BURST_S = 0.015
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +28,7 @@ class Pass:
     def follows(self) -> np.ndarray:
         """[row]: whether it is another satellite's reception of the previous row's burst."""
         rows = self.rows
-        close = np.diff(rows.time_s) <= np.maximum(rows.time_step_s[1:], _SAME_BURST_S)
+        close = np.diff(rows.time_s) <= np.maximum(rows.time_step_s[1:], SAME_BURST_S)
         same_burst = close & (np.diff(rows.carrier_hz) == 0) & (np.diff(self.satellite) != 0)
         return np.concatenate([[False], same_burst])
 
@@ -74,33 +73,6 @@ class Pass:
             if slip_s.size >= LEAST_MESSAGES and np.median(slip_s) > 0.05 * step_s[own].max():
                 step_s[own] = 0
         return step_s
-
-
-def usable_rows(rows: Observations) -> tuple[Observations, dict[str, int]]:
-    """The complete rows, each once and in order of time, and how many were left out for what."""
-    states = np.hstack([rows.sat_position_m, rows.sat_velocity_mps])
-    needs = {
-        "no time, carrier or CFO": np.isfinite(rows.time_s + rows.cfo_hz + rows.carrier_hz)
-        & (rows.carrier_hz > 0),
-        "no position": (abs(rows.lat_deg) <= 90) & (abs(rows.lon_deg) <= 360),
-        "no orbit": np.isfinite(states).all(axis=1) & states[:, :3].any(axis=1) & states[:, 3:].any(axis=1),
-    }
-    kept, left_out = np.ones(len(rows), bool), {}
-    for cause, has in needs.items():
-        left_out[cause] = int(np.count_nonzero(kept & ~has))
-        kept &= has
-    order = np.flatnonzero(kept)
-    order = order[np.lexsort([c[order] for c in (rows.cfo_hz, rows.time_s, rows.carrier_hz, rows.satellite)])]
-    repeats = np.zeros(order.size, bool)
-    repeats[1:] = (
-        (np.diff(rows.time_s[order]) < _SAME_BURST_S)
-        & (np.diff(rows.carrier_hz[order]) == 0)
-        & (rows.satellite[order[1:]] == rows.satellite[order[:-1]])
-    )
-    left_out["a repeated burst"] = int(np.count_nonzero(repeats))
-    order = order[~repeats]
-    order = order[np.argsort(rows.time_s[order], kind="stable")]
-    return rows[order], {cause: count for cause, count in left_out.items() if count}
 
 
 def split_passes(rows: Observations, prior: TrackPrior) -> list[Pass]:

@@ -49,6 +49,11 @@ class Posterior:
         return self.r_hat <= _MOST_R_HAT and self.effective_samples >= _LEAST_EFFECTIVE_SAMPLES
 
     @property
+    def settled(self) -> bool:
+        """Whether the odds are sure enough to accuse on."""
+        return self.converged or self.log_bayes_factor > _SETTLED
+
+    @property
     def best_lie(self) -> Peak:
         """The lie that was drawn most often."""
         return self.peaks[1 + np.argmax(np.bincount(self.peak.ravel(), minlength=2)[1:])]

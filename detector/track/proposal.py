@@ -172,6 +172,21 @@ def _fit_classes(mode: Mode, line: Linearised, noise: Noise, table: np.ndarray) 
 
 
 @step
+def _try_sharing(mode: Mode, line: Linearised, noise: Noise, table: np.ndarray) -> Noise:
+    """An outlier may only stand out once satellites are compared, and until then it argues against that."""
+    best, best_density = noise, _laplace(mode, line, noise)
+    for choice in range(noise.conditions[COMMON_SHARE] + 1, mode.values.shape[1]):
+        if mode.log_odds[COMMON_SHARE, choice] > -np.inf:
+            trial = Noise(noise.log_jitter, noise.conditions.copy(), noise.classes.copy())
+            trial.conditions[COMMON_SHARE] = choice
+            _fit_classes(mode, line, trial, table)
+            density, log_jitter = _over_jitter(mode, line, trial, 0.4)
+            if density > best_density:
+                best, best_density = Noise(log_jitter, trial.conditions, trial.classes), density
+    return best
+
+
+@step
 def _climb(mode: Mode, line: Linearised, noise: Noise) -> Linearised:
     """A Gauss-Newton step, shortened until it is an improvement."""
     factor = factorise(mode, line, noise)
@@ -237,7 +252,7 @@ def fit_proposal(mode: Mode, noise: Noise) -> Proposal:
         noise = _fit_conditions(mode, line, noise, conditions)
         if mode.movable:
             line = _climb(mode, line, noise)
-        noise, sigma = _fit_jitter(mode, line, noise, sigma)
+        noise, sigma = _fit_jitter(mode, line, _try_sharing(mode, line, noise, classes), sigma)
         _fit_classes(mode, line, noise, classes)
     if mode.movable:
         line = _stiffen(mode, line, noise)

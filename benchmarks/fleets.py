@@ -1,44 +1,49 @@
 """Passes made with none of the project's physics: CFOs are differences of the phase path."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from detector.observations import Observations
+from detector.verdict import Fix
 
 A, E2, GM, SPIN, C = 6378137.0, 6.69437999014e-3, 3.986004418e14, 7.292115e-5, 299792458.0
 NOON = 1_781_352_000.0
 
+# Seconds from noon to Earth-fixed positions.
+Path = Callable[[np.ndarray], np.ndarray]
 
-def ecef(lat, lon):
-    lat, lon = np.radians(lat), np.radians(lon)
+
+def ecef(lat_deg: ArrayLike, lon_deg: ArrayLike) -> np.ndarray:
+    lat, lon = np.radians(lat_deg), np.radians(lon_deg)
     n = A / np.sqrt(1 - E2 * np.sin(lat) ** 2)
     return np.stack(
         [n * np.cos(lat) * np.cos(lon), n * np.cos(lat) * np.sin(lon), n * (1 - E2) * np.sin(lat)], -1
     )
 
 
-def lat_lon(point):
+def lat_lon(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     x, y, z = np.moveaxis(point, -1, 0)
     return np.degrees(np.arctan2(z / (1 - E2), np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 
-def heading(point, bearing_deg):
+def heading(point: np.ndarray, bearing_deg: ArrayLike) -> np.ndarray:
     lat, lon = np.radians(lat_lon(point))
     east = np.stack([-np.sin(lon), np.cos(lon), 0 * lon], -1)
     north = np.stack([-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)], -1)
     return np.sin(np.radians(bearing_deg)) * east + np.cos(np.radians(bearing_deg)) * north
 
 
-def moved(point, distance_m, bearing_deg):
-    angle = np.asarray(distance_m)[..., None] / np.linalg.norm(point)
-    return ecef(
-        *lat_lon(np.cos(angle) * point + np.sin(angle) * np.linalg.norm(point) * heading(point, bearing_deg))
-    )
+def moved(point: np.ndarray, distance_m: ArrayLike, bearing_deg: ArrayLike) -> np.ndarray:
+    radius = np.linalg.norm(point)
+    angle = np.asarray(distance_m)[..., None] / radius
+    return ecef(*lat_lon(np.cos(angle) * point + np.sin(angle) * radius * heading(point, bearing_deg)))
 
 
-def orbit_over(point, rng, elevation_deg, closest_s):
-    """Earth-fixed position against time, of a satellite that culminates at about this elevation."""
+def orbit_over(point: np.ndarray, rng: np.random.Generator, elevation_deg: float, closest_s: float) -> Path:
+    """A satellite that culminates at about this elevation, on any side and going either way."""
     radius, elevation = A + rng.uniform(490e3, 600e3), np.radians(elevation_deg)
     side = rng.uniform(0, 360)
     under = moved(point, A * (np.arccos(A / radius * np.cos(elevation)) - elevation), side)
@@ -46,7 +51,7 @@ def orbit_over(point, rng, elevation_deg, closest_s):
     v = np.cross(u, point) * rng.choice([-1, 1])
     v /= np.linalg.norm(v)
 
-    def position(t):
+    def position(t: np.ndarray) -> np.ndarray:
         angle, turn = np.sqrt(GM / radius**3) * (t - closest_s), -SPIN * (t - closest_s)
         x, y, z = (radius * (np.outer(np.cos(angle), u) + np.outer(np.sin(angle), v))).T
         return np.stack([x * np.cos(turn) - y * np.sin(turn), x * np.sin(turn) + y * np.cos(turn), z], -1)
@@ -54,7 +59,18 @@ def orbit_over(point, rng, elevation_deg, closest_s):
     return position
 
 
-def phase_path_m(vessel, satellite, tecu, carrier_hz):
+def _as_told(orbit: Path, t: np.ndarray, error_m: tuple[float, float, float]) -> np.ndarray:
+    along, out, side = error_m
+    normal = np.cross(orbit(t), orbit(t + 1))
+    return (
+        orbit(t + along / 7600) * (1 + out / 6.9e6) + side * normal / np.linalg.norm(normal, axis=1)[:, None]
+    )
+
+
+def phase_path_m(
+    vessel: np.ndarray, satellite: np.ndarray, tecu: float, carrier_hz: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Through a thin shell at 350 km; and the elevation in degrees."""
     sight = satellite - vessel
     distance, ground = np.linalg.norm(sight, axis=-1), np.linalg.norm(vessel, axis=-1)
     sine = np.vecdot(sight, vessel) / distance / ground
@@ -65,41 +81,41 @@ def phase_path_m(vessel, satellite, tecu, carrier_hz):
 @dataclass
 class Vessel:
     rows: Observations
-    track: object  # seconds from noon to the true Earth-fixed position
+    track: Path  # the true one
     ppm: float
 
-    def error_km(self, fix):
-        true = self.track(np.array([fix.time_s - NOON]))[0]
-        return np.linalg.norm(ecef(fix.lat_deg, fix.lon_deg) - true) / 1e3
+    def error_km(self, fix: Fix) -> float:
+        [true] = self.track(np.array([fix.time_s - NOON]))
+        return float(np.linalg.norm(ecef(fix.lat_deg, fix.lon_deg) - true) / 1e3)
 
 
 def vessel(
-    rng,
-    satellites=1,
-    lie_km=0.0,
+    rng: np.random.Generator,
+    satellites: int = 1,
+    lie_km: float = 0.0,
     *,
-    rough=False,
-    bearing_deg=None,
-    place=None,
-    elevation_deg=None,
-    interval_s=10.0,
-    speed_kn=None,
-    turn_deg_per_s=0.0,
-    sigma_hz=0.4,
-    jitter_hz=None,
-    drift_hz_per_s=None,
-    tecu=None,
-    orbit_error_m=(0, 0, 0),
-    mmsi=219_000_001,
-):
-    """One vessel's pass around noon. `lie_km` is the true position's distance from the reported one."""
+    rough: bool = False,
+    bearing_deg: float | None = None,
+    place: tuple[float, float] | None = None,
+    elevation_deg: float | None = None,
+    interval_s: float = 10.0,
+    speed_kn: float | None = None,
+    turn_deg_per_s: float = 0.0,
+    sigma_hz: float = 0.4,
+    jitter_hz: float | None = None,
+    drift_hz_per_s: float | None = None,
+    tecu: float | None = None,
+    orbit_error_m: tuple[float, float, float] = (0, 0, 0),
+    mmsi: int = 219_000_001,
+) -> Vessel:
+    """One vessel's pass around noon. What is not given is drawn at random; `place` is the reported one."""
     claimed = ecef(*(place or (rng.uniform(-65, 65), rng.uniform(-180, 180))))
     start = moved(claimed, 1e3 * lie_km, rng.uniform(0, 360) if bearing_deg is None else bearing_deg)
-    speed_kn, course = round(rng.uniform(0, 14), 1) if speed_kn is None else speed_kn, rng.uniform(0, 360)
+    knots, course = round(rng.uniform(0, 14), 1) if speed_kn is None else speed_kn, rng.uniform(0, 360)
 
-    def sail(origin, t):
+    def sail(origin: np.ndarray, t: np.ndarray) -> np.ndarray:
         half_turn = np.radians(turn_deg_per_s) * t / 2
-        run = speed_kn * 1852 / 3600 * t * np.sinc(half_turn / np.pi)
+        run = knots * 1852 / 3600 * t * np.sinc(half_turn / np.pi)
         return moved(origin, run, course + np.degrees(half_turn)[:, None])
 
     t = np.arange(-500, 500, interval_s)
@@ -111,7 +127,7 @@ def vessel(
     oscillator = 1e-6 * ppm * carrier + drift * t + rng.normal(0, jitter_hz, t.size)
     lat, lon = lat_lon(sail(claimed, t) + rng.normal(0, 5, (t.size, 3)))
     ahead = sail(claimed, t + 0.5) - sail(claimed, t - 0.5)
-    cog = np.degrees(np.arctan2(*(np.vecdot(ahead, heading(sail(claimed, t), b)) for b in (90, 0)))) % 360
+    cog = np.degrees(np.arctan2(*(np.vecdot(ahead, heading(sail(claimed, t), b)) for b in (90, 0))))
 
     tables = []
     for k in range(satellites):
@@ -123,15 +139,20 @@ def vessel(
         )
         cfo = oscillator - carrier / C * (late - early) / 0.1 + rng.normal(0, sigma_hz, t.size)
         cfo += (rng.random(t.size) < 0.03 * rough) * rng.uniform(-2400, 2400, t.size)
-        along, out, side = orbit_error_m
-
-        def told(t, orbit=orbit, along=along, out=out, side=side):
-            at, normal = orbit(t + along / 7600), np.cross(orbit(t), orbit(t + 1))
-            return at * (1 + out / 6.9e6) + side * normal / np.linalg.norm(normal, axis=1, keepdims=True)
-
+        before, position, after = (_as_told(orbit, t + d, orbit_error_m) for d in (-0.05, 0, 0.05))
         table = Observations(
-            NOON + t, f"SAT-{k + 1}", mmsi, carrier, cfo, lat, lon, sigma_hz, speed_kn, cog.round(1) % 360,
-            sat_position_m=told(t), sat_velocity_mps=(told(t + 0.05) - told(t - 0.05)) / 0.1,
-        )  # fmt: skip
+            time_s=NOON + t,
+            satellite=np.array(f"SAT-{k + 1}"),
+            mmsi=np.array(mmsi),
+            carrier_hz=carrier,
+            cfo_hz=cfo,
+            lat_deg=lat,
+            lon_deg=lon,
+            cfo_sigma_hz=np.array(sigma_hz),
+            sog_kn=np.array(knots),
+            cog_deg=cog.round(1) % 360,
+            sat_position_m=position,
+            sat_velocity_mps=(after - before) / 0.1,
+        )
         tables.append(table[(elevation > 16) & (rng.random(t.size) > 0.05)])
     return Vessel(Observations.concatenate(tables), lambda t: sail(start, t), ppm)

@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+from benchmarks import fleets
+from detector.fleet import detect
+from detector.observations import Observations
+
+
+def fleet(*lies_km):
+    rng = np.random.default_rng(0)
+    return Observations.concatenate(
+        [fleets.vessel(rng, 1, km, mmsi=9 - k).rows for k, km in enumerate(lies_km)]
+    )
+
+
+def test_a_verdict_does_not_depend_on_the_other_vessels():
+    table = fleet(0, 20, 0)
+    together = list(detect(table, np.random.default_rng(5)))
+    assert [(v.mmsi, v.verdict) for v in together] == [(7, "genuine"), (8, "spoofed"), (9, "genuine")]
+    assert list(detect(table[table.mmsi == 8], np.random.default_rng(5))) == [together[1]]
+
+
+def test_a_fleet_of_nothing_but_liars_casts_doubt_on_the_clock():
+    with pytest.warns(UserWarning, match="5 of 5 vessels are spoofed.*clock"):
+        list(detect(fleet(*[20] * 5), np.random.default_rng(0)))
+
+
+def test_an_unknown_model_is_refused():
+    with pytest.raises(ValueError, match="choose track or published"):
+        list(detect(fleet(0), np.random.default_rng(0), "thesis"))
