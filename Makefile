@@ -1,0 +1,49 @@
+# Each target sets up what it needs in .venv. Only Python 3.11 or later is assumed.
+PYTHON ?= python3
+BIN := .venv/bin
+KERNEL_SOURCES := $(shell find waveforms receiver detector -name '*.py')
+
+.PHONY: demo test lint bench wheel-check clean
+
+demo: .venv/installed .venv/kernels
+	@echo "== An honest ship =="
+	@$(BIN)/sdrsim run
+	@echo
+	@echo "== A ship that reports a position 3 km from its own =="
+	@$(BIN)/sdrsim run --spoof-km 3
+
+test: .venv/installed-test .venv/kernels
+	$(BIN)/python -m pytest -n auto -q
+
+lint: .venv/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# PEER is the path of an AIS-catcher program to compare with.
+bench: .venv/installed .venv/kernels
+	$(BIN)/python -m benchmarks $(if $(PEER),--peer "$(PEER)")
+
+wheel-check: .venv/installed-lint
+	bash .ci/check-wheel $(abspath $(BIN))/python
+
+clean:
+	rm -rf .venv build dist *.egg-info
+
+.venv/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
+		"sdrsim needs Python 3.11 or later; name one, as in: make demo PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/installed-%: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@ .venv/installed
+
+# numba notices a change to a kernel's own file, but not to a file that the kernel calls into.
+.venv/kernels: $(KERNEL_SOURCES) | .venv/pyvenv.cfg
+	@find waveforms receiver detector sdrsim -name '*.nb[ic]' -exec rm -f {} +
+	@touch $@
