@@ -11,10 +11,9 @@ from sdrsim.cli.output import print_table
 _NAMES = ("startup", "replay", "cfo_trial", "published", "track", "workers")
 
 
-def _as_ratio(ratio: float, unit: str) -> str:
-    if ratio < 0.6 and unit == "s":
-        return f"{1 / ratio:.{1 if ratio > 0.01 else 0}f} × faster"
-    return f"{ratio:.{2 if ratio < 100 else 0}f} ×"
+def _as_ratio(ratio: float) -> str:
+    size = max(ratio, 1 / ratio)
+    return f"{size:.{2 if size < 100 else 0}f} × {'less' if ratio < 1 else 'as much'}"
 
 
 def _cells(row: Comparison) -> list[str]:
@@ -23,8 +22,8 @@ def _cells(row: Comparison) -> list[str]:
         row.baseline,
         f"{row.ours:.3g} {row.unit}",
         f"{row.theirs:.3g} {row.unit}",
-        _as_ratio(row.ours / row.theirs, row.unit),
-        _as_ratio(row.most, row.unit),
+        _as_ratio(row.ours / row.theirs),
+        _as_ratio(row.most),
         "met" if row.met else "MISSED",
         "" if row.peak_mb is None else f"{row.peak_mb:.0f}",
     ]

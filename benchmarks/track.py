@@ -39,7 +39,9 @@ def _detect(vessels: int, folder: Path) -> tuple[float, float]:
 
 def run(args: argparse.Namespace) -> Iterator[Comparison]:
     work = f"track verdict, {_OBSERVATIONS} observations, converged"
-    yield Comparison(work, "one batched transform", _verdict_time_s(), transform_time_s(), 30_000)
+    yield Comparison(
+        work, "one batched transform", 1e3 * _verdict_time_s(), 1e3 * transform_time_s(), 30_000, "ms"
+    )
     with tempfile.TemporaryDirectory() as folder:
         (small_s, small_mb), (large_s, large_mb) = (_detect(vessels, Path(folder)) for vessels in (100, 1000))
     yield Comparison("detect, 1000 vessels", "100 vessels", large_s, small_s, 10, peak_mb=large_mb)

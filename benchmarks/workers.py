@@ -15,7 +15,7 @@ from sdrsim.studies.detection import DetectionCase, DetectionStudy
 from sdrsim.studies.link import LinkStudy
 
 _SPEED_UP = 1.8
-_REPEATS = 2
+_REPEATS = 3
 
 
 def _time_s(study: Study, workers: int) -> float:
@@ -27,16 +27,18 @@ def _time_s(study: Study, workers: int) -> float:
 
 
 def run(args: Namespace) -> Iterator[Comparison]:
-    """Each study takes five to twelve seconds on one worker."""
+    """Each study takes about twelve seconds on one worker."""
     studies: list[Study] = [
-        CfoStudy(trials=4000),
-        BerStudy(trials=2500),
-        LinkStudy(elevations_deg=[0], trials=2000),
-        DetectionStudy([DetectionCase(distances_km=(0, 1, 4))], trials=2),
+        CfoStudy(trials=8000),
+        BerStudy(trials=5000),
+        LinkStudy(elevations_deg=[0], trials=3000),
+        DetectionStudy([DetectionCase(distances_km=(0, 1, 4))], trials=4),
     ]
     for study in studies:
         study.warm_up()
-        one_s, two_s = (min(_time_s(study, workers) for _ in range(_REPEATS)) for workers in (1, 2))
+        # By turns, so that a slow spell of the machine falls on both.
+        times_s = [[_time_s(study, workers) for workers in (1, 2)] for _ in range(_REPEATS)]
+        one_s, two_s = map(min, zip(*times_s, strict=True))
         yield Comparison(
             f"`{study.kind}` study on two workers", "one worker", two_s, one_s, most=1 / _SPEED_UP
         )

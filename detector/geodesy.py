@@ -18,13 +18,15 @@ KNOT_MPS = 1852 / 3600
 
 def unit_vector(lat_deg: ArrayLike, lon_deg: ArrayLike) -> np.ndarray:
     """The local vertical."""
-    lat, lon = np.broadcast_arrays(np.radians(lat_deg), np.radians(lon_deg))
-    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+    lat, lon = np.radians(lat_deg), np.radians(lon_deg)
+    up, cos_lat = np.empty((*np.broadcast(lat, lon).shape, 3)), np.cos(lat)
+    up[..., 0], up[..., 1], up[..., 2] = cos_lat * np.cos(lon), cos_lat * np.sin(lon), np.sin(lat)
+    return up
 
 
 def lat_lon(up: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The latitude and longitude at which `up`, of any length, is the vertical."""
-    x, y, z = np.moveaxis(up, -1, 0)
+    x, y, z = up[..., 0], up[..., 1], up[..., 2]
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 

@@ -56,7 +56,7 @@ def test_the_version_is_that_of_the_distribution():
 
 
 def test_help_loads_nothing_heavy():
-    program = "import sys; from sdrsim.cli import main; main(['--help'], standalone_mode=False); print(*sys.modules)"
+    program = "import sys, sdrsim.cli as c; c.main(['--help'], standalone_mode=False); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True, cwd=ROOT).split()
     assert "sdrsim.cli.run" in loaded
     assert not {"numpy", "numba", "scipy", "matplotlib"} & set(loaded)

@@ -149,6 +149,23 @@ def _dot(left: np.ndarray, a: int, right: np.ndarray, b: int, count: int) -> flo
     return total
 
 
+@inline
+def _gram(white: np.ndarray) -> np.ndarray:
+    """The lower triangle of the columns' dot products, two by two so that each load serves twice."""
+    count = white.shape[0]
+    gram = np.empty((count, count))
+    for a in range(0, count, 2):
+        c = min(a + 1, count - 1)
+        for b in range(0, a + 1, 2):
+            d = min(b + 1, count - 1)
+            ab = ad = cb = cd = 0.0
+            for i in range(white.shape[1]):
+                ab, ad = ab + white[a, i] * white[b, i], ad + white[a, i] * white[d, i]
+                cb, cd = cb + white[c, i] * white[b, i], cd + white[c, i] * white[d, i]
+            gram[a, b], gram[a, d], gram[c, b], gram[c, d] = ab, ad, cb, cd
+    return gram
+
+
 @step
 def factorise(mode: Mode, line: Linearised, noise: Noise) -> Factor:
     """The columns are the linear terms, then the two coordinates, then the residual at the peak."""
@@ -159,10 +176,7 @@ def factorise(mode: Mode, line: Linearised, noise: Noise) -> Factor:
         _whiten(whitener, mode.terms, a, white, a)
     for a in range(3):
         _whiten(whitener, line.columns, a, white, count + a)
-    lower = np.empty((count + 3, count + 3))
-    for a in range(count + 3):
-        for b in range(a + 1):
-            lower[a, b] = _dot(white, a, white, b, rows)
+    lower = _gram(white)
 
     jitter = math.exp(noise.log_jitter)
     priors = np.empty((2, count))
@@ -181,8 +195,9 @@ def factorise(mode: Mode, line: Linearised, noise: Noise) -> Factor:
     for b in range(count + 2):
         pivot = max(lower[b, b] - _dot(lower, b, lower, b, b), 1e-14 * lower[b, b])
         lower[b, b] = math.sqrt(pivot)
+        inverse = 1 / lower[b, b]
         for a in range(b + 1, count + 3):
-            lower[a, b] = (lower[a, b] - _dot(lower, a, lower, b, b)) / lower[b, b]
+            lower[a, b] = (lower[a, b] - _dot(lower, a, lower, b, b)) * inverse
         if b < count:
             log_scale -= math.log(pivot * priors[1, b]) / 2
     for k in range(noise.conditions.size):
@@ -241,32 +256,3 @@ def log_posterior(mode: Mode, factor: Factor, east_m: float, north_m: float) -> 
     left_hz = residual_hz(mode.sights, mode.target_hz, shift_m(mode.axes, east_m, north_m))
     prior = log_position_prior(mode, factor.lie_m, east_m, north_m) if mode.movable else 0.0
     return factor.log_scale - project(factor, left_hz)[1] / 2 + prior
-
-
-@step
-def class_odds(mode: Mode, noise: Noise, noise_hz: np.ndarray, i: int, odds: np.ndarray) -> None:
-    """Write the probability of each class for row `i`, given the burst's other rows."""
-    jitter2 = math.exp(2 * noise.log_jitter)
-    common = jitter2 * mode.values[COMMON_SHARE, noise.conditions[COMMON_SHARE]]
-    j, expected, unknown = i, 0.0, common
-    while mode.follows[j]:
-        j -= 1
-    while True:
-        if j != i:
-            own = row_variance(mode.classes, noise.classes[j], mode.variance_hz2[j] + jitter2, common)
-            gain = unknown / (unknown + own)
-            expected, unknown = expected + gain * (noise_hz[j] - expected), gain * own
-        j += 1
-        if j == noise_hz.size or not mode.follows[j]:
-            break
-    total = 0.0
-    for kind in range(odds.size):
-        variance = unknown + row_variance(mode.classes, kind, mode.variance_hz2[i] + jitter2, common)
-        exponent = mode.classes[kind, 0] - (noise_hz[i] - expected) ** 2 / (2 * variance)
-        # However wild the row, the last class remains possible.
-        odds[kind] = math.exp(max(exponent, -600.0) if kind == odds.size - 1 else exponent) / math.sqrt(
-            variance
-        )
-        total += odds[kind]
-    for kind in range(odds.size):
-        odds[kind] /= total

@@ -25,7 +25,7 @@ class TrackModel:
 
     prior: TrackPrior = field(default_factory=TrackPrior)
     chains: int = 4
-    sweeps: int = 400
+    sweeps: int = 250
 
     def __post_init__(self) -> None:
         if self.chains < 1 or self.sweeps < 8:

@@ -14,7 +14,7 @@ from detector.track.proposal import REACH_M, Proposal, first_guess, fit_proposal
 _STARTS_M = 1e3 * np.array(
     [(a, s * c) for a, c in ((0, 200), (0, 1200), (-1200, 700), (1200, 700)) for s in (1, -1)]
 )
-_SEARCH_ROWS = 48
+_SEARCH_ROWS = 36
 _MOST_PLACES = 4
 _SAME_PLACE_M = 10e3
 # A mode with less than exp(-this) of the best lie's evidence is dropped.

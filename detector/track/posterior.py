@@ -23,8 +23,8 @@ from detector.track.sampler import (
     site_list,
 )
 
-_PILOT_DRAWS = 48
-_BURN_IN = 30
+_PILOT_DRAWS = 32
+_BURN_IN = 20
 # Beyond these log Bayes factors, from the pilot and from chains, the verdict needs no more precision.
 _HOPELESS, _SETTLED = 50.0, 20.0
 _MOST_R_HAT, _LEAST_EFFECTIVE_SAMPLES = 1.03, 200.0

@@ -13,7 +13,6 @@ from detector.track.likelihood import (
     Linearised,
     Mode,
     Noise,
-    class_odds,
     factorise,
     log_position_prior,
     project,
@@ -22,11 +21,13 @@ from detector.track.likelihood import (
     shift_m,
 )
 from detector.track.locate import linearise, spread_hz
+from detector.track.outliers import reclassify
 
 # A mode's linear terms are those of its own place, so its peak is not sought farther off.
 REACH_M = 60e3
-_ROUNDS = 5
-_JITTER_GRID = 11
+# The climb ends when a round gains less than this in log density.
+_ROUNDS, _LEVEL = 8, 0.2
+_JITTER_GRID = 9
 # The share of proposals in which a choice is made blindly, so that none is ever out of reach.
 _BLIND = 0.02
 
@@ -118,7 +119,7 @@ def _fit_jitter(mode: Mode, line: Linearised, noise: Noise, sigma: float) -> tup
     """The mean and sigma of the log jitter, on a grid that follows them from round to round."""
     grid, weights = np.empty(_JITTER_GRID), np.empty(_JITTER_GRID)
     for k in range(_JITTER_GRID):
-        grid[k] = noise.log_jitter + 0.7 * sigma * (k - _JITTER_GRID // 2)
+        grid[k] = noise.log_jitter + 0.8 * sigma * (k - _JITTER_GRID // 2)
         weights[k] = _laplace(mode, line, Noise(grid[k], noise.conditions, noise.classes))
     at_edge = _normalise(weights) % (_JITTER_GRID - 1) == 0
     mean = square = 0.0
@@ -151,7 +152,11 @@ def _fit_conditions(mode: Mode, line: Linearised, noise: Noise, table: np.ndarra
         for choice in range(choices):
             noise.conditions[k] = choice
             stride = 0.4 if k == COMMON_SHARE and choice > held else -0.4
-            table[k, choice], jitters[choice] = _over_jitter(mode, line, noise, stride)
+            if choices == 1 or k == LIE:
+                density = _laplace(mode, line, noise) if choices > 1 else 0.0
+                table[k, choice], jitters[choice] = density, noise.log_jitter
+            else:
+                table[k, choice], jitters[choice] = _over_jitter(mode, line, noise, stride)
         noise.conditions[k] = _normalise(table[k, :choices])
         noise = Noise(jitters[noise.conditions[k]], noise.conditions, noise.classes)
         for choice in range(choices):
@@ -160,26 +165,22 @@ def _fit_conditions(mode: Mode, line: Linearised, noise: Noise, table: np.ndarra
 
 
 @step
-def _fit_classes(mode: Mode, line: Linearised, noise: Noise, table: np.ndarray) -> None:
+def _fit_classes(mode: Mode, line: Linearised, noise: Noise) -> np.ndarray:
     factor = factorise(mode, line, noise)
     left_hz = line.columns[2].copy()
     remove_terms(mode, factor, project(factor, left_hz)[0], left_hz)
-    for i in range(left_hz.size):
-        class_odds(mode, noise, left_hz, i, table[i])
-        for kind in range(table.shape[1]):
-            if table[i, kind] > table[i, noise.classes[i]]:
-                noise.classes[i] = kind
+    return reclassify(mode, noise, left_hz, np.full(left_hz.size, 0.5))
 
 
 @step
-def _try_sharing(mode: Mode, line: Linearised, noise: Noise, table: np.ndarray) -> Noise:
+def _try_sharing(mode: Mode, line: Linearised, noise: Noise) -> Noise:
     """An outlier may only stand out once satellites are compared, and until then it argues against that."""
     best, best_density = noise, _laplace(mode, line, noise)
     for choice in range(noise.conditions[COMMON_SHARE] + 1, mode.values.shape[1]):
         if mode.log_odds[COMMON_SHARE, choice] > -np.inf:
             trial = Noise(noise.log_jitter, noise.conditions.copy(), noise.classes.copy())
             trial.conditions[COMMON_SHARE] = choice
-            _fit_classes(mode, line, trial, table)
+            _fit_classes(mode, line, trial)
             density, log_jitter = _over_jitter(mode, line, trial, 0.4)
             if density > best_density:
                 best, best_density = Noise(log_jitter, trial.conditions, trial.classes), density
@@ -246,14 +247,17 @@ def fit_proposal(mode: Mode, noise: Noise) -> Proposal:
     """Maximise over the conditions, the position, the jitter and the classes in turn, changing `noise`."""
     rows = mode.target_hz.size
     line = Linearised(np.zeros(2), linearise(mode.sights, mode.target_hz, mode.axes, 0.0, 0.0), 0.0)
-    conditions, classes = np.zeros_like(mode.values), np.empty((rows, mode.classes.shape[0]))
-    sigma = 0.5
+    conditions = np.zeros_like(mode.values)
+    sigma, height = 0.5, -np.inf
     for _ in range(_ROUNDS):
         noise = _fit_conditions(mode, line, noise, conditions)
         if mode.movable:
             line = _climb(mode, line, noise)
-        noise, sigma = _fit_jitter(mode, line, _try_sharing(mode, line, noise, classes), sigma)
-        _fit_classes(mode, line, noise, classes)
+        noise, sigma = _fit_jitter(mode, line, _try_sharing(mode, line, noise), sigma)
+        classes = _fit_classes(mode, line, noise)
+        before, height = height, _laplace(mode, line, noise)
+        if abs(height - before) < _LEVEL:
+            break
     if mode.movable:
         line = _stiffen(mode, line, noise)
 

@@ -1,8 +1,8 @@
 """Metropolis-within-Gibbs over the explanations of a pass.
 
-Each sweep tries a jump to a whole new state in any mode, then changes one condition together with
-the position, walks the jitter and the position, and draws the linear terms and the rows' classes
-from their conditionals.
+Each sweep tries a jump to a whole new state in any mode. It then walks the position, and by turns
+changes one condition, walks the jitter, or draws the linear terms and the rows' classes from their
+conditionals.
 """
 
 import math
@@ -16,7 +16,6 @@ from detector.track.likelihood import (
     Factor,
     Mode,
     Noise,
-    class_odds,
     factorise,
     log_posterior,
     project,
@@ -24,6 +23,7 @@ from detector.track.likelihood import (
     residual_hz,
     shift_m,
 )
+from detector.track.outliers import pick, reclassify
 from detector.track.proposal import Proposal, log_sigma_area, position_at, sigmas_of
 
 Site = tuple[Mode, Proposal]
@@ -40,15 +40,6 @@ class _State(NamedTuple):
     east_m: float
     north_m: float
     log_density: float
-
-
-@inline
-def _pick(table: np.ndarray, row: int, chance: float) -> int:
-    choice = 0
-    while choice + 1 < table.shape[1] and chance >= table[row, choice]:
-        chance -= table[row, choice]
-        choice += 1
-    return choice
 
 
 @inline
@@ -93,9 +84,9 @@ def _position_weight(mode: Mode, proposal: Proposal, state: _State) -> float:
 def _propose(mode: Mode, proposal: Proposal, rng: np.random.Generator) -> _State:
     conditions, classes = proposal.peak.conditions.copy(), proposal.peak.classes.copy()
     for k in range(conditions.size):
-        conditions[k] = _pick(proposal.conditions, k, rng.random())
+        conditions[k] = pick(proposal.conditions, k, rng.random())
     for i in range(classes.size):
-        classes[i] = _pick(proposal.classes, i, rng.random())
+        classes[i] = pick(proposal.classes, i, rng.random())
     chance = rng.random()
     logistic = _LOGISTIC_SCALE * proposal.log_jitter_sigma * math.log(chance / (1 - chance))
     return _with_new_position(
@@ -163,10 +154,9 @@ def _draw_classes(mode: Mode, proposal: Proposal, state: _State, rng: np.random.
         explained[a] += rng.standard_normal()
     remove_terms(mode, state.factor, explained, left_hz)
     noise = Noise(state.noise.log_jitter, state.noise.conditions, state.noise.classes.copy())
-    odds, changed = np.empty((1, mode.classes.shape[0])), False
+    reclassify(mode, noise, left_hz, rng.random(left_hz.size))
+    changed = False
     for i in range(left_hz.size):
-        class_odds(mode, noise, left_hz, i, odds[0])
-        noise.classes[i] = _pick(odds, 0, rng.random())
         changed |= noise.classes[i] != state.noise.classes[i]
     return _with_noise(mode, proposal, state, noise) if changed else state
 
@@ -204,21 +194,24 @@ def run_chain(
     """
     draws = np.empty((sweeps, 4))
     table = chances.reshape(1, chances.size)
-    at = _pick(table, 0, rng.random())
+    at = pick(table, 0, rng.random())
     mode, proposal = sites[at]
     state = _propose(mode, proposal, rng)
     for sweep in range(sweeps):
-        to = _pick(table, 0, rng.random())
+        to = pick(table, 0, rng.random())
         other_mode, other_proposal = sites[to]
         other = _propose(other_mode, other_proposal, rng)
         gain = _weight(other_mode, other_proposal, other) - _weight(mode, proposal, state)
         if _accept(gain + tilts[to] - tilts[at] + math.log(chances[at] / chances[to]), rng):
             at, mode, proposal, state = to, other_mode, other_proposal, other
-        state = _change_condition(mode, proposal, state, rng)
-        state = _walk_jitter(mode, proposal, state, rng)
         if mode.movable:
             state = _walk_position(mode, proposal, state, rng)
-        state = _draw_classes(mode, proposal, state, rng)
+        if sweep % 3 == 0:
+            state = _change_condition(mode, proposal, state, rng)
+        elif sweep % 3 == 1:
+            state = _walk_jitter(mode, proposal, state, rng)
+        else:
+            state = _draw_classes(mode, proposal, state, rng)
         draws[sweep, MODE], draws[sweep, LOG_JITTER] = at, state.noise.log_jitter
         draws[sweep, EAST_M], draws[sweep, NORTH_M] = state.east_m, state.north_m
     return draws
