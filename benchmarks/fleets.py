@@ -104,6 +104,7 @@ def vessel(
     sigma_hz: float = 0.4,
     jitter_hz: float | None = None,
     drift_hz_per_s: float | None = None,
+    wander_hz: float = 0.0,
     tecu: float | None = None,
     orbit_error_m: tuple[float, float, float] = (0, 0, 0),
     mmsi: int = 219_000_001,
@@ -125,6 +126,8 @@ def vessel(
     drift = rng.normal(0, 0.02 if rough else 0.005) if drift_hz_per_s is None else drift_hz_per_s
     jitter_hz = (5 if rough else 0.3) if jitter_hz is None else jitter_hz
     oscillator = 1e-6 * ppm * carrier + drift * t + rng.normal(0, jitter_hz, t.size)
+    if wander_hz:  # a random walk, by its change in 100 s
+        oscillator += np.cumsum(rng.normal(0, wander_hz * np.sqrt(interval_s / 100), t.size))
     lat, lon = lat_lon(sail(claimed, t) + rng.normal(0, 5, (t.size, 3)))
     ahead = sail(claimed, t + 0.5) - sail(claimed, t - 0.5)
     cog = np.degrees(np.arctan2(*(np.vecdot(ahead, heading(sail(claimed, t), b)) for b in (90, 0))))

@@ -4,35 +4,45 @@ import argparse
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from benchmarks import fleets
 from detector.track.model import TrackModel
+from detector.track.prior import TrackPrior
 from sdrsim.cli.output import print_table
 
-# Satellites, the lie in km, and whether the transmitters are rough.
-_CASES = [(satellites, 0.0, rough) for rough in (False, True) for satellites in (1, 2)]
-_CASES += [(1, km, False) for km in (1, 2, 5, 50, 500)] + [(2, km, False) for km in (0.5, 1, 50, 500)]
-_CASES += [(1, 30, True), (2, 30, True)]
+_TRANSMITTERS: dict[str, dict[str, Any]] = {
+    "good": {},
+    "rough": {"rough": True},
+    "wandering": {"wander_hz": 3.0},
+}
+_PRIORS = {"default": TrackPrior(), "unstable": TrackPrior.unstable()}
+# The prior, the transmitters, the satellites and the lie in km.
+_CASES = [("default", kind, satellites, 0.0) for kind in _TRANSMITTERS for satellites in (1, 2)]
+_CASES += [("default", "good", 1, km) for km in (1, 2, 5, 50, 500)]
+_CASES += [("default", "good", 2, km) for km in (0.5, 1, 50, 500)]
+_CASES += [("default", "rough", 1, 30), ("default", "rough", 2, 30)]
+_CASES += [("unstable", "wandering", 1, 0), ("unstable", "good", 1, 2), ("unstable", "good", 1, 5)]
 _VERDICTS = ("genuine", "uncertain", "spoofed", "insufficient")
 
 
 def _row(vessels: int, seed: int, number: int) -> list[str]:
-    satellites, lie_km, rough = _CASES[number]
+    prior, kind, satellites, lie_km = _CASES[number]
     rng = np.random.default_rng([seed, number])
     tally: Counter[str] = Counter()
     errors_km, inside = [], []
     for _ in range(vessels):
-        ship = fleets.vessel(rng, satellites, lie_km, rough=rough)
-        verdict = TrackModel().judge(ship.rows, rng)
+        ship = fleets.vessel(rng, satellites, lie_km, **_TRANSMITTERS[kind])
+        verdict = TrackModel(_PRIORS[prior]).judge(ship.rows, rng)
         tally.update([verdict.verdict, f"converged {verdict.converged}"])
         if verdict.fix is not None:
             errors_km.append(ship.error_km(verdict.fix))
             inside.append(errors_km[-1] <= verdict.fix.radius_km)
     counts = [str(tally[name]) for name in (*_VERDICTS, "converged False")]
     placed = [f"{np.median(errors_km):.2f}", f"{100 * np.mean(inside):.1f}"]
-    return [str(satellites), f"{lie_km:g}", "rough" if rough else "good", *counts, *placed]
+    return [prior, kind, str(satellites), f"{lie_km:g}", *counts, *placed]
 
 
 def main() -> None:
@@ -43,9 +53,10 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         rows = list(pool.map(partial(_row, args.vessels, args.seed), range(len(_CASES))))
     header = [
+        "prior",
+        "transmitters",
         "satellites",
         "lie (km)",
-        "transmitter",
         *_VERDICTS,
         "unconverged",
         "median error (km)",

@@ -108,7 +108,7 @@ class Explainer:
             *self._terms.groups(vessel_m, axes, self._track_terms(kind, place_m, axes, slope)),
         ]
         condition = np.repeat(np.arange(len(groups)), [len(group.terms) for group in groups])
-        log_odds, values, means = _tabulate([group.choices for group in groups])
+        log_odds, values, means, growths = _tabulate([group.choices for group in groups])
         below = min(self.low_elevation_deg(vessel_m) - _LOWEST_DEG, 0) / _LOWEST_SIGMA_DEG
         return Mode(
             sights=sights,
@@ -117,9 +117,9 @@ class Explainer:
             follows=heard.follows,
             terms=np.concatenate([group.terms for group in groups]),
             condition=condition,
-            growth=np.array([group.growth for group in groups])[condition],
             values=values,
             means=means,
+            growths=growths,
             log_odds=log_odds,
             classes=self._terms.classes,
             jitter=np.array([(p, np.log(median_hz), sigma) for p, median_hz, sigma in prior.jitter]),
@@ -166,8 +166,8 @@ class Explainer:
 
 
 def _tabulate(conditions: list[Choices]) -> np.ndarray:
-    """[3, condition, choice]: log probabilities, values and means."""
-    table = np.zeros((3, len(conditions), max(map(len, conditions))))
+    """[4, condition, choice]: log probabilities, values, means and growths."""
+    table = np.zeros((4, len(conditions), max(map(len, conditions))))
     table[0] = -np.inf
     for k, choices in enumerate(conditions):
         chances, *numbers = np.transpose(choices)

@@ -28,9 +28,9 @@ class Mode(NamedTuple):
     follows: np.ndarray  # [row]: whether it shares a burst with the row before
     terms: np.ndarray  # [term, row]: Hz per unit
     condition: np.ndarray  # [term]: the one that sets its prior
-    growth: np.ndarray  # [term]: the part of its prior sigma that is per Hz of jitter
     values: np.ndarray  # [condition, choice]: for a group of terms, their prior sigma
-    means: np.ndarray  # [condition, choice]: and their prior mean
+    means: np.ndarray  # [condition, choice]: their prior mean
+    growths: np.ndarray  # [condition, choice]: a further prior sigma, per Hz of jitter
     log_odds: np.ndarray  # [condition, choice], -inf where there is no such choice
     classes: np.ndarray  # [class, 3]: log probability, factor on the variance, added variance
     jitter: np.ndarray  # [part, 3]: probability, mean and sigma of the logarithm
@@ -183,7 +183,7 @@ def factorise(mode: Mode, line: Linearised, noise: Noise) -> Factor:
     for a in range(count):
         k, choice = mode.condition[a], noise.conditions[mode.condition[a]]
         priors[0, a] = mode.means[k, choice]
-        priors[1, a] = mode.values[k, choice] ** 2 + (mode.growth[a] * jitter) ** 2
+        priors[1, a] = mode.values[k, choice] ** 2 + (mode.growths[k, choice] * jitter) ** 2
         lower[a, a] += 1 / priors[1, a]
         lower[count + 2, a] += priors[0, a] / priors[1, a]
     lie_m = mode.values[LIE, noise.conditions[LIE]]

@@ -1,6 +1,7 @@
 """What the `track` model assumes before it sees a pass."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, fields
 
 # Pairs of a probability and a value. The first pair is the usual case, and the rest are heavy tails.
 Choices = tuple[tuple[float, ...], ...]
@@ -22,9 +23,11 @@ class TrackPrior:
     own_speed_mps: float = 5.0
 
     oscillator_ppm: Choices = ((0.95, 2.0), (0.05, 40.0))
-    drift_hz_per_s: Choices = ((0.94, 0.008), (0.05, 0.03), (0.01, 0.2))
+    drift_hz_per_s: Choices = ((0.945, 0.008), (0.05, 0.03), (0.005, 0.2))
     # A transmitter that jitters is taken to drift too, by its jitter in this time.
     jitter_drift_s: float = 250.0
+    # A random walk's change in 100 s, per Hz of jitter: its fastest part is what shows as jitter.
+    wander_per_jitter: Choices = ((0.9998, 0.1), (0.0002, 4.0))
     receiver_offset_hz: Choices = ((0.8, 0.05), (0.1, 5.0), (0.1, 300.0))
     channel_offset_hz: Choices = ((0.9, 0.02), (0.1, 10.0))
 
@@ -44,3 +47,41 @@ class TrackPrior:
     # A row's noise is its usual size times one of these, or else is a blunder of the size below.
     outlier_factor: Choices = ((0.97, 1.0), (0.01, 5.0), (0.01, 40.0))
     blunder_hz: float = 2000.0
+
+    @classmethod
+    def unstable(cls) -> "TrackPrior":
+        """For fleets in which half the transmitters drift or wander. It accuses less, and sees less."""
+        return cls(
+            drift_hz_per_s=((0.5, 0.008), (0.3, 0.03), (0.2, 0.2)), wander_per_jitter=((0.5, 0.1), (0.5, 4.0))
+        )
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value, default = getattr(self, field.name), field.default
+            if isinstance(default, tuple):
+                _check_choices(field.name, value, default)
+            elif not 0 <= value < math.inf:
+                raise ValueError(f"{field.name} is {value}; give a finite number of 0 or more")
+        if (
+            not min(self.displaced_share + self.own_track_share, self.jitter_drift_s, self.position_sigma_m)
+            > 0
+        ):
+            raise ValueError(
+                "jitter_drift_s, position_sigma_m, and displaced_share or own_track_share must be above 0"
+            )
+
+
+def _check_choices(name: str, choices: Choices, default: Choices) -> None:
+    example = f"give a tuple like {default[:2]}"
+    if not isinstance(choices, tuple | list) or not choices:
+        raise ValueError(f"{name} is {choices!r}; {example}")
+    for choice in choices:
+        if not isinstance(choice, tuple | list) or len(choice) != len(default[0]):
+            raise ValueError(f"{name} has the choice {choice!r}; {example}")
+        chance, size, *more = choice
+        size_fits = 0 <= size < 1 if name == "common_share" else 0 < size < math.inf
+        if not (chance > 0 and size_fits and all(0 < number < math.inf for number in more)):
+            raise ValueError(f"{name} has the choice {choice!r}, which is out of range; {example}")
+    total = sum(choice[0] for choice in choices)
+    if total > 1 + 1e-9 or (total < 1 - 1e-9 and name != "outlier_factor"):
+        raise ValueError(f"the probabilities of {name} sum to {total:g}; make them sum to 1")

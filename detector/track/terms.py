@@ -12,16 +12,16 @@ from detector.track.passes import Pass
 from detector.track.prior import Choices
 
 _AIS_HZ = 162e6
-# The drift itself changes by about a fifth in this time.
-_WANDER_S = 150.0
+_WANDER_S = 100.0
+# A random walk's faster terms are left to the jitter.
+_WANDER_TERMS = 5
 
 
 class Group(NamedTuple):
-    """Terms whose prior has one size, which is itself one of several choices."""
+    """Terms that share a prior. Its choices are (probability, sigma, mean, more sigma per Hz of jitter)."""
 
     choices: Choices
     terms: np.ndarray  # [term, row]: Hz per unit
-    growth: float = 0.0  # prior sigma per Hz of jitter
 
 
 class Slopes(NamedTuple):
@@ -101,11 +101,15 @@ class Terms:
     @cached_property
     def _radio_groups(self) -> list[Group]:
         prior, carrier_hz = self.heard.prior, self.heard.rows.carrier_hz
-        t = self.heard.elapsed_s / _WANDER_S
-        wander = _WANDER_S * carrier_hz / _AIS_HZ * np.stack([t, t**2 / 10, t**3 / 50])
+        elapsed_s, scale = self.heard.elapsed_s, carrier_hz / _AIS_HZ
+        span_s, turns = max(np.ptp(elapsed_s), 1), np.pi * np.arange(1, _WANDER_TERMS + 1)[:, None]
+        drifts = tuple((p, sigma, 0, 1 / prior.jitter_drift_s) for p, sigma in prior.drift_hz_per_s)
+        # The principal components of a random walk, less its mean.
+        wander = np.sqrt(2 * span_s / _WANDER_S) / turns * np.cos(turns * (elapsed_s - elapsed_s[0]) / span_s)
         return [
             Group(prior.oscillator_ppm, 1e-6 * carrier_hz[None]),
-            Group(prior.drift_hz_per_s, wander, 1 / prior.jitter_drift_s),
+            Group(drifts, scale * elapsed_s[None]),
+            Group(tuple((p, 0, 0, ratio) for p, ratio in prior.wander_per_jitter), wander),
             Group(prior.receiver_offset_hz, _contrasts(self.heard.satellite)),
             Group(
                 prior.channel_offset_hz, _contrasts(np.unique(carrier_hz.round(-4), return_inverse=True)[1])

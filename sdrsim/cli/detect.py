@@ -35,6 +35,12 @@ _MOST_DESCRIBED = 3
     help="How the published model finds the oscillator offset.  [default: sampled]",
 )
 @click.option(
+    "--unstable-transmitters",
+    "unstable",
+    is_flag=True,
+    help="Expect carriers that wander by hertz within a pass: fewer false alarms, and less sensitivity.",
+)
+@click.option(
     "--mmsi", "mmsis", type=int, multiple=True, metavar="N", help="Only this vessel; may be repeated."
 )
 @options.seed
@@ -61,6 +67,7 @@ def command(
     orbit_error_km: float | None,
     model: str,
     offset: str | None,
+    unstable: bool,
     mmsis: tuple[int, ...],
     seed: int,
     reasons: bool,
@@ -84,6 +91,8 @@ def command(
         raise click.UsageError("--tle and --ephemeris both give the orbits; choose one.")
     if offset and model != "published":
         raise click.UsageError("--offset is a setting of the published model; add --model published.")
+    if unstable and model != "track":
+        raise click.UsageError("--unstable-transmitters is a setting of the track model; leave out --model.")
     import numpy as np
 
     from detector.fleet import detect
@@ -91,7 +100,7 @@ def command(
 
     observations = _load(tables, mmsis, tle, ephemeris, orbit_error_km)
     vessels = np.unique(observations.mmsi).tolist()
-    verdicts = detect(observations, np.random.default_rng(seed), _model(model, offset))
+    verdicts = detect(observations, np.random.default_rng(seed), _model(model, offset, unstable))
     if output:
         verdicts = saving(verdicts, vessels, output, figures, force)
     _print(_with_progress(verdicts, len(vessels)), as_json, reasons or len(vessels) <= _MOST_DESCRIBED)
@@ -115,7 +124,12 @@ def _load(
     return with_orbits(gather_observations(tables, mmsis), source, orbit_error_km)
 
 
-def _model(name: str, offset: str | None) -> "Model | str":
+def _model(name: str, offset: str | None, unstable: bool) -> "Model | str":
+    if unstable:
+        from detector.track.model import TrackModel
+        from detector.track.prior import TrackPrior
+
+        return TrackModel(TrackPrior.unstable())
     if offset is None:
         return name
     from detector.published.model import PublishedModel

@@ -31,10 +31,9 @@ def evidence_on_a_grid(mode, residuals_hz, prior):
     choices = [np.flatnonzero(np.isfinite(odds)) for odds in mode.log_odds]
     parts = []
     for chosen, count in product(product(*choices), range(3)):
-        values, means, odds = (
-            table[np.arange(len(chosen)), chosen] for table in (mode.values, mode.means, mode.log_odds)
-        )
-        variances = values[mode.condition, None] ** 2 + mode.growth[:, None] ** 2 * jitter2
+        tables = (mode.values, mode.means, mode.growths, mode.log_odds)
+        values, means, growths, odds = (table[np.arange(len(chosen)), chosen] for table in tables)
+        variances = values[mode.condition, None] ** 2 + growths[mode.condition, None] ** 2 * jitter2
         shared = values[1] * jitter2 * ((burst[:, None] == burst) - np.eye(rows))
         common = mode.terms.T @ (variances * mode.terms) + shared
         left = residuals_hz - means[mode.condition] @ mode.terms
@@ -59,6 +58,7 @@ def test_the_bayes_factor_and_the_position_match_numerical_integration(satellite
         steered_share=0,
         oscillator_ppm=((1, 2),),
         drift_hz_per_s=((0.8, 0.008), (0.2, 0.03)),
+        wander_per_jitter=((1, 0.5),),
         receiver_offset_hz=((1, 0.3),),
         channel_offset_hz=((1, 0.02),),
         tecu=((1, 15, 15),),
@@ -112,6 +112,7 @@ def test_passes_drawn_from_the_prior_give_uniform_ranks_and_calibrated_odds():
         own_track_share=0,
         drift_hz_per_s=((1, 0.008),),
         jitter_drift_s=1e9,
+        wander_per_jitter=((1, 0.01),),
         channel_offset_hz=((1, 0.01),),
         tecu=((1, 15, 15),),
         jitter=((1, 0.6, 0.7),),

@@ -11,6 +11,7 @@ from benchmarks import fleets
 from detector.geodesy import displace, offset_m
 from detector.observations import Observations
 from detector.track.model import TrackModel
+from support import commands
 from support.shared import shared_file
 
 
@@ -270,3 +271,34 @@ def test_a_real_pass(bearing_deg):
     verdict = judge(rows)
     assert verdict.verdict == ("genuine" if bearing_deg is None else "spoofed")
     assert np.hypot(*offset_m(*station, verdict.fix.lat_deg, verdict.fix.lon_deg)) < 50e3
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        {"drift_hz_per_s": 0.1},
+        {"drift_hz_per_s": (1, 0.1)},
+        {"drift_hz_per_s": ((0.5, 0.1),)},
+        {"tecu": ((1, 15),)},
+        {"common_share": ((1, 1.0),)},
+        {"orbit_error_m": np.nan},
+        {"position_sigma_m": 0},
+    ],
+)
+def test_a_prior_that_makes_no_sense_is_refused_by_name(setting):
+    with pytest.raises(ValueError, match=next(iter(setting))):
+        sdrsim.TrackPrior(**setting)
+
+
+def test_expecting_unstable_transmitters_spares_the_wandering_ones(tmp_path):
+    rng = np.random.default_rng(0)
+    table = Observations.concatenate([fleets.vessel(rng, wander_hz=3, mmsi=k + 1).rows for k in range(25)])
+    (tmp_path / "fleet.csv").write_text(sdrsim.observations_csv(table))
+    usual, wary = (
+        sum(
+            line["verdict"] != "genuine"
+            for line in commands.sdrsim("detect", tmp_path / "fleet.csv", "--json", *flag).json
+        )
+        for flag in ([], ["--unstable-transmitters"])
+    )
+    assert wary <= 1 < 4 <= usual
