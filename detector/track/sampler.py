@@ -12,6 +12,7 @@ import numpy as np
 from numba.typed import List
 
 from detector.jit import inline, kernel, step
+from detector.track.ellipse import log_sigma_area, position_at, sigmas_of
 from detector.track.likelihood import (
     Factor,
     Mode,
@@ -24,7 +25,7 @@ from detector.track.likelihood import (
     shift_m,
 )
 from detector.track.outliers import pick, reclassify
-from detector.track.proposal import Proposal, log_sigma_area, position_at, sigmas_of
+from detector.track.proposal import Proposal
 
 Site = tuple[Mode, Proposal]
 MODE, EAST_M, NORTH_M, LOG_JITTER = range(4)

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from detector.jit import kernel, step
+from detector.track.ellipse import log_sigma_area, weakest_axis
 from detector.track.likelihood import (
     COMMON_SHARE,
     Factor,
@@ -21,7 +22,6 @@ from detector.track.likelihood import (
     residual_hz,
     shift_m,
 )
-from detector.track.proposal import log_sigma_area, weakest_axis
 from detector.verdict import PRIOR_P_SPOOF, SPOOFED_FROM
 
 FARTHEST_M = 2000e3
