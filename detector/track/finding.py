@@ -1,6 +1,6 @@
 """What one pass says of a vessel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,19 +30,20 @@ class Finding:
     explainer: Explainer
     posterior: Posterior
 
-    @property
-    def best(self) -> Peak:
-        """The explanation with the most evidence, whatever the prior odds of lying."""
-        return self.posterior.best_lie if self.posterior.log_bayes_factor > 0 else self.posterior.peaks[0]
+    @cached_property
+    def reported(self) -> Peak:
+        """The reported track. If a lie fits better, it has that lie's noise and none of its own excuses."""
+        genuine = self.posterior.peaks[0]
+        if self.posterior.log_bayes_factor <= 0:
+            return genuine
+        noise = usual_conditions(genuine.mode, self.posterior.best_lie.proposal.peak)
+        return replace(genuine, proposal=genuine.proposal._replace(peak=noise))
 
     @cached_property
     def smallest_lie_km(self) -> float:
         """That would be called spoofed nine times in ten in the worst direction, at the noise found."""
-        genuine, lies = self.posterior.peaks[0], np.array(self.explainer.heard.prior.lie_km, float)
-        noise = self.best.proposal.peak
-        if self.best is not genuine:
-            noise = usual_conditions(genuine.mode, noise)
-        return smallest_lie_m(genuine.mode, genuine.proposal.line, noise, lies) / 1e3
+        proposal, lies = self.reported.proposal, np.array(self.explainer.heard.prior.lie_km, float)
+        return smallest_lie_m(self.reported.mode, proposal.line, proposal.peak, lies) / 1e3
 
 
 def _check_fit(explainer: Explainer, peaks: list[Peak]) -> None:

@@ -75,7 +75,7 @@ def _verdict(mmsi: int, findings: list[Finding], left_out: dict[str, int], unusa
 
     posterior = shown.posterior
     fix, mirror = find_fixes(shown.explainer, posterior)
-    peak = posterior.best_lie if verdict == "spoofed" else posterior.peaks[0]
+    peak = posterior.best_lie if verdict == "spoofed" else shown.reported
     converged = all(finding.posterior.converged for finding in findings)
     sentences = explain(verdict, shown, fix, mirror, keenest.smallest_lie_km) + caveats(
         left_out, unusable, converged
@@ -108,7 +108,7 @@ def _details(finding: Finding) -> Details:
     reported = to_lat_lon(finding.explainer.reported_m, rows.earth)
     offsets_m = offset_m(*reported, *to_lat_lon(posterior.place_m, rows.earth), rows.earth)
     reported_hz, fitted_hz = (
-        fit_at_peak(p.mode, p.proposal)[1] for p in (posterior.peaks[0], posterior.best_lie)
+        fit_at_peak(p.mode, p.proposal)[1] for p in (finding.reported, posterior.best_lie)
     )
     # Only the draws in which the vessel lies have a position of their own.
     lying = posterior.peak > 0

@@ -23,7 +23,7 @@ def explain(
 ) -> list[str]:
     """The sentences that say what the pass showed."""
     explainer, posterior = finding.explainer, finding.posterior
-    reported_hz, lie = residual_rms_hz(posterior.peaks[0]), posterior.best_lie
+    reported_hz, lie = residual_rms_hz(finding.reported), posterior.best_lie
     if verdict == "genuine":
         alone = explainer.heard.names.size == 1
         unless = ", unless it was the mirror point or came with a steered carrier" if alone else ""
