@@ -37,7 +37,7 @@ class Fix:
 class Details:
     """What a figure needs. Residuals are those left by the best oscillator and ionosphere."""
 
-    rows: Observations  # that were used, in order of time
+    rows: Observations  # of the pass that holds the fix, in order of time
     reported_residual_hz: np.ndarray  # [row]: measured less predicted at the reported position
     fitted_residual_hz: np.ndarray  # [row]: the same at the fix
     traces: dict[str, np.ndarray]  # axis label, with its unit: [chain, draw]

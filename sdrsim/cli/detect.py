@@ -96,7 +96,7 @@ def command(
     import numpy as np
 
     from detector.fleet import detect
-    from sdrsim.verdict_files import saving
+    from sdrsim.verdicts.files import saving
 
     observations = _load(tables, mmsis, tle, ephemeris, orbit_error_km)
     vessels = np.unique(observations.mmsi).tolist()
@@ -148,7 +148,8 @@ def _with_progress(verdicts: Iterable["Verdict"], total: int) -> list["Verdict"]
 
 
 def _print(verdicts: list["Verdict"], as_json: bool, in_full: bool) -> None:
-    from sdrsim.verdict_output import TABLE_HEADER, describe, table_row, verdict_record
+    from sdrsim.verdicts.record import verdict_record
+    from sdrsim.verdicts.text import TABLE_HEADER, describe, table_row
 
     if as_json:
         for verdict in verdicts:

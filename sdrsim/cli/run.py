@@ -30,7 +30,7 @@ def _list_built_in() -> None:
 
 
 def _record(outcome: Outcome) -> dict[str, Any]:
-    from sdrsim.verdict_output import verdict_record
+    from sdrsim.verdicts.record import verdict_record
 
     true_lat_deg, true_lon_deg = outcome.true_position_deg or (None, None)
     compared = ("cfo_rmse_hz", "position_error_km", "lying", "lie_km", "bursts_arrived", "bursts_decoded")
@@ -42,7 +42,7 @@ def _record(outcome: Outcome) -> dict[str, Any]:
 
 
 def _describe(outcome: Outcome) -> str:
-    from sdrsim.verdict_output import describe
+    from sdrsim.verdicts.text import describe
 
     receiver = f"{outcome.bursts_decoded} of {counted(outcome.bursts_arrived, 'burst')} decoded"
     if outcome.cfo_rmse_hz is not None:
@@ -54,7 +54,7 @@ def _describe(outcome: Outcome) -> str:
 
 
 def _print_fleet(outcomes: list[Outcome]) -> None:
-    from sdrsim.verdict_output import TABLE_HEADER, table_row
+    from sdrsim.verdicts.text import TABLE_HEADER, table_row
 
     header = (*TABLE_HEADER[:5], "true lie km", "fix error km", "decoded", "CFO error Hz")
     rows = [

@@ -9,7 +9,7 @@ from sdrsim.figures.style import line_style, literal, new_figure
 from sdrsim.figures.vessel import draw_doppler, draw_map, draw_residuals
 from sdrsim.simulation import Pass
 from sdrsim.simulation.samples import NOISE_DENSITY, Cluster, arrival_ticks, clip
-from sdrsim.verdict_output import headline
+from sdrsim.verdicts.text import headline
 from waveforms.ais import SAMPLE_RATE_HZ
 
 _SEGMENT_SAMPLES = 128

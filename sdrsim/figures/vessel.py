@@ -13,12 +13,10 @@ from detector.tables.times import format_time
 from detector.verdict import Verdict
 from sdrsim.figures.style import line_style, literal, new_figure
 from sdrsim.figures.vessel_map import draw_map, draw_overview, restyled, satellite_styles, say_nothing_to_draw
-from sdrsim.verdict_output import headline
-from sdrsim.verdict_shapes import split_passes
+from sdrsim.verdicts.text import headline
 
 __all__ = ["draw_doppler", "draw_map", "draw_residuals", "vessel_figure"]
 
-_PAUSE_S = 60.0  # drawn between passes, in place of the hours that lie there
 _MOST_TRACES = 4
 _MOST_DRAWS = 500
 
@@ -57,9 +55,7 @@ def draw_doppler(ax: Axes, verdict: Verdict) -> None:
     for name, style in satellite_styles(verdict).items():
         own = rows.satellite == name
         ax.plot(time_s[own], rows.cfo_hz[own] / 1e3, **restyled(style, linestyle="", markersize=3))
-        for indices in split_passes(rows):
-            indices = indices[own[indices]]
-            ax.plot(time_s[indices], predicted_khz[indices], color=style["color"], linewidth=0.8, zorder=1)
+        ax.plot(time_s[own], predicted_khz[own], color=style["color"], linewidth=0.8, zorder=1)
     ax.plot([], [], color="0.45", linewidth=0.8, label="if at the reported position")
     ax.set_ylabel("CFO (kHz)")
     ax.legend(fontsize=8, loc="upper right")
@@ -106,17 +102,10 @@ def _fit_both_sizes(ax: Axes, fitted_hz: np.ndarray, reported_hz: np.ndarray) ->
 
 def _draw_time_axis(ax: Axes, rows: Observations) -> np.ndarray:
     """Label the axis, and return each row's place on it."""
-    time_s, passes = np.zeros(len(rows)), split_passes(rows)
-    start_s = 0.0
-    for indices in passes:
-        if indices[0]:
-            ax.axvline(start_s - _PAUSE_S / 2, color="0.6", linestyle="--", linewidth=0.8)
-        time_s[indices] = start_s + rows.time_s[indices] - rows.time_s[indices[0]]
-        start_s = time_s[indices[-1]] + _PAUSE_S
     first = format_time(rows.time_s[0])[:19].replace("T", " ")
-    ax.set_xlabel(f"Time since {first} UTC (s{', gaps cut out' if passes[1:] else ''})")
+    ax.set_xlabel(f"Time since {first} UTC (s)")
     ax.grid(color="0.9")
-    return time_s
+    return rows.time_s - rows.time_s[0]
 
 
 def _draw_trace(ax: Axes, label: str, chains: np.ndarray) -> None:

@@ -11,7 +11,7 @@ from detector.geodesy import offset_m, to_lat_lon
 from detector.observations import Observations
 from detector.verdict import Fix, Verdict
 from sdrsim.figures.style import line_style, literal
-from sdrsim.verdict_shapes import ellipse_outline, split_passes
+from sdrsim.verdicts.ellipse import ellipse_outline
 
 Truth = tuple[ArrayLike, ArrayLike]  # latitudes and longitudes, of one place or of a track
 
@@ -37,8 +37,7 @@ class _Chart:
         if not verdict.details or not len(rows := verdict.details.rows):
             return None
         centre = int(np.abs(rows.time_s - verdict.fix.time_s).argmin()) if verdict.fix else len(rows) // 2
-        own = next(indices for indices in split_passes(rows) if centre in indices)
-        return _Chart(rows[own], rows.lat_deg[centre], rows.lon_deg[centre])
+        return _Chart(rows, rows.lat_deg[centre], rows.lon_deg[centre])
 
     def at(self, lat_deg: ArrayLike, lon_deg: ArrayLike) -> np.ndarray:
         east_m, north_m = offset_m(self.lat_deg, self.lon_deg, lat_deg, lon_deg, self.rows.earth)

@@ -3,8 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from detector.observations import Observations
-from detector.verdict import Details
 from sdrsim.figures.style import new_figure, save_figure
 from sdrsim.figures.vessel import draw_map, draw_residuals, vessel_figure
 from support.verdicts import INSUFFICIENT, spoofed
@@ -35,18 +33,13 @@ def test_large_residuals_do_not_flatten_the_small_ones():
     assert [drawn(draw_residuals, spoofed(lie_km=km)).get_yscale() for km in (1, 500)] == ["linear", "symlog"]
 
 
-def test_several_passes_and_awkward_names(tmp_path):
+def test_awkward_names_stay_text(tmp_path):
     verdict = spoofed()
     rows = replace(verdict.details.rows, satellite=r"_$\nope$ Ø")
-    both = Observations.concatenate(
-        [rows, replace(rows, time_s=rows.time_s + 6000, lat_deg=rows.lat_deg + 1)]
-    )
-    details = Details(both, np.ones(len(both)), np.zeros(len(both)), verdict.details.traces)
+    details = replace(verdict.details, rows=rows)
     figure = vessel_figure(replace(verdict, details=details, reason=r"$\nope$"))
     save_figure(figure, tmp_path / "vessel.png")
     assert all(ax.get_xlabel() and ax.get_ylabel() for ax in figure.axes)
-    assert np.ptp(figure.axes[1].get_ylim()) < 10
-    assert np.ptp(figure.axes[3].get_xlim()) < 3 * np.ptp(rows.time_s)
 
 
 def test_an_unjudged_vessel_says_so():

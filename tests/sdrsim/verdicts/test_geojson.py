@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sdrsim.verdict_geojson import geojson_text, verdict_features
+from sdrsim.verdicts.geojson import geojson_text, verdict_features
 from support.verdicts import INSUFFICIENT, fix_at, spoofed
 
 

@@ -7,8 +7,8 @@ from typing import Any
 from detector.tables.writing import csv_text
 from detector.verdict import Verdict
 from sdrsim.safe_write import new_files, refuse_existing
-from sdrsim.verdict_geojson import geojson_text, verdict_features
-from sdrsim.verdict_output import verdict_record
+from sdrsim.verdicts.geojson import geojson_text, verdict_features
+from sdrsim.verdicts.record import verdict_record
 
 _TABLE, _MAP = "verdicts.csv", "verdicts.geojson"
 

@@ -1,6 +1,7 @@
 import json
 
-from sdrsim.verdict_output import TABLE_HEADER, describe, table_row, verdict_record
+from sdrsim.verdicts.record import verdict_record
+from sdrsim.verdicts.text import TABLE_HEADER, describe, table_row
 from support.verdicts import INSUFFICIENT, spoofed
 
 

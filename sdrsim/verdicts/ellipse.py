@@ -1,10 +1,8 @@
-"""The shapes of a verdict on the globe, for maps and for GeoJSON."""
+"""A fix's ellipse on the globe, for maps and for GeoJSON."""
 
 import numpy as np
 
 from detector.geodesy import displace
-from detector.observations import Observations
-from detector.orbits.elements import LONGEST_PASS_S
 from detector.verdict import Fix
 
 _OUTLINE_POINTS = 120
@@ -19,8 +17,3 @@ def ellipse_outline(fix: Fix, earth: str = "wgs84") -> tuple[np.ndarray, np.ndar
     along_major = np.exp(1j * np.radians(90 - fix.major_bearing_deg))
     point_m = 1e3 * (major_km * np.cos(angle) + 1j * minor_km * np.sin(angle)) * along_major
     return displace(fix.lat_deg, fix.lon_deg, point_m.real, point_m.imag, earth)
-
-
-def split_passes(rows: Observations) -> list[np.ndarray]:
-    """The indices of each run of rows, which are in order of time, that has no long silence."""
-    return np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows.time_s) > LONGEST_PASS_S) + 1)

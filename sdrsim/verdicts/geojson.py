@@ -9,8 +9,8 @@ import numpy as np
 
 from detector.observations import Observations
 from detector.verdict import Verdict
-from sdrsim.verdict_output import fix_record, verdict_record
-from sdrsim.verdict_shapes import ellipse_outline
+from sdrsim.verdicts.ellipse import ellipse_outline
+from sdrsim.verdicts.record import fix_record, verdict_record
 
 _Point = tuple[float, float]  # longitude, latitude
 _Json = dict[str, Any]
