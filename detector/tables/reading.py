@@ -127,9 +127,10 @@ def _with_rounding(observations: Observations, sheet: Sheet) -> Observations:
         return observations
     sigma_m = implied_position_sigma_m(observations)
     if np.isfinite(sigma_m).any():
-        worst = np.nanargmax(sigma_m)
+        worst, others = np.nanargmax(sigma_m), np.unique(observations.mmsi[np.isfinite(sigma_m)]).size - 1
+        whose = f"MMSI {observations.mmsi[worst]}" + (f" and {others} more" if others else "")
         warnings.warn(
-            f"{sheet.source}: the positions of MMSI {observations.mmsi[worst]} are rounded, which counts as "
+            f"{sheet.source}: the positions of {whose} are rounded, which counts as up to "
             f"{sigma_m[worst]:.0f} m of noise; keep five decimals, or add a position_sigma_m column",
             stacklevel=3,
         )

@@ -5,36 +5,62 @@ import numpy as np
 from detector.observations import Observations
 
 _TIME_STEPS_S = (0.01, 0.1, 1.0, 60.0)
-_POSITION_STEPS_DEG = (0.001, 0.01, 0.1)
-_METRES_PER_DEGREE = 111_195.0
 _LEAST_VALUES = 5  # fewer could be round by chance, or by choice
+# Each step, and the values that show it. A vessel may stay on one point of a grid throughout a pass,
+# but the coarsest grid would excuse a lie of many kilometres by one that has typed in a round position.
+_POSITION_STEPS_DEG = {0.001: 1, 0.01: 1, 0.1: 3}
+_METRES_PER_DEGREE = 111_195.0
+_NEAR_S = 0.01
+_TOLERANCE = 6e-7  # half of the sixth decimal
 
 
 def implied_time_step_s(observations: Observations) -> np.ndarray:
-    """For each row, the step that all the times of its satellite are multiples of, or 0."""
-    steps_s = np.zeros(len(observations))
-    group = np.unique(observations.satellite, return_inverse=True)[1]
+    """For each row, the step that its time was rounded to, or 0."""
+    time_s, steps_s = observations.time_s, np.zeros(len(observations))
+    satellite = np.unique(observations.satellite, return_inverse=True)[1]
+    link = np.unique(satellite + 1j * observations.mmsi, return_inverse=True)[1]
     for step_s in _TIME_STEPS_S:
-        least = 1 if step_s == 1.0 else _LEAST_VALUES
-        steps_s[_on_grid(observations.time_s, group, step_s, 6e-7, least)] = step_s
+        rounded = _all_on_grid(time_s, satellite, step_s, 1 if step_s == 1.0 else _LEAST_VALUES)
+        if step_s == 1.0:  # a table joined from several sources has rounded times among exact ones
+            rounded |= _too_often_whole(time_s, satellite) | _too_often_whole(time_s, link)
+        steps_s[rounded] = step_s
     return steps_s
 
 
 def implied_position_sigma_m(observations: Observations) -> np.ndarray:
     """For each row, the error of the grid that all the positions of its vessel lie on, or NaN."""
     sigmas_m = np.full(len(observations), np.nan)
-    group = np.tile(np.unique(observations.mmsi, return_inverse=True)[1], 2)
+    vessel = np.tile(np.unique(observations.mmsi, return_inverse=True)[1], 2)
     angles_deg = np.concatenate([observations.lat_deg, observations.lon_deg])
-    for step_deg in _POSITION_STEPS_DEG:
-        rounded = _on_grid(angles_deg, group, step_deg, 6e-7, _LEAST_VALUES)[: len(observations)]
+    for step_deg, least in _POSITION_STEPS_DEG.items():
+        rounded = _all_on_grid(angles_deg, vessel, step_deg, least)[: len(observations)]
         sigmas_m[rounded] = step_deg * _METRES_PER_DEGREE / np.sqrt(12)
     return sigmas_m
 
 
-def _on_grid(values: np.ndarray, group: np.ndarray, step: float, tolerance: float, least: int) -> np.ndarray:
+def _on_grid(values: np.ndarray, step: float) -> np.ndarray:
+    return np.abs(values - np.round(values / step) * step) <= _TOLERANCE
+
+
+def _count(group: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    """For each value, how many of its group are counted."""
+    return np.bincount(group, counted)[group]
+
+
+def _all_on_grid(values: np.ndarray, group: np.ndarray, step: float, least: int) -> np.ndarray:
     """Which values are of a group that lies on the grid throughout, on at least `least` of its points."""
-    ticks = np.round(values / step)
-    off_grid = np.bincount(group, np.abs(values - ticks * step) > tolerance)[group] > 0
-    counted = ~off_grid & np.isfinite(values)
-    points = np.unique(group[counted] + 1j * ticks[counted])
+    known = np.isfinite(values)
+    counted = known & (_count(group, known & ~_on_grid(values, step)) == 0)
+    points = np.unique(group[counted] + 1j * np.round(values[counted] / step))
     return np.bincount(points.real.astype(int), minlength=group.size)[group] >= least
+
+
+def _too_often_whole(time_s: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """Which times are whole seconds, in a group that has more of those than chance would give it.
+
+    By chance they would be a small share of the whole tenths, and of the times near a whole second.
+    """
+    whole = _on_grid(time_s, 1.0)
+    rivals = _on_grid(time_s, 0.1) | (np.abs(time_s - np.round(time_s)) < _NEAR_S)
+    count = _count(group, whole)
+    return whole & (count >= _LEAST_VALUES) & (2 * count > _count(group, rivals))

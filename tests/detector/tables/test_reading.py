@@ -7,12 +7,12 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
+from benchmarks.fleets import vessel
 from detector.observations import Observations
 from detector.tables import sheet
 from detector.tables.reading import read_observations
 from detector.tables.times import parse_time
 from detector.tables.writing import observations_csv
-from support.fleets import vessel
 from support.shared import shared_file
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -237,12 +237,38 @@ def test_rounded_times_count_as_timing_noise(read):
     assert (read(text_of(rows=changed("time", lambda c: c[:21]))).time_step_s == 0.1).all()
 
 
-def test_rounded_positions_count_as_position_noise(read):
-    rows = [[*row[:5], f"{55 + k / 100:.2f}", "10.25", *row[7:]] for k, row in enumerate(ROWS)]
-    with pytest.warns(UserWarning, match="positions of MMSI 219000001 are rounded"):
-        np.testing.assert_allclose(read(text_of(rows=rows)).position_sigma_m, 0.6 * 1852 / 12**0.5, rtol=0.01)
-    moored = [[*row[:5], "55.5", "10", *row[7:]] for row in ROWS]
-    assert np.isnan(read(text_of(rows=moored)).position_sigma_m).all()
+@pytest.mark.parametrize("rounded", [range(12), range(0, 36, 4), range(1, 36)])
+def test_rounded_times_among_exact_ones_count_too(read, rounded):
+    rows = [[row[0], "SAT", *row[2:]] for row in changed("time", lambda c: c[:19], rounded)]
+    with pytest.warns(UserWarning, match="rounded to whole seconds"):
+        assert np.flatnonzero(read(text_of(rows=rows)).time_step_s == 1).tolist() == list(rounded)
+
+
+def test_milliseconds_that_keep_near_the_second_are_not_rounded(read):
+    rows = [[f"{1781352000 + k + (k % 9 - 4) / 1e3:.3f}", "SAT", *row[2:]] for k, row in enumerate(ROWS * 3)]
+    assert not read(text_of(rows=rows)).time_step_s.any()
+
+
+def test_tenths_that_happen_to_be_whole_are_not_seconds(read):
+    rows = [[f"{1781352000 + 10.1 * k:.1f}", "SAT", *row[2:]] for k, row in enumerate(ROWS * 3)]
+    assert (read(text_of(rows=rows)).time_step_s == 0.1).all()
+
+
+@pytest.mark.parametrize(
+    ("lat_deg", "lon_deg", "step_deg"),
+    [
+        (55 + np.arange(36) / 100, 10.25, 0.01),
+        (55.01 + np.arange(36) % 2 / 100, 10.25, 0.01),
+        (np.full(36, 55.123), 10.25, 0.001),
+        (np.full(36, 55.5), 10, 0.01),
+        (55 + np.arange(36) % 2 / 10, 10, 0.1),
+    ],
+)
+def test_rounded_positions_count_as_position_noise(read, lat_deg, lon_deg, step_deg):
+    rows = [[*row[:5], f"{lat:.3f}", lon_deg, *row[7:]] for lat, row in zip(lat_deg, ROWS, strict=True)]
+    with pytest.warns(UserWarning, match="positions of MMSI 219000001 and 2 more are rounded"):
+        sigma_m = read(text_of(rows=rows)).position_sigma_m
+    np.testing.assert_allclose(sigma_m, step_deg * 60 * 1852 / 12**0.5, rtol=0.01)
 
 
 def test_damage_gives_a_table_or_a_message(tmp_path):
