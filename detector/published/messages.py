@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detector.geodesy import EQUATORIAL_RADIUS_M, SPEED_OF_LIGHT_MPS, to_earth_fixed
+from detector.doppler import doppler_hz
+from detector.geodesy import to_earth_fixed
 from detector.observations import Observations
 
 _PASS_GAP_S = 900.0
@@ -53,18 +54,9 @@ class Messages:
 
     def doppler_hz(self, vessel_m: np.ndarray, vessel_mps: np.ndarray | float = 0.0) -> np.ndarray:
         """The shift [satellite, message] of a vessel at these positions; approaching is positive."""
-        sight = vessel_m - self.sat_position_m
-        closing_mps = np.vecdot(sight, self.sat_velocity_mps - vessel_mps) / np.linalg.norm(sight, axis=-1)
-        return closing_mps * self.carrier_hz / SPEED_OF_LIGHT_MPS
-
-
-def usable_rows(rows: Observations) -> np.ndarray:
-    """Which rows have a time, a CFO, a position and a satellite in flight."""
-    states = np.hstack([rows.sat_position_m, rows.sat_velocity_mps])
-    known = np.isfinite(np.column_stack([rows.time_s, rows.cfo_hz, rows.carrier_hz, states])).all(axis=1)
-    known &= np.linalg.norm(rows.sat_position_m, axis=1) > EQUATORIAL_RADIUS_M
-    known &= rows.sat_velocity_mps.any(axis=1)
-    return known & (rows.carrier_hz > 0) & (np.abs(rows.lat_deg) <= 90) & (np.abs(rows.lon_deg) <= 180)
+        return doppler_hz(
+            self.sat_position_m - vessel_m, self.sat_velocity_mps - vessel_mps, np.array(self.carrier_hz)
+        )
 
 
 def common_messages(rows: Observations) -> list[np.ndarray]:

@@ -7,11 +7,12 @@ import numpy as np
 from detector.observations import Observations
 from detector.published.chain import sample
 from detector.published.honest_radius import WIDEST_RADIUS_KM, Errors, find_honest_radius_km
-from detector.published.messages import Messages, common_messages, usable_rows
+from detector.published.messages import Messages, common_messages
 from detector.published.parameters import BURN_IN, OFFSET_SIGMA_HZ, SWEEPS
 from detector.published.report import NAME, report
 from detector.published.sigmoid import sigmoid_offset_hz
 from detector.published.straight_track import StraightTrack, fit_straight_track
+from detector.track.screening import usable_rows
 from detector.verdict import PRIOR_P_SPOOF, Verdict
 
 OFFSETS = ("sampled", "sigmoid", "none")
@@ -59,10 +60,13 @@ class PublishedModel:
         """The verdict on one vessel, from the pass with most messages common to its satellites."""
         if not len(rows):
             raise ValueError("there are no rows to judge")
-        usable = rows[usable_rows(rows)]
+        usable, left_out = usable_rows(rows)
         passes = common_messages(usable) if len(usable) else [np.empty((0, 0), int)]
         index = max(passes, key=lambda candidate: candidate.shape[1])
         remarks = [f"Only the fullest of {len(passes)} passes is used."] if len(passes) > 1 else []
+        if left_out:
+            causes = ", ".join(f"{count} with {cause}" for cause, count in left_out.items())
+            remarks.append(f"Rows left out: {causes}.")
         try:
             return self._judge_pass(usable, index, remarks, rng)
         except _CannotApplyError as cause:
@@ -72,7 +76,7 @@ class PublishedModel:
                 PRIOR_P_SPOOF,
                 index.shape[1],
                 NAME,
-                str(cause),
+                " ".join([str(cause), *remarks]),
                 observations=index.size,
                 satellites=len(index),
                 passes=int(index.size > 0),

@@ -85,6 +85,14 @@ def test_a_wild_first_cfo_is_left_out():
     assert "wild CFO: 1" in verdict.reason
 
 
+def test_a_glitch_in_the_first_position_accuses_nobody():
+    rows = rows_of(nodes_deg=NODES_DEG[:1])
+    rows.lat_deg[0] = rows.lon_deg[0] = 0
+    verdict = judge(rows)
+    assert verdict.verdict == "genuine"
+    assert "1 with a lone position" in verdict.reason
+
+
 def test_a_stated_orbit_error_is_allowed_for():
     rows = rows_of()
     late = replace(rows, sat_position_m=rows.sat_position_m - 2 * rows.sat_velocity_mps)
