@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from detector.observations import Observations
-from detector.verdict import Model, Verdict
+from detector.verdict import PRIOR_P_SPOOF, Model, Verdict
 
 
 def model_named(name: str) -> Model:
@@ -23,6 +23,12 @@ def model_named(name: str) -> Model:
     raise ValueError(f"unknown model {name!r}; choose track or published")
 
 
+def unjudged(mmsi: int, model: Model | str, reason: str) -> Verdict:
+    """The verdict on a vessel of which the model has said nothing."""
+    name = model if isinstance(model, str) else type(model).__name__.removesuffix("Model").lower()
+    return Verdict(mmsi, "insufficient", PRIOR_P_SPOOF, 0, name, reason)
+
+
 def detect(
     observations: Observations, rng: np.random.Generator, model: Model | str = "track"
 ) -> Iterator[Verdict]:
@@ -33,7 +39,12 @@ def detect(
     names, firsts = np.unique(observations.mmsi[order], return_index=True)
     tally: Counter[str] = Counter()
     for mmsi, rows in zip(names.tolist(), np.split(order, firsts[1:]), strict=False):
-        verdict = judge(observations[rows], np.random.default_rng([entropy, abs(mmsi)]))
+        try:
+            verdict = judge(observations[rows], np.random.default_rng([entropy, abs(mmsi)]))
+        except (ArithmeticError, np.linalg.LinAlgError) as error:
+            reason = f"The model's arithmetic failed ({error}); look for absurd values in this vessel's rows."
+            warnings.warn(f"MMSI {mmsi}: {reason}", stacklevel=2)
+            verdict = unjudged(mmsi, model, reason)
         tally[verdict.verdict] += 1
         yield verdict
     # To one vessel, a wrong clock or orbit looks just like a lie. Only the fleet can show it.

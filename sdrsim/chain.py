@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detector.fleet import detect, model_named
+from detector.fleet import detect, model_named, unjudged
 from detector.geodesy import offset_m
 from detector.observations import Observations
-from detector.verdict import PRIOR_P_SPOOF, Model, Verdict
+from detector.verdict import Model, Verdict
 from receiver.options import ReceiverOptions
 from sdrsim.scenario import Scenario
 from sdrsim.simulation import Pass, observe, plan_pass
@@ -75,14 +75,8 @@ def run_scenario(
     truth, noise = plan_with_noise(scenario, rng)
     observations = observe(truth, noise, options)
     verdicts = {verdict.mmsi: verdict for verdict in detect(observations, rng, judge)}
-    name = (
-        model if isinstance(model, str) else next((v.model for v in verdicts.values()), type(model).__name__)
-    )
     for mmsi, _ in scenario.fleet():
-        unheard = Verdict(
-            mmsi, "insufficient", PRIOR_P_SPOOF, 0, name, "No satellite decoded any of its messages."
-        )
-        verdicts.setdefault(mmsi, unheard)
+        verdicts.setdefault(mmsi, unjudged(mmsi, model, "No satellite decoded any of its messages."))
 
     errors_hz = observations.cfo_hz - truth.true_cfo_hz(observations)
     arrived = np.concatenate([arrivals.transmission for arrivals in truth.arrivals.values()])

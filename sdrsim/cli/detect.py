@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from detector.observations import Observations
     from detector.verdict import Model, Verdict
 
-_MOST_DESCRIBED = 3
+MOST_DESCRIBED = 3  # more vessels get a table
 
 
 @click.command("detect")
@@ -44,7 +44,7 @@ _MOST_DESCRIBED = 3
     "--mmsi", "mmsis", type=int, multiple=True, metavar="N", help="Only this vessel; may be repeated."
 )
 @options.seed
-@click.option("--reasons", is_flag=True, help=f"Give full reasons even for over {_MOST_DESCRIBED} vessels.")
+@click.option("--reasons", is_flag=True, help=f"Give full reasons even for over {MOST_DESCRIBED} vessels.")
 @options.as_json
 @click.option(
     "-o",
@@ -103,7 +103,7 @@ def command(
     verdicts = detect(observations, np.random.default_rng(seed), _model(model, offset, unstable))
     if output:
         verdicts = saving(verdicts, vessels, output, figures, force)
-    _print(_with_progress(verdicts, len(vessels)), as_json, reasons or len(vessels) <= _MOST_DESCRIBED)
+    _print(_with_progress(verdicts, len(vessels)), as_json, reasons or len(vessels) <= MOST_DESCRIBED)
     if output:
         click.echo(f"Wrote the results to {output}", err=True)
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sdrsim.cli import options, scenario_options
+from sdrsim.cli.detect import MOST_DESCRIBED
 from sdrsim.cli.output import print_json, print_table
 from sdrsim.cli.scenario_options import counted, describe_pass
 from sdrsim.safe_write import new_files, refuse_existing
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
     from sdrsim.chain import Outcome, Run
 
 _TABLE_NAME, _FIGURE_NAME = "observations.csv", "run.png"
-# More vessels than this get a table.
-_MOST_DESCRIBED = 3
 
 
 def _list_built_in() -> None:
@@ -56,7 +55,7 @@ def _describe(outcome: Outcome) -> str:
 def _print_fleet(outcomes: list[Outcome]) -> None:
     from sdrsim.verdicts.text import TABLE_HEADER, table_row
 
-    header = (*TABLE_HEADER[:5], "true lie km", "fix error km", "decoded", "CFO error Hz")
+    header = (*TABLE_HEADER[:5], "true lie km", "fix error km", "decoded", "CFO error Hz", TABLE_HEADER[-1])
     rows = [
         (
             *table_row(outcome.verdict)[:5],
@@ -64,10 +63,11 @@ def _print_fleet(outcomes: list[Outcome]) -> None:
             "-" if outcome.position_error_km is None else f"{outcome.position_error_km:.2f}",
             f"{outcome.bursts_decoded}/{outcome.bursts_arrived}",
             "-" if outcome.cfo_rmse_hz is None else f"{outcome.cfo_rmse_hz:.2f}",
+            table_row(outcome.verdict)[-1],
         )
         for outcome in outcomes
     ]
-    print_table(header, rows, left=(0, 1))
+    print_table(header, rows, left=(0, 1, len(header) - 1))
 
 
 def _print(run: Run, as_json: bool) -> None:
@@ -76,7 +76,7 @@ def _print(run: Run, as_json: bool) -> None:
             print_json(_record(outcome))
         return
     click.echo(describe_pass(run.truth) + "\n")
-    if len(run.outcomes) > _MOST_DESCRIBED:
+    if len(run.outcomes) > MOST_DESCRIBED:
         _print_fleet(run.outcomes)
     else:
         click.echo("\n\n".join(map(_describe, run.outcomes)))

@@ -4,6 +4,7 @@ import pytest
 from benchmarks import fleets
 from detector.fleet import detect
 from detector.observations import Observations
+from detector.track.model import TrackModel
 
 
 def fleet(*lies_km):
@@ -18,6 +19,17 @@ def test_a_verdict_does_not_depend_on_the_other_vessels():
     together = list(detect(table, np.random.default_rng(5)))
     assert [(v.mmsi, v.verdict) for v in together] == [(7, "genuine"), (8, "spoofed"), (9, "genuine")]
     assert list(detect(table[table.mmsi == 8], np.random.default_rng(5))) == [together[1]]
+
+
+def test_a_numerical_failure_stops_only_its_own_vessel():
+    class FragileModel:
+        def judge(self, rows, rng):
+            np.linalg.inv([[rows.mmsi[0] - 8.0]])
+            return TrackModel().judge(rows, rng)
+
+    with pytest.warns(UserWarning, match="MMSI 8.*Singular"):
+        verdicts = list(detect(fleet(20, 0, 0), np.random.default_rng(5), FragileModel()))
+    assert [v.verdict for v in verdicts] == ["genuine", "insufficient", "spoofed"]
 
 
 def test_a_fleet_of_nothing_but_liars_casts_doubt_on_the_clock():

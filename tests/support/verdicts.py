@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from benchmarks.fleets import NOON, vessel
 from detector.geodesy import displace
 from detector.verdict import Details, Fix, Verdict
-from support.fleets import NOON, vessel
 
 INSUFFICIENT = Verdict(8650, "insufficient", 0.01, 2, "track", "=Only 2 messages.")
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.fleets import vessel
 from detector.geodesy import SPEED_OF_LIGHT_MPS, to_earth_fixed, to_lat_lon
 from detector.observations import Observations
 from detector.orbits.elements import read_elements
 from detector.tables.writing import ephemeris_csv, observations_csv
 from support.commands import sdrsim
 from support.element_sets import EPOCH_S, tle_text
-from support.fleets import vessel
 
 
 @pytest.fixture(autouse=True)

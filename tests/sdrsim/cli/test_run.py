@@ -66,6 +66,11 @@ def test_a_fleet_gets_a_table(tmp_path):
     assert [line.split()[:2] for line in lines[-4:]] == [[f"21900000{k}", "genuine"] for k in (1, 2, 3, 4)]
 
 
+def test_a_fleets_table_says_why_a_vessel_was_not_judged(tmp_path):
+    result = sdrsim("run", scenario_file(tmp_path, "count = 4\nreport_interval_s = 150"))
+    assert result.stdout.count("A pass needs 5 messages") == 4
+
+
 def test_a_listed_scenario_can_be_copied_and_run(tmp_path):
     assert "lie-circle" in sdrsim("run", "--list").stdout
     (tmp_path / "copy.toml").write_text(sdrsim("run", "lie-circle", "--show").stdout)
