@@ -8,10 +8,10 @@ import click
 from detector.fisher import kappa_within
 from detector.geodesy import EQUATORIAL_RADIUS_M
 from sdrsim.cli.output import print_table
-from sdrsim.cli.study_options import print_rows
+from sdrsim.cli.study_report import print_rows
 from sdrsim.runner.study import StudyResult
-from sdrsim.studies import detection_curves as curves
-from sdrsim.studies.detection_tally import Cell, cells, grouped
+from sdrsim.studies.detection import curves
+from sdrsim.studies.detection.tally import Cell, cells, grouped
 
 _COLUMNS = (
     ("lie (km)", "{distance_km:g}"),

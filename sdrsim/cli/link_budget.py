@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from sdrsim.cli import options, study_options
+from sdrsim.cli import options, study_options, study_report
 from sdrsim.cli.link_tables import show_budget, show_validation
 from sdrsim.cli.output import print_json
 from sdrsim.link_budget import LinkBudget
@@ -34,6 +35,10 @@ def _row_options(command: Command) -> Command:
             help=f"{label}, in {unit}." if unit else f"{label}.",
         )(command)
     return command
+
+
+def _is_given(ctx: click.Context, name: str) -> bool:
+    return ctx.get_parameter_source(name) is not ParameterSource.DEFAULT
 
 
 def _record(budget: LinkBudget, elevation_deg: float) -> dict[str, Any]:
@@ -61,7 +66,12 @@ def _draw_margin(budget: LinkBudget, path: Path, force: bool) -> None:
     help="Elevation in degrees. Of several, the first gets the full table.",
 )
 @_row_options
-@click.option("--figure", type=options.OUTPUT_FILE, metavar="FIGURE", help="Draw margin against elevation.")
+@click.option(
+    "--figure",
+    type=options.OUTPUT_FILE,
+    metavar="FIGURE",
+    help="Draw margin against elevation (.png, .pdf or .svg); with --validate, the whole check.",
+)
 @click.option("--validate", is_flag=True, help="Check the budget by simulation, with the options below.")
 @study_options.packet_options
 @study_options.runner_options
@@ -83,23 +93,24 @@ def command(
     budget, *others = (LinkBudget(elevation_deg=elevation, **rows) for elevation in elevations_deg)
     table_deg = elevations_deg if others else sorted({*defaults.LINK_ELEVATIONS_DEG, budget.elevation_deg})
     for param in ctx.command.params:
-        name = param.name or ""
-        if (
-            not validate
-            and name in _VALIDATION_ONLY
-            and ctx.get_parameter_source(name) != ParameterSource.DEFAULT
-        ):
+        if not validate and param.name in _VALIDATION_ONLY and _is_given(ctx, param.name):
             raise ValueError(f"{param.opts[0]} belongs to the simulation; add --validate, or leave it out")
-    if figure:
-        _draw_margin(budget, figure, given["force"])
+    if budget.target_ber != LinkBudget.target_ber and not (validate or _is_given(ctx, "required_ebn0_db")):
+        warnings.warn(
+            "the margin does not follow --target-ber; set --required-ebn0-db too, or add --validate",
+            stacklevel=1,
+        )
 
     if validate:
         from sdrsim.studies.link import LinkStudy
 
         trials, demodulators, errors = (given.pop(name) for name in ("trials", "demodulators", "errors"))
         study = LinkStudy(budget, table_deg, trials, demodulators, errors=errors)
-        study_options.run_and_report(study, show_validation, **given)
-    elif given["as_json"]:
+        study_report.run_and_report(study, show_validation, figure=figure, **given)
+        return
+    if figure:
+        _draw_margin(budget, figure, given["force"])
+    if given["as_json"]:
         for elevation_deg in elevations_deg:
             print_json(_record(budget, elevation_deg))
     else:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sdrsim.cli.output import print_table
-from sdrsim.cli.study_options import ERROR_COLUMNS, ERROR_NOTE, print_rows
+from sdrsim.cli.study_report import ERROR_COLUMNS, ERROR_NOTE, print_rows
 from sdrsim.link_budget import LinkBudget
 
 if TYPE_CHECKING:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from sdrsim.cli import study_options
+from receiver.options import ESTIMATORS
+from sdrsim.cli import study_options, study_report
 
 if TYPE_CHECKING:
     from sdrsim.runner.study import StudyResult
@@ -14,7 +16,7 @@ if TYPE_CHECKING:
 _COLUMNS = (
     ("demodulator", "{demodulator}"),
     ("Eb/N0 dB", "{ebn0_db:.2f}"),
-    *study_options.ERROR_COLUMNS,
+    *study_report.ERROR_COLUMNS,
     ("coherent bound", "{coherent_bound_ber:.1e}"),
     ("(J.12)", "{thesis_ber:.1e}"),
     ("stop", "{stopped_by}"),
@@ -22,9 +24,9 @@ _COLUMNS = (
 
 
 def _show(result: StudyResult) -> None:
-    study_options.print_rows(result.rows(), _COLUMNS)
+    study_report.print_rows(result.rows(), _COLUMNS)
     click.echo(f"\nSynchronisation is {'ideal' if result.settings['ideal_sync'] else 'real'}.")
-    click.echo(study_options.ERROR_NOTE)
+    click.echo(study_report.ERROR_NOTE)
 
 
 @click.command("ber")
@@ -36,6 +38,11 @@ def _show(result: StudyResult) -> None:
     default="real",
     help="With `ideal`, the demodulator is told each burst's timing, carrier and length.",
 )
+@click.option(
+    "--estimator",
+    type=click.Choice(ESTIMATORS),
+    help="Has no effect here: a demodulator finds its own carrier.",
+)
 @study_options.max_cfo
 @study_options.runner_options
 def command(
@@ -44,6 +51,7 @@ def command(
     errors: int,
     demodulators: list[str],
     sync: str,
+    estimator: str | None,
     max_cfo_hz: float,
     **runner: Any,
 ) -> None:
@@ -56,6 +64,10 @@ def command(
     """
     from sdrsim.studies.ber import BerStudy
 
+    if estimator:
+        warnings.warn(
+            "error rates do not depend on --estimator; --demodulator chooses the receiver", stacklevel=1
+        )
     ideal = sync == "ideal"
     study = BerStudy(ebn0_db, trials, demodulators, errors=errors, ideal_sync=ideal, max_cfo_hz=max_cfo_hz)
-    study_options.run_and_report(study, _show, **runner)
+    study_report.run_and_report(study, _show, **runner)

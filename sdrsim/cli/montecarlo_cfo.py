@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from receiver.options import ESTIMATORS
-from sdrsim.cli import study_options
-from sdrsim.cli.options import Number
+from sdrsim.cli import study_options, study_report
+from sdrsim.cli.options import Count, Number
 from sdrsim.studies import defaults
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ _COLUMNS = (
 
 def _show(result: StudyResult) -> None:
     rows = result.rows()
-    study_options.print_rows(rows, _COLUMNS)
+    study_report.print_rows(rows, _COLUMNS)
     click.echo(
         f"\nOutliers are over {result.settings['outlier_hz']:g} Hz off, and count in the rms; missed bursts "
         "gave no estimate.\nThe bound is Cramér–Rao's, with the modulation index known. "
@@ -42,7 +42,7 @@ def _show(result: StudyResult) -> None:
 @study_options.ebn0(",".join(f"{level_db:g}" for level_db in defaults.CFO_EBN0_DB))
 @click.option(
     "--trials",
-    type=click.IntRange(min=1),
+    type=Count(1),
     metavar="N",
     show_default=str(defaults.CFO_TRIALS),
     help="Bursts at each point.",
@@ -53,7 +53,7 @@ def _show(result: StudyResult) -> None:
     type=click.Choice(ESTIMATORS),
     multiple=True,
     show_default="both",
-    help="May be repeated.",
+    help="How the CFO is measured; may be repeated.",
 )
 @click.option(
     "--preset",
@@ -102,4 +102,4 @@ def command(
         study = CfoStudy.thesis(**settings)
     else:
         study = CfoStudy(ebn0_db or defaults.CFO_EBN0_DB, trials or defaults.CFO_TRIALS, **settings)
-    study_options.run_and_report(study, _show, **runner)
+    study_report.run_and_report(study, _show, **runner)

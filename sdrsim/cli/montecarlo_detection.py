@@ -9,8 +9,8 @@ import click
 from click.core import ParameterSource
 
 from sdrsim.cli import options
-from sdrsim.cli.study_options import Sweep, run_and_report, runner_options
-from sdrsim.studies.detection_presets import PRESETS
+from sdrsim.cli.study_options import Sweep, runner_options
+from sdrsim.cli.study_report import run_and_report
 
 if TYPE_CHECKING:
     from sdrsim.studies.detection import DetectionStudy
@@ -20,11 +20,11 @@ _PUBLISHED_DISTANCES_KM = (0, 5, 10, 15, 20, 30, 50)
 _FIXED = {"thesis-comparison": ("model", "estimator"), "kappa-search": ("model", "distances_km")}
 
 
-@click.command("detection")
+@click.command("detection", short_help="Detection and false-alarm rates against the size of a lie.")
 @click.argument("scenario", required=False)
 @click.option(
     "--preset",
-    type=click.Choice(PRESETS, case_sensitive=False),
+    type=str.lower,
     metavar="NAME",
     help="One of the thesis's tables: figure-10.4, figure-12.5 to -12.8, figure-12.12 to -12.15, "
     "figure-N.1 to -N.8, or thesis-tables for all. thesis-comparison sets both models beside them, "
@@ -38,7 +38,7 @@ _FIXED = {"thesis-comparison": ("model", "estimator"), "kappa-search": ("model",
     type=Sweep(),
     metavar="KM,...|START:STOP:STEP",
     show_default="0.25 to 8 for track, 5 to 50 for published",
-    help="Distances of the lie. Honest vessels are always added.",
+    help="Distances of the lie, in km. Honest vessels are always added.",
 )
 @click.option(
     "--directions",
@@ -49,7 +49,7 @@ _FIXED = {"thesis-comparison": ("model", "estimator"), "kappa-search": ("model",
 )
 @click.option(
     "--trials",
-    type=click.IntRange(1, 10**9),
+    type=options.Count(1),
     metavar="N",
     show_default="4, or 1 in a preset",
     help="Passes for each distance and direction.",
@@ -60,7 +60,7 @@ _FIXED = {"thesis-comparison": ("model", "estimator"), "kappa-search": ("model",
     type=Sweep(),
     metavar="DB|START:STOP:STEP",
     show_default="the link budget's",
-    help="Eb/N0 of every burst.",
+    help="Eb/N0 of every burst, in dB.",
 )
 @click.option(
     "--cfos",
@@ -101,7 +101,7 @@ def command(
       sdrsim montecarlo detection --preset figure-12.6
     """
     from sdrsim.cli.detection_tables import records, show
-    from sdrsim.studies.detection import SOURCES
+    from sdrsim.studies.detection.study import SOURCES
 
     source_of = click.get_current_context().get_parameter_source
     chosen = {"model": model, "estimator": estimator}
@@ -133,14 +133,12 @@ def _own_study(scenario: str, changes: dict[str, Any]) -> DetectionStudy:
 
 
 def _preset_study(name: str, scenario: str | None, changes: dict[str, Any]) -> DetectionStudy:
-    from sdrsim.studies.detection_presets import preset
+    from sdrsim.studies.detection.presets import preset
 
     if scenario:
         raise ValueError("a preset brings its own scenarios; give SCENARIO or --preset, not both")
     if changes.get("model") == "published" and name != "thesis-comparison":
-        changes = {
-            key: value for key, value in changes.items() if key != "model"
-        }  # keep the thesis's settings
+        del changes["model"]  # the preset's own has the thesis's settings
     for key in changes.keys() & _FIXED.get(name, ()):
         raise ValueError(f"{name} sets its own {key.removesuffix('_km')}; leave that option out")
     study = preset(name)

@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,18 @@ class Number(click.FloatRange):
 
     def _describe_range(self) -> str:
         return "" if self.min is None and self.max is None else super()._describe_range()
+
+
+class Count(click.IntRange):
+    """A whole number, which may be written as 1e6."""
+
+    name = "whole number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        with suppress(ValueError):
+            if "e" in str(value).lower() and float(value).is_integer():
+                value = int(float(value))
+        return super().convert(value, param, ctx)
 
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object per line.")

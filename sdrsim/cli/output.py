@@ -58,10 +58,14 @@ def announce_compiling() -> Iterator[None]:
     class Notice(event.Listener):
         speaker = os.getpid()
 
-        def on_start(self, _: event.Event) -> None:
+        def on_start(self, started: event.Event) -> None:
             if self.speaker == os.getpid():
                 self.speaker = 0
                 click.echo("First run: compiling the kernels, which takes up to a minute.", err=True)
+                if started.data["dispatcher"].stats.cache_path is None:
+                    show_warning(
+                        "every run will compile them again; set NUMBA_CACHE_DIR to a writable folder"
+                    )
 
         def on_end(self, _: event.Event) -> None:
             pass

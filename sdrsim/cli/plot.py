@@ -35,7 +35,7 @@ def command(study: Path, output: Path | None, csv: Path | None, force: bool) -> 
       sdrsim plot cfo.h5 -o cfo.pdf
       sdrsim plot cfo.h5 --csv cfo.csv
     """
-    from sdrsim.runner.export import export_csv, export_figure
+    from sdrsim.runner.export import export_csv, export_figure, figure_beside
     from sdrsim.runner.study_file import read_study
 
     result = read_study(study)
@@ -46,7 +46,7 @@ def command(study: Path, output: Path | None, csv: Path | None, force: bool) -> 
         warnings.warn(f"only {progress}; run the study's command again to resume it", stacklevel=1)
     try:
         if output or not csv:
-            figure = output or study.with_suffix(".png")
+            figure = output or figure_beside(study)
             export_figure(result, figure, force)
             click.echo(figure)
         if csv:

@@ -1,29 +1,18 @@
-"""What the study commands share: their options, and the steps from a study to its outputs."""
-
-from __future__ import annotations
+"""The options that the study commands share."""
 
 import math
-import warnings
-from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import click
 
 from receiver.options import DEMODULATORS
 from sdrsim.cli import options
-from sdrsim.cli.output import print_json, print_table, progress_bar
 from sdrsim.studies import defaults
 
-if TYPE_CHECKING:
-    from sdrsim.runner.study import Study, StudyResult
-
 Command = TypeVar("Command", bound=Callable[..., Any])
-# A column of the printed table: its heading, and a format such as "{rmse_hz:.2f}" for a row.
-Column = tuple[str, str]
 
 _MOST_VALUES = 1000
-_INTERRUPTED = 130
 
 
 class Sweep(click.ParamType):
@@ -75,14 +64,14 @@ max_cfo = click.option(
 _PACKET_OPTIONS = (
     click.option(
         "--trials",
-        type=click.IntRange(min=1),
+        type=options.Count(1),
         default=defaults.BER_TRIALS,
         metavar="N",
         help="The most packets at a point.",
     ),
     click.option(
         "--errors",
-        type=click.IntRange(min=1),
+        type=options.Count(1),
         default=defaults.PACKET_ERRORS,
         metavar="N",
         help="A point stops once it has lost this many packets.",
@@ -94,21 +83,8 @@ _PACKET_OPTIONS = (
         multiple=True,
         show_default="all",
         callback=lambda ctx, param, chosen: [name for name in DEMODULATORS if name in chosen or not chosen],
-        help="May be repeated.",
+        help="The receiver under test; may be repeated.",
     ),
-)
-ERROR_COLUMNS = (
-    ("packets", "{trials:d}"),
-    ("lost", "{packet_errors:d}"),
-    ("missed", "{missed:d}"),
-    ("PER", "{per:.1e}"),
-    ("bit errors", "{bit_errors:d}"),
-    ("BER", "{ber:.1e}"),
-    ("95 % interval", "{ber_low:.1e} to {ber_high:.1e}"),
-)
-ERROR_NOTE = (
-    "Bits are counted between the flags, after NRZI decoding. A missed burst is a lost packet,\n"
-    "and half of its bits count as wrong in the BER."
 )
 
 _RUNNER_OPTIONS = (
@@ -149,88 +125,3 @@ def runner_options(command: Command) -> Command:
     for option in reversed(_RUNNER_OPTIONS):
         command = option(command)
     return command
-
-
-class _Unknown:
-    """Stands in for None under any format."""
-
-    def __format__(self, spec: str) -> str:
-        return "-"
-
-
-def print_rows(rows: Sequence[dict[str, Any]], columns: Sequence[Column]) -> None:
-    """A table of some of the rows' values. Columns without a number format are set to the left."""
-    shown = [{key: _Unknown() if value is None else value for key, value in row.items()} for row in rows]
-    cells = [[pattern.format_map(row) for _, pattern in columns] for row in shown]
-    left = [k for k, (_, pattern) in enumerate(columns) if ":" not in pattern]
-    print_table([heading for heading, _ in columns], cells, left)
-
-
-def _run(study: Study, path: Path, **how: Any) -> StudyResult:
-    from sdrsim.runner.run import run_study
-
-    with progress_bar(None, "chunk", study.kind) as bar:
-
-        def advance(settled: int, total: int) -> None:
-            if bar.total is None:
-                bar.total, bar.initial, bar.n = total, settled, settled
-                if settled:
-                    click.echo(f"Resuming {path} from {settled / total:.0%}", err=True)
-            bar.update(settled - bar.n)
-
-        try:
-            return run_study(study, path, progress=advance, **how)
-        except KeyboardInterrupt:
-            bar.close()
-            resume = f" The same command resumes {path}." if path.exists() else ""
-            click.echo(f"\nInterrupted.{resume}", err=True)
-            raise click.exceptions.Exit(_INTERRUPTED) from None
-
-
-def run_and_report(
-    study: Study,
-    show: Callable[[StudyResult], None],
-    *,
-    seed: int,
-    workers: int | None,
-    scheduler: str | None,
-    output: Path | None,
-    csv: Path | None,
-    force: bool,
-    as_json: bool,
-    records: Callable[[StudyResult], Sequence[dict[str, Any]]] | None = None,
-) -> None:
-    """Run or resume the study, print it with `show` or as JSON, and write its figure and CSV file.
-
-    The JSON lines are the study's rows, unless `records` makes others.
-    """
-    from sdrsim.runner.export import export_csv, export_figure
-    from sdrsim.runner.run import default_path
-    from sdrsim.safe_write import refuse_existing
-
-    path = output or default_path(study, seed)
-    if path.suffix.lower() in (".csv", ".png", ".pdf", ".svg"):
-        raise ValueError(
-            f"-o names the HDF5 study file, not {path}; end it in .h5, and use --csv for a table"
-        )
-    figure = path.with_suffix(".png")
-    if csv and csv.resolve() in (path.resolve(), figure.resolve()):
-        raise ValueError(f"the table would replace {csv}; give --csv another name")
-    if csv and not force and not path.exists():
-        refuse_existing(csv)
-
-    result = _run(study, path, seed=seed, workers=workers, scheduler=scheduler)
-    if as_json:
-        for record in records(result) if records else result.rows():
-            print_json(record)
-    else:
-        show(result)
-    written = [path, csv] if csv else [path]
-    if csv:
-        export_csv(result, csv, force)
-    try:
-        export_figure(result, figure, force)
-        written.append(figure)
-    except FileExistsError:
-        warnings.warn(f"{figure} shows something else, and is kept; add --force to redraw it", stacklevel=1)
-    click.echo(f"Stored in {', '.join(map(str, written))}", err=True)

@@ -9,8 +9,8 @@ from matplotlib.ticker import NullFormatter
 
 from sdrsim.figures.style import line_style, literal, new_figure
 from sdrsim.runner.study import StudyResult
-from sdrsim.studies import detection_curves as curves
-from sdrsim.studies.detection_tally import Cell, Series, cells, grouped
+from sdrsim.studies.detection import curves
+from sdrsim.studies.detection.tally import Cell, Series, cells, grouped
 
 _RATE_LIMITS = (-3, 103)
 _MOST_TICKS = 12
@@ -19,8 +19,10 @@ _MOST_TICKS = 12
 def draw(result: StudyResult) -> Figure:
     """Rates by distance and direction, or the least lie found in each case, with ROC and calibration."""
     measured = list(cells(result))
+    state = "" if result.complete else " (unfinished)"
     if result.settings["honest_radii_km"]:
         figure = new_figure(8, 5)
+        figure.suptitle(f"Simulated false alarms of the published model{state}")
         _draw_search(figure.add_subplot(), measured)
         return figure
     series, cases = grouped(measured, "series"), grouped(measured, "case")
@@ -29,11 +31,11 @@ def draw(result: StudyResult) -> Figure:
         axes = figure.subplot_mosaic([["distance", "direction"], ["roc", "calibration"]])
         _draw_rates(axes["distance"], series)
         _draw_directions(axes["direction"], *next(iter(series.items())))
-        figure.suptitle(f"Simulated spoofing detection: {literal(measured[0].case)}")
+        figure.suptitle(f"Simulated spoofing detection: {literal(measured[0].case)}{state}")
     else:
         axes = figure.subplot_mosaic([["least", "roc"], ["least", "calibration"]])
         _draw_least_lies(axes["least"], cases, list(series))
-        figure.suptitle("Simulated spoofing detection")
+        figure.suptitle(f"Simulated spoofing detection{state}")
     _draw_curves(axes["roc"], axes["calibration"], series)
     return figure
 
@@ -148,6 +150,6 @@ def _draw_search(ax: Axes, measured: Sequence[Cell]) -> None:
         xlabel="Radius that holds 95 % of $\\kappa_{NS}$ (km)",
         ylabel="Honest vessels with p_spoof over 0.1 (%)",
     )
-    ax.set(title="Simulated false alarms of the published model", ylim=_RATE_LIMITS)
+    ax.set_ylim(_RATE_LIMITS)
     ax.grid(alpha=0.3)
     ax.legend(fontsize="small")

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 FORMATS = ("png", "pdf", "svg")
@@ -42,4 +43,7 @@ def check_figure_path(path: Path) -> None:
 def save_figure(figure: Figure, path: Path) -> None:
     """Write the figure in the format that its name ends in. Wrap the call in `safe_write`."""
     check_figure_path(path)
-    figure.savefig(path)
+    # Without a date and random ids, the same figure is the same file.
+    undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+    with rc_context({"svg.hashsalt": "sdrsim"}):
+        figure.savefig(path, metadata=undated.get(path.suffix.lower()))

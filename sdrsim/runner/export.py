@@ -29,6 +29,16 @@ def export_csv(result: StudyResult, path: Path, replace: bool = False) -> None:
     _export(path, replace, lambda scratch: scratch.write_text(text, encoding="utf-8", newline=""))
 
 
+def figure_beside(study_path: Path) -> Path:
+    """Where a study's figure goes unless the user says otherwise.
+
+    >>> [figure_beside(Path(name)).name for name in ("cfo.h5", "at-13.6dB")]
+    ['cfo.png', 'at-13.6dB.png']
+    """
+    bare = study_path.with_suffix("") if study_path.suffix.lower() in (".h5", ".hdf5") else study_path
+    return Path(f"{bare}.png")
+
+
 def export_figure(result: StudyResult, path: Path, replace: bool = False) -> None:
     """The study's figure, in the format that the name ends in."""
     from sdrsim.figures.style import check_figure_path, save_figure

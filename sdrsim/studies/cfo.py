@@ -162,6 +162,8 @@ def _row(point: dict[str, Any], sums: dict[str, float]) -> dict[str, Any]:
         # The interval of the mean square is taken on its logarithm, which keeps it above zero.
         factor = math.exp(square_width / square / 2) if square else 1.0
         rmse = [math.sqrt(square), math.sqrt(square) / factor, math.sqrt(square) * factor]
+        if estimates == 1:
+            rmse[1:] = None, None
         bias = [mean, mean - mean_width, mean + mean_width]
         outlier_rate = [outliers / estimates, *rate_interval(outliers, estimates)]
     return {

@@ -1,5 +1,7 @@
 """Tell one user's function from another, so that an edited estimator never resumes the old one's file."""
 
+import dataclasses
+import dis
 import functools
 import hashlib
 import inspect
@@ -9,7 +11,15 @@ from typing import Any
 
 import numpy as np
 
-_DEPTH = 8
+_DEPTH = 10
+
+
+def _global_names(code: CodeType) -> Iterator[str]:
+    """Those that the code reads, in its comprehensions and inner functions too."""
+    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _global_names(constant)
 
 
 def _parts(value: Any, module: str | None, depth: int) -> Iterator[object]:
@@ -34,11 +44,15 @@ def _parts(value: Any, module: str | None, depth: int) -> Iterator[object]:
     elif inspect.ismethod(value):
         inner = [value.__func__, value.__self__]
     elif inspect.isfunction(value) and value.__module__ == module:
-        used = inspect.getclosurevars(value)
+        names = sorted(set(_global_names(value.__code__)))
         inner = [value.__code__, value.__defaults__, value.__kwdefaults__]
-        inner += [sorted(used.nonlocals.items()), sorted(used.globals.items())]
+        inner += [inspect.getclosurevars(value).nonlocals, *map(value.__globals__.get, names)]
     elif type(value).__module__ == module:
-        inner = [inspect.getattr_static(value, "__call__", None), getattr(value, "__dict__", None)]
+        methods = inspect.getmembers(type(value), inspect.isfunction)
+        inner = [methods, getattr(value, "__dict__", None)]
+    elif dataclasses.is_dataclass(value) and not isinstance(value, type):
+        yield type(value).__name__
+        inner = [getattr(value, field.name, None) for field in dataclasses.fields(value)]
     else:
         yield getattr(value, "__name__", type(value).__name__)
     for item in inner if depth else ():
@@ -48,7 +62,7 @@ def _parts(value: Any, module: str | None, depth: int) -> Iterator[object]:
 def fingerprint(function: Any) -> str:
     """A digest of a callable's code, and of the values and functions of its own module that it uses.
 
-    What it imports from elsewhere counts by name only.
+    A dataclass counts by its fields. Whatever else it imports counts by name only.
 
     >>> fingerprint(lambda x: x + 1) == fingerprint(lambda y: y + 1) != fingerprint(lambda x: x + 2)
     True

@@ -2,10 +2,9 @@
 
 import math
 
-from scipy.special import betaincinv, ndtri
+from scipy.special import betaincinv, stdtrit
 
 _TAIL = 0.025
-Z = float(ndtri(1 - _TAIL))
 
 
 def rate_interval(events: float, trials: float) -> tuple[float, float]:
@@ -32,7 +31,8 @@ def clustered_rate_interval(errors: float, squares: float, bits: float, bursts: 
 
 
 def mean_half_width(total: float, squares: float, count: float) -> float:
-    """Half the interval of a mean, by the normal approximation; infinite for a single value."""
+    """Half the interval of a mean, by Student's t; infinite for a single value."""
     if count < 2:
         return math.inf
-    return Z * math.sqrt(max(squares - total**2 / count, 0.0) / (count - 1) / count)
+    variance = max(squares - total**2 / count, 0.0) / (count - 1)
+    return float(stdtrit(count - 1, 1 - _TAIL)) * math.sqrt(variance / count)

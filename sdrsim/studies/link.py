@@ -18,6 +18,8 @@ from waveforms.ais import BIT_RATE, SAMPLE_RATE_HZ, SAMPLES_PER_BIT
 from waveforms.burst import Burst
 
 _METER = ("burst_samples", "burst_power_w", "gap_samples", "gap_power_w")
+# Every demodulator's usual sweep starts above this rate.
+_HIGHEST_USUAL_BER = 0.01
 
 
 def _ratio(decibels: float) -> float:
@@ -51,10 +53,11 @@ def _meter(burst: Burst, samples: np.ndarray) -> tuple[float, ...]:
 
 
 def _sweep_db(demodulator: str, target_ber: float) -> list[int]:
-    """The usual sweep, carried further for a target below the usual one."""
+    """The usual sweep, carried further for a target outside the rates that it spans."""
     usual = defaults.BER_EBN0_DB[demodulator]
     more = math.ceil(coherent_ebn0_db(target_ber) - coherent_ebn0_db(LinkBudget.target_ber))
-    return [*usual, *range(usual[-1] + 1, usual[-1] + 1 + more)]
+    fewer = math.ceil(coherent_ebn0_db(_HIGHEST_USUAL_BER) - coherent_ebn0_db(target_ber))
+    return [*range(usual[0] - fewer, usual[0]), *usual, *range(usual[-1] + 1, usual[-1] + 1 + more)]
 
 
 class LinkStudy:

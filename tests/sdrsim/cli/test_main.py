@@ -1,8 +1,10 @@
 import subprocess
 import sys
 
+import numba
 import pytest
 
+from sdrsim.cli.output import announce_compiling
 from support.commands import sdrsim
 
 COMMANDS = ["run", "simulate", "replay", "detect", "link-budget", "plot"]
@@ -32,3 +34,9 @@ def test_only_a_run_that_compiles_says_so(tmp_path, monkeypatch):
     assert stderr("run") == ""
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     assert stderr("simulate", "-o", str(tmp_path / "pass")).count("compiling") == 1
+
+
+def test_kernels_that_cannot_be_kept_name_the_remedy(capsys):
+    with announce_compiling():
+        numba.njit(lambda: 1)()
+    assert "NUMBA_CACHE_DIR" in capsys.readouterr().err

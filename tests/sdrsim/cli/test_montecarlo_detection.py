@@ -41,6 +41,8 @@ def test_a_preset_prints_its_table_beside_the_thesis(tmp_path):
         (["default", "--preset", "figure-10.4"], "not both"),
         (["--preset", "kappa-search", "--model", "track"], "sets its own model"),
         (["--preset", "thesis-comparison", "--estimator", "data-aided"], "sets its own estimator"),
+        (["--preset", "Figure-N.9"], "choose from figure-10.4"),
+        (["--preset", "Figure-N.1", "--spoof-km", "-3"], "distance_km"),
         (["--spoof-km", "-3"], "distance_km"),
         (["thesis-vesel-1"], "did you mean"),
     ],

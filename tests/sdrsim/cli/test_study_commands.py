@@ -9,6 +9,7 @@ import pytest
 
 from sdrsim import CfoStudy, LinkBudget, run_study
 from sdrsim.cli.study_options import Sweep
+from sdrsim.figures.link import draw_budget
 from support.commands import sdrsim
 
 CFO = ("montecarlo", "cfo", "--ebn0", "13.6", "--trials", 50)
@@ -135,6 +136,34 @@ def test_validation_states_what_the_receiver_needs():
     assert Path("l.png").exists()
 
 
+@pytest.mark.parametrize("figure", ["l.png", "check.pdf", "check.svg"])
+def test_a_validation_with_a_named_figure_can_be_run_again(figure, monkeypatch):
+    monkeypatch.setattr("sdrsim.runner.export.draw_study", lambda result: draw_budget(LinkBudget()))
+    command = ("link-budget", "--validate", "--demodulator", "list", "--trials", 2, "--workers", 1)
+    for _ in range(2):
+        assert sdrsim(*command, "-o", "l.h5", "--figure", figure).stderr.endswith(f"in l.h5, {figure}\n")
+    assert set(os.listdir()) == {"l.h5", figure}
+    assert "--force" in refusal(*command, "-o", "other.h5", "--figure", figure)
+
+
+def test_a_point_in_the_studys_name_is_no_suffix(quick_figures):
+    sdrsim(*CFO, "-o", "at-13.6dB")
+    assert sdrsim("plot", "at-13.6dB").stdout == "at-13.6dB.png\n"
+    assert sorted(os.listdir()) == ["at-13.6dB", "at-13.6dB.png"]
+
+
+def test_ber_takes_the_options_of_every_study(quick_figures):
+    command = ("montecarlo", "ber", "--ebn0", 6, "--trials", "1e1", "--seed", 2, "--workers", 1, "--json")
+    plain, other = sdrsim(*command), sdrsim(*command, "--estimator", "fourth-power")
+    assert plain.json == other.json and plain.json[0]["trials"] == 10
+    assert "do not depend on --estimator" in other.stderr
+
+
+def test_a_target_rate_alone_is_said_not_to_move_the_margin():
+    assert "--required-ebn0-db" in sdrsim("link-budget", "--target-ber", 1e-3).stderr
+    assert sdrsim("link-budget", "--target-ber", 1e-3, "--required-ebn0-db", 11).stderr == ""
+
+
 @pytest.mark.parametrize(
     ("args", "words"),
     [
@@ -142,6 +171,8 @@ def test_validation_states_what_the_receiver_needs():
         (("link-budget", "--tx-power-w", "0"), "tx_power_w"),
         (("link-budget", "-o", "l.h5"), "add --validate"),
         (("montecarlo", "cfo", "--preset", "thesis", "--trials", 5), "leave out"),
+        (("link-budget", "--validate", "--figure", "l.jpg"), ".png"),
+        (("montecarlo", "cfo", "--trials", "1e-1"), "whole number"),
         ((*CFO, "-o", "cfo.csv"), "use --csv"),
     ],
 )

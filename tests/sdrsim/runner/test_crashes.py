@@ -16,14 +16,14 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs signals a
 
 PROGRAM = """
 import sys, click
-from sdrsim.cli import main, study_options
+from sdrsim.cli import main, study_options, study_report
 from sdrsim.runner import run
 from support.toy_study import ToyStudy
 
 @click.command()
 @study_options.runner_options
 def toy(**runner):
-    study_options.run_and_report(ToyStudy(1000, pause_s=0.05), print, **runner)
+    study_report.run_and_report(ToyStudy(1000, pause_s=0.05), print, **runner)
 
 run._CHECKPOINT_S = 0.0
 main.get_command = lambda ctx, name: toy

@@ -75,6 +75,20 @@ def test_a_fingerprint_follows_arguments_and_attributes():
         assert fingerprint(make(1)) == fingerprint(make(1)) != fingerprint(make(2))
 
 
+def test_a_fingerprint_follows_a_helper_that_is_called_from_a_comprehension():
+    def estimator(gain):
+        module = {"__name__": "mine"}
+        exec(f"one = lambda slot: {gain} * slot\nevery = lambda slots: list(one(s) for s in slots)", module)
+        return module["every"]
+
+    assert fingerprint(estimator(1)) == fingerprint(estimator(1)) != fingerprint(estimator(2))
+
+
+def test_one_estimate_has_no_interval():
+    (row,) = rows(20, 1, "fourth-power")
+    assert row["rmse_hz"] > 0 and row["rmse_low_hz"] is row["rmse_high_hz"] is row["bias_low_hz"] is None
+
+
 def test_a_fingerprint_is_the_same_in_another_process():
     program = (
         "from sdrsim.studies.fingerprint import fingerprint; thing = object()\n"

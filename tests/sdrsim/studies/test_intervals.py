@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.stats import binomtest
+from scipy.stats import binomtest, ttest_1samp
 
 from sdrsim.studies.intervals import clustered_rate_interval, mean_half_width, rate_interval
 
@@ -25,6 +25,8 @@ def test_clustered_errors_are_covered_where_the_binomial_interval_fails():
     assert 460 <= clustered <= 495 and plain < 300
 
 
-def test_the_mean_interval_is_1_96_standard_errors():
-    x = np.random.default_rng(0).normal(3, 2, 100)
-    assert mean_half_width(x.sum(), (x**2).sum(), 100) == pytest.approx(1.96 * x.std(ddof=1) / 10, rel=1e-4)
+@pytest.mark.parametrize("count", [2, 5, 1000])
+def test_the_mean_interval_is_students(count):
+    x = np.random.default_rng(0).normal(3, 2, count)
+    high = ttest_1samp(x, 0).confidence_interval().high
+    assert mean_half_width(x.sum(), (x**2).sum(), count) == pytest.approx(high - x.mean())

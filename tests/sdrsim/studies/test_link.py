@@ -74,3 +74,8 @@ def test_a_lower_target_carries_the_sweep_further():
 def test_what_cannot_be_simulated_is_refused(row):
     with pytest.raises(ValueError, match=r"leave|give"):
         LinkStudy(replace(LinkBudget(), **row))
+
+
+def test_the_highest_target_lies_within_every_sweep():
+    rows = run_study(LinkStudy(LinkBudget(target_ber=0.1), [], 40), workers=1).rows()
+    assert all(row["needed_ebn0_db"] is not None for row in rows)

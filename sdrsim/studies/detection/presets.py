@@ -1,12 +1,12 @@
-"""The thesis's detection experiments, as studies. The command line lists them, so imports wait."""
-
-from __future__ import annotations
+"""The thesis's detection experiments, as studies."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from sdrsim.studies.detection import DetectionCase, DetectionStudy
+from detector.published.model import PublishedModel
+from detector.published.parameters import SWEEPS
+from sdrsim.scenario import load_scenario
+from sdrsim.studies.detection import DetectionCase, DetectionStudy
 
 
 class _Motion(NamedTuple):
@@ -56,10 +56,6 @@ _ALONE_SEARCH_SWEEPS = 100_000
 
 
 def _published(table: _Table, further_rows: int = 0) -> DetectionCase:
-    from detector.published.model import PublishedModel
-    from sdrsim.scenario import load_scenario
-    from sdrsim.studies.detection import DetectionCase
-
     scenario = load_scenario(table.scenario)
     first_km, step_km = ((0,), 10) if table.motion is _ALONE else ((0, 0.5), 5)
     # (6.26) turns its angle at the pole, and carries the result down the vessel's meridian.
@@ -89,9 +85,6 @@ def _track(table: _Table) -> DetectionCase:
 
 def _honest(table: _Table) -> DetectionCase:
     """Ten courses at top speed, as in sections 10.1 and 12.1."""
-    from detector.published.model import PublishedModel
-    from detector.published.parameters import SWEEPS
-
     motion = table.motion
     return replace(
         _published(table),
@@ -105,9 +98,7 @@ def _honest(table: _Table) -> DetectionCase:
 
 def preset(name: str) -> DetectionStudy:
     """One of `PRESETS`, with one pass a cell, as the thesis has."""
-    from sdrsim.studies.detection import DetectionStudy
-
-    tables = _TABLES.values()
+    name, tables = name.lower().replace("-n.", "-N."), _TABLES.values()
     if name in _TABLES:
         return DetectionStudy([_published(_TABLES[name])], trials=1)
     if name == "thesis-tables":

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdrsim.studies.detection_tally import Cell, Series, grouped, pooled
+from sdrsim.studies.detection.tally import Cell, Series, grouped, pooled
 
 # A direction counts as detected from this rate; with under ten trials, that is all of them.
 DETECTED_RATE = 0.9

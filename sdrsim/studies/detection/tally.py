@@ -119,7 +119,7 @@ def grouped(some: Sequence[Cell], *fields: str) -> dict[Any, list[Cell]]:
     return groups
 
 
-def rows(result: StudyResult) -> list[dict[str, Any]]:
+def table(result: StudyResult) -> list[dict[str, Any]]:
     """A row for each case, series, distance and bearing."""
     groups = grouped(list(cells(result)), "case", "series", "distance_km", "bearing_deg")
     return [

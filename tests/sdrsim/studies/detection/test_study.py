@@ -10,9 +10,8 @@ from detector.verdict import Verdict, decide
 from sdrsim.figures.detection import draw
 from sdrsim.runner.run import run_study
 from sdrsim.scenario import load_scenario
-from sdrsim.studies import detection_curves as curves
-from sdrsim.studies.detection import DetectionCase, DetectionStudy
-from sdrsim.studies.detection_tally import Cell, Series, cells, tally
+from sdrsim.studies.detection import DetectionCase, DetectionStudy, curves
+from sdrsim.studies.detection.tally import Cell, Series, cells, tally
 
 SCENARIO = load_scenario("thesis-vessel-1")
 
@@ -133,15 +132,41 @@ def test_another_scenario_is_another_study(tmp_path):
         run_study(replace(first, cases=[other]), tmp_path / "study.h5", workers=1)
 
 
+def test_a_users_model_resumes_its_own_file_only(tmp_path):
+    class Wrapper:
+        def __init__(self, radius_km):
+            self.inner = PublishedModel("none", radius_km, sweeps=2000)
+
+        def judge(self, rows, rng):
+            return self.inner.judge(rows, rng)
+
+    first, again, other = (study(Wrapper(radius_km), (0,), (0,), trials=1) for radius_km in (5, 5, 6))
+    assert run_study(first, tmp_path / "s.h5", workers=1).rows() == run_study(again, tmp_path / "s.h5").rows()
+    with pytest.raises(FileExistsError, match="different study"):
+        run_study(other, tmp_path / "s.h5")
+
+
+def test_two_settings_of_a_model_are_not_pooled_under_one_name():
+    with pytest.raises(ValueError, match="its own name"):
+        DetectionStudy([DetectionCase(model=PublishedModel(offset)) for offset in ("none", "sigmoid")])
+
+
+def test_the_figure_of_an_unfinished_study_says_so():
+    result = run_study(study(trials=1), workers=1)
+    assert "unfinished" not in draw(result).get_suptitle()
+    assert "unfinished" in draw(replace(result, finished=~result.finished)).get_suptitle()
+
+
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
         ({"trials": 0}, "trials"),
+        ({"trials": 1.5}, "whole number"),
         ({"sources": ("radio",)}, "sources"),
         ({"distances_km": (-1,)}, "distance_km"),
         ({"bearings_deg": ()}, "bearing"),
-        ({"ebn0_db": (10,)}, "no effect"),
-        ({"ebn0_db": (np.nan,)}, "out of range"),
+        ({"ebn0_db": 10}, "no effect"),
+        ({"ebn0_db": (np.nan,)}, "cannot be studied"),
         ({"honest_radii_km": (1,)}, "only the published"),
         ({"distances_km": range(200), "bearings_deg": range(360)}, "limit"),
     ],

@@ -1,0 +1,84 @@
+"""One case of a detection study: a scenario, the lies told in it, and who judges them."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from detector.fleet import model_named
+from detector.published.model import PublishedModel
+from detector.track.model import TrackModel
+from detector.verdict import Model
+from receiver.options import ESTIMATORS, ReceiverOptions
+from sdrsim.scenario import Scenario, load_scenario
+from sdrsim.simulation import Pass, plan_pass
+from sdrsim.studies.fingerprint import fingerprint
+
+
+@dataclass(frozen=True)
+class DetectionCase:
+    """A scenario, the lies told in it, and who judges them. A distance of 0 is an honest vessel.
+
+    An honest vessel has no bearing to lie on, so it sails on it, unless the scenario sets its course.
+    Cases with the same name, model and estimator are pooled.
+    """
+
+    name: str = "default"
+    scenario: Scenario = field(default_factory=load_scenario)
+    model: Model | str = "track"
+    estimator: str = ESTIMATORS[0]
+    distances_km: Sequence[float] = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+    bearings_deg: Sequence[float] = tuple(range(0, 360, 45))
+    speeds_kn: tuple[float, float] | None = None  # drawn between these for each pass; None: the scenario's
+    thesis: str | None = None  # the thesis's own result in kilometres, to be shown beside ours
+
+    def __post_init__(self) -> None:
+        if not len(self.distances_km) or not len(self.bearings_deg):
+            raise ValueError("a detection case needs a distance and a bearing; give at least one of each")
+        ReceiverOptions(self.estimator)
+        for distance_km in self.distances_km:  # a lie checks its own limits
+            self.scenario.spoofed(distance_km)
+
+    @property
+    def detector(self) -> Model:
+        """The model itself, if it was given by name."""
+        return model_named(self.model) if isinstance(self.model, str) else self.model
+
+    def plan(self, distance_km: float, bearing_deg: float, rng: np.random.Generator) -> Pass:
+        """One pass with this lie."""
+        vessels = []
+        for vessel in self.scenario.vessels:
+            if self.speeds_kn:
+                vessel = replace(vessel, speed_kn=rng.uniform(*self.speeds_kn))
+            if distance_km == 0 and vessel.course_deg is None:
+                vessel = replace(vessel, course_deg=bearing_deg)
+            vessels.append(vessel)
+        return plan_pass(
+            replace(self.scenario, vessels=tuple(vessels)).spoofed(distance_km, bearing_deg), rng
+        )
+
+
+def _as_text(value: object) -> str:
+    """A file counts by its content, wherever it lies."""
+    return (
+        f"sha256:{hashlib.sha256(value.read_bytes()).hexdigest()}" if isinstance(value, Path) else str(value)
+    )
+
+
+def stored_case(case: DetectionCase) -> dict[str, Any]:
+    """The case as a study file holds it. A user's own model counts by its code and its attributes."""
+    detector = case.detector
+    ours = type(detector) in (TrackModel, PublishedModel)
+    return {
+        "name": case.name,
+        "model": type(detector).__name__.removesuffix("Model").lower(),
+        "model_settings": repr(detector) if ours else fingerprint(detector.judge),
+        "estimator": case.estimator,
+        "speeds_kn": case.speeds_kn,
+        "thesis": case.thesis,
+        "scenario": json.loads(json.dumps(asdict(case.scenario), default=_as_text)),
+    }
