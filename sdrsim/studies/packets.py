@@ -1,6 +1,7 @@
 """One trial of an error-rate study: a PRBS packet through the transmitter, noise and the receiver."""
 
 import math
+import warnings
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -42,7 +43,10 @@ _FILTER = channel_filter(SAMPLE_RATE_HZ, 0.0)
 @cache
 def prbs() -> np.ndarray:
     """One period of the sequence x¹⁵ + x¹⁴ + 1, and enough of the next to cut a payload anywhere."""
-    from commpy.sequences import pnsequence
+    with warnings.catch_warnings():
+        # From Python 3.12, commpy's docstrings give these wherever its bytecode is not stored.
+        warnings.simplefilter("ignore", SyntaxWarning)
+        from commpy.sequences import pnsequence
 
     taps = [0] * (_PRBS_ORDER - 2) + [1, 1]
     return pnsequence(_PRBS_ORDER, [1] * _PRBS_ORDER, taps, 2**_PRBS_ORDER - 1 + _PAYLOAD_BITS)

@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from scipy.signal import max_len_seq
 
@@ -52,3 +54,12 @@ def test_how_one_burst_is_scored():
     assert scored(levels[:132], []) == [186, 0, 86, 1, 0]
     levels[100] *= -1
     assert scored(levels, [b"other"]) == [186, 2, 0, 1, 1]
+
+
+def test_commpys_syntax_warnings_do_not_reach_the_user(tmp_path, monkeypatch, recwarn):
+    (tmp_path / "sequences.py").write_text("pnsequence = lambda order, *_: order if order is 15 else None")
+    monkeypatch.setattr("commpy.__path__", [str(tmp_path)])
+    monkeypatch.setattr("commpy.sequences", None)
+    monkeypatch.delitem(sys.modules, "commpy.sequences")
+    recwarn.clear()
+    assert packets.prbs.__wrapped__() == 15 and not recwarn
