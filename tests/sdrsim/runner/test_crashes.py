@@ -15,7 +15,7 @@ from support.toy_study import ToyStudy, assert_same_numbers
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and prlimit")
 
 PROGRAM = """
-import sys, click
+import signal, sys, click
 from sdrsim.cli import main, study_options, study_report
 from sdrsim.runner import run
 from support.toy_study import ToyStudy
@@ -25,6 +25,7 @@ from support.toy_study import ToyStudy
 def toy(**runner):
     study_report.run_and_report(ToyStudy(1000, pause_s=0.05), print, **runner)
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
 run._CHECKPOINT_S = 0.0
 main.get_command = lambda ctx, name: toy
 main(["toy", "--workers", "2", "-o", sys.argv[1]])
