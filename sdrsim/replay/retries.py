@@ -96,14 +96,12 @@ def decode_excerpt(stored: np.ndarray, settings: Settings, options: ReceiverOpti
     return list(islice(found, _ENOUGH_MESSAGES))
 
 
-def _other_format(stored: np.ndarray, given: Settings) -> Success | None:
-    """The format that gives the cleanest bursts: a wrong one that keeps each value's sign decodes too."""
+def _other_formats(stored: np.ndarray, given: Settings) -> list[tuple[Settings, list[Reception]]]:
+    """Each other format that decodes, and its messages."""
     formats = [
         given._replace(sample_format=each) for each in RAW_FORMATS.values() if each != given.sample_format
     ]
-    tries = [(each, decode_excerpt(stored, each, _OPTIONS)) for each in formats]
-    settings, found = max(tries, key=lambda pair: sum(each.ebn0_db for each in pair[1]))
-    return Success(settings, found[0].channel, settings.center_freq_hz) if found else None
+    return [(each, found) for each in formats if (found := decode_excerpt(stored, each, _OPTIONS))]
 
 
 def _true_center_hz(stored: np.ndarray, settings: Settings, found: list[Reception]) -> float:
@@ -114,8 +112,20 @@ def _true_center_hz(stored: np.ndarray, settings: Settings, found: list[Receptio
 
 
 def find_settings(stored: np.ndarray, given: Settings) -> Success | None:
-    """Settings that differ from those given in one way, under which the excerpt gives messages."""
+    """Settings that differ from those given in one way, under which the excerpt gives messages.
+
+    Strong bursts also survive a wrong format that keeps each value's sign, and one of the wrong width at
+    twice or half the rate. So of the rate and the formats that work, the best-fitting burst decides.
+    """
+    working = []
     for settings in _alternatives(stored, given):
         if settings != given and (found := decode_excerpt(stored, settings, _OPTIONS)):
-            return Success(settings, found[0].channel, _true_center_hz(stored, settings, found))
-    return _other_format(stored, given)
+            if settings.sample_rate_hz == given.sample_rate_hz:
+                return Success(settings, found[0].channel, _true_center_hz(stored, settings, found))
+            working.append((settings, found))
+            break
+    working += _other_formats(stored, given)
+    if not working:
+        return None
+    settings, found = min(working, key=lambda pair: min(each.cfo_sigma_hz for each in pair[1]))
+    return Success(settings, found[0].channel, settings.center_freq_hz)

@@ -32,14 +32,25 @@ def test_a_crystal_that_puts_bursts_at_the_edge_of_the_search(tmp_path):
     assert result.stdout.startswith("!AIVDM") and "--ppm 30" in result.stderr
 
 
-@pytest.mark.parametrize("rate_hz", [62_500, 100_000, 1_024_000])
+@pytest.mark.parametrize("rate_hz", [62_500, 100_000, 192_000, 1_024_000])
 def test_a_wrong_rate(tmp_path, rate_hz):
     assert follow_advice(save_raw(tmp_path, harbour(rate_hz)), "--sample-rate", 2) == str(rate_hz)
 
 
-@pytest.mark.parametrize(("dtype", "right", "said"), [("<i2", "cs16", "cf32"), ("<f4", "cf32", "cu8")])
+@pytest.mark.parametrize(
+    ("dtype", "right", "said"),
+    [
+        ("<i2", "cs16", "cf32"),
+        ("<f4", "cf32", "cu8"),
+        # These also decode, badly, at half or twice the rate.
+        ("u1", "cu8", "cs16"),
+        ("<i2", "cs16", "cu8"),
+        ("<f4", "cf32", "cs16"),
+        ("<f4", "cf32", "cf64"),
+    ],
+)
 def test_a_wrong_format(tmp_path, dtype, right, said):
-    path = save(tmp_path / f"a_162M_96k.{said}", stored(harbour(), dtype))
+    path = save(tmp_path / f"a_162M_192k.{said}", stored(harbour(192e3), dtype))
     assert follow_advice(path, "--sample-format", 2) == right
 
 
