@@ -63,6 +63,16 @@ def decode_samples(samples: np.ndarray, demodulator: str) -> Decoded:
     return Decoded(frames, failure, share > _CLEAR_PREAMBLE, residual, scale)
 
 
+def decode_best(versions: list[np.ndarray], demodulator: str) -> Decoded:
+    """Decode versions of the same samples, and keep that with the most frames and the least left over."""
+
+    def shortfall(decoded: Decoded) -> tuple[int, float]:
+        return -len(decoded.frames), decoded.scale * float(np.linalg.norm(decoded.residual))
+
+    results = [decode_samples(samples, demodulator) for samples in versions]
+    return results[0] if len(results) == 1 else min(results, key=shortfall)
+
+
 def _fourth_power(decoded: Decoded, frame: Frame) -> tuple[float, float]:
     """The fourth-power estimate and its sigma, from the slot around a frame with other bursts removed."""
     from scipy.fft import fft, ifft

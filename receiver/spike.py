@@ -10,7 +10,7 @@ from waveforms.phasor import phasor
 _REACH_HZ = 19_000.0
 _PIECE_SAMPLES = 256
 # In a short cut the bursts themselves can pass for a weak tone, so only a strong one is believed.
-_SHORT_SAMPLES = 10 * SLOT_SAMPLES
+_SHORT_SAMPLES = 12 * SLOT_SAMPLES
 _STRONG_SHARE = 0.05
 
 
@@ -37,14 +37,22 @@ def _subtract(samples: np.ndarray, frequency: float, tone: complex) -> None:
         samples[n] -= np.complex64(tone) * phasor(frequency * n)
 
 
-def remove_spike(samples: np.ndarray, spike_hz: float) -> None:
-    """Subtract the steady tone at `spike_hz`, found by a median over time that bursts do not move."""
+def without_spike(samples: np.ndarray, spike_hz: float) -> list[np.ndarray]:
+    """`samples` less the steady tone at `spike_hz`, found by a median over time. They may be overwritten.
+
+    In a short cut the tone may be a burst's own carrier, which is strong if most of its bits are zeros.
+    Only decoding can tell, so then the samples are returned both with the tone and without it.
+    """
     if abs(spike_hz) > _REACH_HZ:
-        return
+        return [samples]
     tones = np.empty((2, max(samples.size // _PIECE_SAMPLES, 1)))
     power = _measure(samples, spike_hz / SAMPLE_RATE_HZ, tones)
     tones.sort()
     middle = tones.shape[1] // 2
     tone = complex(*(tones[:, middle] + tones[:, -1 - middle]) / 2)
-    if samples.size >= _SHORT_SAMPLES or abs(tone) ** 2 > _STRONG_SHARE * power:
-        _subtract(samples, spike_hz / SAMPLE_RATE_HZ, tone)
+    short = samples.size < _SHORT_SAMPLES
+    if short and abs(tone) ** 2 <= _STRONG_SHARE * power:
+        return [samples]
+    untouched = [samples.copy()] if short else []
+    _subtract(samples, spike_hz / SAMPLE_RATE_HZ, tone)
+    return [samples, *untouched]

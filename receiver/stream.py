@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from receiver.channel import decode_samples, to_reception
+from receiver.channel import decode_best, to_reception
 from receiver.options import ReceiverOptions
 from receiver.reception import Reception
-from receiver.spike import remove_spike
+from receiver.spike import without_spike
 from receiver.tuner import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, channels_in_band, tune
 from receiver.windows import THREADS, Window, in_order, windows
 from waveforms.ais import CHANNELS_HZ, SAMPLE_RATE_HZ, SLOT_SAMPLES
@@ -62,8 +62,8 @@ def receive_stream(
             samples = channel_filter.apply(window.samples[band], window.first, window.last)
             if not np.isfinite(samples.view(np.float32)).all():
                 raise ValueError("the samples hold NaN or infinity; replace those with zeros")
-            remove_spike(samples, center_freq_hz - CHANNELS_HZ[name])
-            decoded = decode_samples(samples, options.demodulator)
+            versions = without_spike(samples, center_freq_hz - CHANNELS_HZ[name])
+            decoded = decode_best(versions, options.demodulator)
             tally.saw_preamble |= decoded.saw_preamble
             found += [
                 to_reception(decoded, frame, options, name, offset_s, time_s) for frame in decoded.frames

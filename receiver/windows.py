@@ -65,7 +65,8 @@ def in_order(pool: Executor | None, work: Callable[[Window], T], inputs: Iterabl
     pending: deque[Future[T]] = deque()
     for window in inputs:
         pending.append(pool.submit(work, window))
-        if len(pending) > THREADS + 1:
+        # A live source is slower than the work, and its results must not wait for the queue to fill.
+        while len(pending) > THREADS + 1 or (pending and pending[0].done()):
             yield pending.popleft().result()
     while pending:
         yield pending.popleft().result()

@@ -1,10 +1,12 @@
 import itertools
+from concurrent.futures import Executor, Future
 
 import numpy as np
 import pytest
 
 from receiver.options import DEMODULATORS, ESTIMATORS, ReceiverOptions
 from receiver.stream import receive, receive_stream
+from receiver.windows import in_order
 from support.bursts import burst_train, on_channel, payloads, random_burst, record
 from waveforms.ais import CHANNELS_HZ
 from waveforms.burst import modulate
@@ -112,6 +114,32 @@ def test_a_dc_spike_is_removed(center_hz, spike, count):
     received = receive(samples + spike, 96_000, center_hz)
     assert payloads(received) == payloads(bursts)
     assert [r.cfo_hz for r in received] == pytest.approx([b.cfo_hz for b in bursts], abs=2.5)
+
+
+@pytest.mark.parametrize("spike", [0, 3j])
+@pytest.mark.parametrize("cfo_hz", [0.0, 20.0])
+@pytest.mark.parametrize("size", [21, 53, 126])
+def test_a_bursts_own_carrier_is_not_taken_for_a_spike(size, cfo_hz, spike):
+    rng = np.random.default_rng(11)
+    burst = random_burst(rng, (size + 10) / 2400, payload=b"\x20" + bytes(size - 1), cfo_hz=cfo_hz)
+    samples = record(rng, [burst], 30.0)
+    # A true spike is measured in the silence that follows.
+    samples = np.concatenate([samples, np.zeros(3 * samples.size if spike else 0)]) + spike
+    [reception] = receive(samples)
+    assert reception.payload == burst.payload
+    assert reception.cfo_hz == pytest.approx(cfo_hz, abs=0.2)
+
+
+def test_finished_work_does_not_wait_for_more_of_a_live_stream():
+    class AtOnce(Executor):
+        def submit(self, work, window):
+            future = Future()
+            future.set_result(work(window))
+            return future
+
+    source = itertools.count()
+    assert next(in_order(AtOnce(), str, source)) == "0"
+    assert next(source) == 1
 
 
 def test_an_endless_stream_is_read_only_a_little_ahead():
