@@ -24,6 +24,8 @@ _SOFT_PULSE = phase_pulse(0.3)
 EDGE = SAMPLES_PER_BIT // 2
 # Relative to the signal, float32 and the modulator's tables resolve no less noise than this.
 _MAX_EBN0 = 1e7
+# By chance the envelope hardly ever shows this many times less noise than the fit leaves.
+_DISTORTED = 3.0
 
 
 @step
@@ -98,6 +100,36 @@ def _noise_density(stripped: np.ndarray, mean: complex) -> float:
 
 
 @step
+def _envelope_noise_density(stripped: np.ndarray) -> float:
+    """As `_noise_density`, from the envelope's roughness, which phase noise and a slow AGC do not add to."""
+    envelope = np.empty(stripped.size // SAMPLES_PER_BIT, np.float32)
+    older = old = np.complex64(0)
+    for k in range(envelope.size):
+        new = np.complex64(0)
+        for s in range(SAMPLES_PER_BIT):
+            new += stripped[SAMPLES_PER_BIT * k + s]
+        total = older + old + old + new
+        envelope[k] = np.sqrt(total.real * total.real + total.imag * total.imag)
+        older, old = old, new
+    power = np.float32(0)
+    for k in range(8, envelope.size):
+        # Values three bits apart are independent.
+        bend = envelope[k] - envelope[k - 3] - envelope[k - 3] + envelope[k - 6]
+        power += bend * bend
+    # The filter and the second difference each have a power gain of 6; the envelope holds half the noise.
+    return 2 * as_float(power) / (36 * SAMPLES_PER_BIT * (envelope.size - 8))
+
+
+@step
+def _ebn0(stripped: np.ndarray, amplitude: float, noise: float) -> float:
+    """On a strong real burst, most of the `noise` that the fit leaves is distortion, and must not count."""
+    envelope_noise = _envelope_noise_density(stripped)
+    if envelope_noise < noise / _DISTORTED:
+        noise = envelope_noise
+    return min(SAMPLES_PER_BIT * amplitude**2 / noise, _MAX_EBN0)
+
+
+@step
 def _normal_equations(rows: np.ndarray, weight: float, estimate: Estimate) -> np.ndarray:
     system = np.empty((_UNKNOWNS, _UNKNOWNS + 2))
     for a in range(_UNKNOWNS):
@@ -168,7 +200,7 @@ def _improve(samples: np.ndarray, levels: np.ndarray, estimate: Estimate) -> tup
         frequency,
         estimate.index + change[_INDEX],
         amplitude,
-        SAMPLES_PER_BIT * amplitude**2 / noise,
+        _ebn0(stripped, amplitude, noise),
         math.sqrt(system[_FREQUENCY, _UNKNOWNS + 1]),
         estimate.chirp + change[_CHIRP],
         estimate.stretch + change[_STRETCH],

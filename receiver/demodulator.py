@@ -21,6 +21,8 @@ _WANDER = 1e-4
 _FITTED = Doubt(1e-3, 1e-8, 1e-6, _WANDER / 10, 0.0)
 _CERTAIN = Doubt(0.0, 0.0, 0.0, 0.0, 0.0)
 _ROUGH_TURNS, FINE_TURNS = 0.03, 0.003
+# The discriminator has a fair chance only if the preamble shows at least this Eb/N0.
+_STRONG_EBN0 = 10.0
 
 
 class Frame(NamedTuple):
@@ -59,6 +61,19 @@ def _read(path: Path, ebn0: float, try_list: bool, payload: np.ndarray) -> tuple
     return (size, length, True) if size > 0 else (0, likeliest_end(path, costs), False)
 
 
+@step
+def _by_discriminator(samples: np.ndarray, estimate: Estimate, doubt: Doubt, ideal: bool) -> Frame:
+    payload = np.zeros(MAX_BITS // 8 + 1, np.uint8)
+    levels = discriminate(samples, estimate)
+    size, length = check(levels, -1.0, np.empty(MAX_BITS, np.uint8), payload)
+    if size == 0:
+        return Frame(levels, payload[:0], estimate, False)
+    if not ideal:
+        path = detect(samples, estimate, doubt, levels[:length], length)
+        estimate = _refit(samples, path, length, estimate, FINE_TURNS)
+    return Frame(levels[:length], payload[:size], estimate, False)
+
+
 @kernel
 def demodulate(
     samples: np.ndarray, estimate: Estimate, preamble: np.ndarray, demodulator: int, known_bits: int
@@ -66,27 +81,28 @@ def demodulate(
     """Demodulate the burst that `estimate` points at, and on success fit it.
 
     A frame that fails is fitted as it stands and demodulated again, since the whole burst gives
-    a better carrier and timing than its preamble did. `known_bits` above 0 is ideal
-    synchronisation: the estimate is taken as exact, and that many bits are demodulated.
+    a better carrier and timing than its preamble did. A strong one that still fails goes to the
+    discriminator, which ignores amplitude: a recorder's AGC can turn a burst down so far that
+    sequence detection takes it to have ended. `known_bits` above 0 is ideal synchronisation: the
+    estimate is taken as exact, and that many bits are demodulated.
     """
-    payload = np.zeros(MAX_BITS // 8 + 1, np.uint8)
-    ideal = known_bits > 0
+    ideal, found = known_bits > 0, estimate
     doubt = _CERTAIN if ideal else _doubt_of_preamble(estimate)
     if demodulator == DISCRIMINATOR:
-        levels = discriminate(samples, estimate)
-        size, length = check(levels, -1.0, np.empty(MAX_BITS, np.uint8), payload)
-        if size == 0:
-            return Frame(levels, payload[:0], estimate, False)
-        path, repaired = detect(samples, estimate, doubt, levels[:length], length), False
-    else:
-        path = detect(samples, estimate, doubt, preamble, known_bits + 4)
-        size, length, repaired = _read(path, estimate.ebn0, ideal and demodulator == LIST, payload)
-        if size == 0 and length > 0 and not ideal:
-            estimate = _refit(samples, path, length, estimate, _ROUGH_TURNS)
-            path = detect(samples, estimate, _FITTED, preamble, length + 4)
-            size, length, repaired = _read(path, estimate.ebn0, demodulator == LIST, payload)
-        if size == 0:
-            return Frame(path.levels, payload[:0], estimate, False)
+        return _by_discriminator(samples, found, doubt, ideal)
+    payload = np.zeros(MAX_BITS // 8 + 1, np.uint8)
+    path = detect(samples, estimate, doubt, preamble, known_bits + 4)
+    size, length, repaired = _read(path, estimate.ebn0, ideal and demodulator == LIST, payload)
+    if size == 0 and length > 0 and not ideal:
+        estimate = _refit(samples, path, length, estimate, _ROUGH_TURNS)
+        path = detect(samples, estimate, _FITTED, preamble, length + 4)
+        size, length, repaired = _read(path, estimate.ebn0, demodulator == LIST, payload)
+    if size == 0 and found.ebn0 > _STRONG_EBN0 and not ideal:
+        frame = _by_discriminator(samples, found, doubt, ideal)
+        if frame.payload.size > 0:
+            return frame
+    if size == 0:
+        return Frame(path.levels, payload[:0], estimate, False)
     if not ideal:
         estimate = _refit(samples, path, length, estimate, FINE_TURNS)
     return Frame(path.levels[:length], payload[:size], estimate, repaired)

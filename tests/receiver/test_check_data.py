@@ -24,6 +24,8 @@ def test_the_two_slot_burst_from_scituate():
     [reception] = receive(parts[:, 0] + 1j * parts[:, 1], rate_hz, 161.992e6)
     assert armour(reception.payload) == ("E>k`HC0VTah9QTb:Pb2h0ab0P00=N97j<4dDP00000<020", 4)
     assert (reception.channel, reception.message_type, reception.mmsi) == ("B", 21, 993_663_052)
+    # The burst stands over 40 dB above the samples before it, and the recorder's AGC cuts it by 4 dB.
+    assert reception.ebn0_db > 35
 
 
 def gpsd_payloads():

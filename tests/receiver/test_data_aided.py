@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from receiver.stream import receive
-from support.bursts import burst_train, payloads, random_burst, record, rms
+from support.bursts import burst_train, payloads, random_burst, record, rms, with_agc
 
 
 def measure(rng, bursts, ebn0_db):
@@ -44,6 +44,16 @@ def test_sigma_stays_honest_on_strong_bursts_from_imperfect_transmitters(flaw):
     rng = np.random.default_rng(2)
     received, errors_hz = measure(rng, burst_train(rng, 150, **flaw), 30.0)
     assert 0.75 < rms(errors_hz / [r.cfo_sigma_hz for r in received]) < 1.25
+
+
+@pytest.mark.parametrize(("cut_db", "phase_noise_rad"), [(5, 0.0), (0, 0.1), (5, 0.1)])
+def test_agc_and_phase_noise_do_not_count_as_noise(cut_db, phase_noise_rad):
+    rng = np.random.default_rng(5)
+    bursts = burst_train(rng, 40)
+    samples = with_agc(record(rng, bursts, 30.0), bursts, cut_db)
+    wander = np.convolve(rng.standard_normal(samples.size), np.hanning(100), "same")
+    received = receive(samples * np.exp(1j * phase_noise_rad * wander / wander.std()))
+    assert np.mean([r.ebn0_db for r in received]) == pytest.approx(30, abs=0.5)
 
 
 def test_level_index_and_duration_are_measured():

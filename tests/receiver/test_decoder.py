@@ -7,7 +7,7 @@ import pytest
 
 from receiver.options import DEMODULATORS, ESTIMATORS, ReceiverOptions
 from receiver.stream import Tally, receive, receive_stream
-from support.bursts import burst_train, payloads, random_burst, record, rms
+from support.bursts import burst_train, payloads, random_burst, record, rms, with_agc
 from waveforms.ais import CHANNELS_HZ
 from waveforms.burst import modulate
 from waveforms.noise import complex_noise
@@ -69,6 +69,16 @@ def test_a_very_strong_burst_is_given_once():
     rng = np.random.default_rng(5)
     bursts = burst_train(rng, 60, bt=0.3)
     assert payloads(receive(record(rng, bursts, 80.0))) == payloads(bursts)
+
+
+@pytest.mark.parametrize("cut_db", [5, 10, 20])
+@pytest.mark.parametrize("demodulator", DEMODULATORS)
+def test_a_strong_burst_survives_the_recorders_agc(demodulator, cut_db):
+    rng = np.random.default_rng(11)
+    bursts = burst_train(rng, 30)
+    received = decode(with_agc(record(rng, bursts, 25.0), bursts, cut_db), demodulator)
+    assert payloads(received) == payloads(bursts)
+    assert rms([r.cfo_hz - b.cfo_hz for r, b in zip(received, bursts, strict=True)]) < 0.3
 
 
 @pytest.mark.parametrize("cfo_hz", [-5300.0, -4600.0, 0.0, 4600.0, 5300.0])

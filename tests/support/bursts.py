@@ -40,6 +40,15 @@ def record(rng, bursts, ebn0_db, sample_rate_hz=SAMPLE_RATE_HZ):
     return modulate(bursts, count, sample_rate_hz) + noise
 
 
+def with_agc(samples, bursts, cut_db):
+    """38.4 kHz samples from a recorder that turns its gain down during each burst, over some 60 bits."""
+    gain, least = np.ones(samples.size), 10 ** (-cut_db / 20)
+    for burst in bursts:
+        during = gain[round((burst.start_s + 0.002) * SAMPLE_RATE_HZ) : round(burst.end_s * SAMPLE_RATE_HZ)]
+        during[:] = least + (1 - least) * np.exp(-np.arange(during.size) / 240)
+    return samples * gain
+
+
 def payloads(items):
     return [item.payload for item in items]
 
