@@ -12,7 +12,7 @@ from detector.published.parameters import BURN_IN, OFFSET_SIGMA_HZ, SWEEPS
 from detector.published.report import NAME, report
 from detector.published.sigmoid import sigmoid_offset_hz
 from detector.published.straight_track import StraightTrack, fit_straight_track
-from detector.track.screening import usable_rows
+from detector.screening import describe_left_out, usable_rows
 from detector.verdict import PRIOR_P_SPOOF, Verdict
 
 OFFSETS = ("sampled", "sigmoid", "none")
@@ -64,9 +64,7 @@ class PublishedModel:
         passes = common_messages(usable) if len(usable) else [np.empty((0, 0), int)]
         index = max(passes, key=lambda candidate: candidate.shape[1])
         remarks = [f"Only the fullest of {len(passes)} passes is used."] if len(passes) > 1 else []
-        if left_out:
-            causes = ", ".join(f"{count} with {cause}" for cause, count in left_out.items())
-            remarks.append(f"Rows left out: {causes}.")
+        remarks += describe_left_out(left_out)
         try:
             return self._judge_pass(usable, index, remarks, rng)
         except _CannotApplyError as cause:

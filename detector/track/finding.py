@@ -69,14 +69,23 @@ def examine(heard: Pass, chains: int, sweeps: int, rng: np.random.Generator) -> 
     """Sample a pass's posterior, or raise `UnusablePass`."""
     explainer = Explainer(heard)
     if heard.messages < LEAST_MESSAGES:
-        raise UnusablePass(f"a pass needs {LEAST_MESSAGES} messages, and the best has {heard.messages}")
+        hidden = explainer.low_elevation_deg(explainer.reported_m) < OUT_OF_SIGHT_DEG
+        raise UnusablePass(
+            f"a pass needs {LEAST_MESSAGES} messages, and the best has {heard.messages}"
+            + hidden * "; but from the reported position the satellite was far below the horizon"
+        )
     peaks = find_peaks(explainer)
     _check_fit(explainer, peaks)
     return Finding(explainer, sample_posterior(explainer, peaks, chains, sweeps, rng))
 
 
+def gross_outliers(peak: Peak) -> np.ndarray:
+    """[row]: whether its class of noise is beyond the usual one and the next."""
+    return peak.proposal.peak.classes > 1
+
+
 def residual_rms_hz(peak: Peak) -> float:
     """Of the rows that are not gross outliers."""
-    usual = peak.proposal.peak.classes < 2
+    usual = ~gross_outliers(peak)
     left_hz = fit_at_peak(peak.mode, peak.proposal)[1]
     return float(np.sqrt(np.mean(left_hz[usual | ~usual.any()] ** 2)))

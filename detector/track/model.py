@@ -6,13 +6,13 @@ import numpy as np
 
 from detector.geodesy import offset_m, to_lat_lon
 from detector.observations import Observations
+from detector.screening import usable_rows
 from detector.track.finding import Finding, UnusablePass, examine, residual_rms_hz
 from detector.track.fixes import find_fixes
 from detector.track.passes import LEAST_MESSAGES, split_passes
 from detector.track.prior import TrackPrior
 from detector.track.proposal import fit_at_peak
 from detector.track.reasons import caveats, explain
-from detector.track.screening import usable_rows
 from detector.verdict import PRIOR_P_SPOOF, Details, Verdict, decide
 
 # A pass that would miss a lie of this size does not make a vessel genuine.
@@ -76,7 +76,9 @@ def _verdict(mmsi: int, findings: list[Finding], left_out: dict[str, int], unusa
     posterior = shown.posterior
     fix, mirror = find_fixes(shown.explainer, posterior)
     peak = posterior.best_lie if verdict == "spoofed" else shown.reported
-    converged = all(finding.posterior.converged for finding in findings)
+    # A pass that clearly favours the truth cannot change the verdict by being a little off.
+    telling = [f.posterior for f in findings if f is shown or f.posterior.log_bayes_factor > 0]
+    converged = all(one.converged for one in telling)
     sentences = explain(verdict, shown, fix, mirror, keenest.smallest_lie_km) + caveats(
         left_out, unusable, converged
     )
@@ -96,8 +98,8 @@ def _verdict(mmsi: int, findings: list[Finding], left_out: dict[str, int], unusa
         oscillator_offset_ppm=float(fit_at_peak(peak.mode, peak.proposal)[0][0]),
         residual_rms_hz=residual_rms_hz(peak),
         smallest_lie_km=None if blind else keenest.smallest_lie_km,
-        r_hat=max(finding.posterior.r_hat for finding in findings),
-        effective_samples=min(finding.posterior.effective_samples for finding in findings),
+        r_hat=max(one.r_hat for one in telling),
+        effective_samples=min(one.effective_samples for one in telling),
         converged=converged,
         details=_details(shown),
     )

@@ -13,6 +13,8 @@ _COARSE_STEPS_PER_DEG, _COARSE_SIGMA_M = 600, 100.0
 _STRIDE_S = 15.0
 _GNSS_VELOCITY_SIGMA_MPS = 0.05
 _UNKNOWN_VELOCITY_SIGMA_MPS = 3.0
+# No navigation receiver is worse, so a liar gains no more by adding noise.
+_WORST_SIGMA_M = 300.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +59,22 @@ def _anchor(time_s: np.ndarray, position_m: np.ndarray) -> int:
     return int(middle[np.argmin(apart_m.sum(axis=1))])
 
 
+def _scatter_m(time_s: np.ndarray, position_m: np.ndarray) -> float:
+    """The sigma on each axis that the reports show, each against the line between its neighbours."""
+    if time_s.size < 3:
+        return 0.0
+    share = ((time_s[1:-1] - time_s[:-2]) / np.maximum(time_s[2:] - time_s[:-2], 1e-3))[:, None]
+    miss_m = position_m[1:-1] - (1 - share) * position_m[:-2] - share * position_m[2:]
+    # The median length of a plane Gaussian is 1.18 sigmas, and the neighbours add half the variance.
+    return min(float(np.median(np.linalg.norm(miss_m, axis=1))) / (1.18 * 1.5**0.5), _WORST_SIGMA_M)
+
+
 def _to_straight(
-    time_s: np.ndarray, position_m: np.ndarray, velocity_mps: np.ndarray, sigma_m: np.ndarray
+    time_s: np.ndarray,
+    position_m: np.ndarray,
+    velocity_mps: np.ndarray,
+    sigma_m: np.ndarray,
+    bursts: np.ndarray,
 ) -> np.ndarray:
     """What would turn the track into a straight one, if it is straight but for noise and a few glitches.
 
@@ -71,18 +87,20 @@ def _to_straight(
         line = np.linalg.lstsq(design[near], position_m[near])[0]
         miss = np.linalg.norm(design @ line - position_m, axis=1) / sigma_m
         near = miss <= 5 * max(np.median(miss), 1)
-    straight = _running_median(miss[_strides(time_s)]).max() < 4
+    straight = _running_median(miss[bursts]).max() < 4
     return straight * np.stack([design @ line - position_m, line[1] - velocity_mps])
 
 
-def reported_track(rows: Observations, default_sigma_m: float) -> ReportedTrack:
+def reported_track(rows: Observations, bursts: np.ndarray, default_sigma_m: float) -> ReportedTrack:
     """Velocity is the reported one, unless that is missing or the positions contradict it.
 
-    A stale speed or course is no lie about position, and must not be taken for one.
+    A stale speed or course is no lie about position, and must not be taken for one. `bursts` picks
+    one row of each burst.
     """
     position_m = to_earth_fixed(rows.lat_deg, rows.lon_deg, rows.earth)
     assumed_m = np.where(_is_coarse(rows), _COARSE_SIGMA_M, default_sigma_m)
-    sigma_m = np.fmax(rows.position_sigma_m, assumed_m)
+    scatter_m = _scatter_m(rows.time_s[bursts], position_m[bursts])
+    sigma_m = np.fmax(rows.position_sigma_m, np.maximum(assumed_m, scatter_m))
     east, north = east_north(rows.lat_deg, rows.lon_deg)
     course = np.radians(np.where(rows.sog_kn == 0, 0, rows.cog_deg))[:, None]
     velocity_mps = KNOT_MPS * rows.sog_kn[:, None] * (np.sin(course) * east + np.cos(course) * north)
@@ -120,6 +138,6 @@ def reported_track(rows: Observations, default_sigma_m: float) -> ReportedTrack:
         velocity_sigma_mps=sigma_mps,
         position_bias_m=float(np.median(sigma_m)),
         velocity_bias_mps=bias_mps,
-        to_straight=_to_straight(rows.time_s, position_m, velocity_mps, sigma_m),
+        to_straight=_to_straight(rows.time_s, position_m, velocity_mps, sigma_m, bursts),
         anchor=_anchor(rows.time_s, position_m),
     )

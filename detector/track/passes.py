@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from detector.observations import Observations
+from detector.screening import SAME_BURST_S
 from detector.track.motion import ReportedTrack, reported_track
 from detector.track.prior import TrackPrior
-from detector.track.screening import SAME_BURST_S
 
 # Two coordinates, the oscillator's offset and the noise level leave nothing to test with fewer.
 LEAST_MESSAGES = 5
@@ -50,7 +50,7 @@ class Pass:
     @cached_property
     def track(self) -> ReportedTrack:
         """Where the vessel says it is."""
-        return reported_track(self.rows, self.prior.position_sigma_m)
+        return reported_track(self.rows, ~self.follows, self.prior.position_sigma_m)
 
     @cached_property
     def elapsed_s(self) -> np.ndarray:

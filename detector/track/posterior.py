@@ -51,7 +51,7 @@ class Posterior:
     @property
     def settled(self) -> bool:
         """Whether the odds are sure enough to accuse on."""
-        return self.converged or self.log_bayes_factor > _SETTLED
+        return self.converged or self.log_bayes_factor > _HOPELESS
 
     @property
     def best_lie(self) -> Peak:

@@ -2,8 +2,11 @@
 
 import numpy as np
 
-from detector.track.explanations import OWN_TRACK, STEERED
-from detector.track.finding import Finding, residual_rms_hz
+from detector.screening import describe_left_out
+from detector.track.explanations import OWN_TRACK, STEERED, Explainer
+from detector.track.finding import Finding, gross_outliers, residual_rms_hz
+from detector.track.modes import Peak
+from detector.track.passes import LEAST_MESSAGES
 from detector.verdict import Fix
 
 _POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
@@ -18,6 +21,23 @@ def _offset(fix: Fix) -> str:
     return f"{km(fix.offset_km)} {_POINTS[round(fix.bearing_deg / 45) % 8]} of the reported position"
 
 
+def _outliers(peak: Peak) -> list[str]:
+    gross = gross_outliers(peak)
+    return [f"Gross outliers: {gross.sum()} of {gross.size} CFOs."] if gross.any() else []
+
+
+def _wandering(explainer: Explainer, fix: Fix) -> str:
+    """A lie that starts mid-pass can be small at the time of the fix, and large at another."""
+    track = explainer.heard.track
+    straight_m = explainer.reported_m + np.outer(explainer.heard.elapsed_s, track.velocity_mps[track.anchor])
+    farthest_km = np.linalg.norm(track.position_m - straight_m, axis=1).max() / 1e3
+    return (
+        f": other reports lie up to {km(farthest_km)} off that course"
+        if farthest_km > 2 * fix.offset_km
+        else ""
+    )
+
+
 def explain(
     verdict: str, finding: Finding, fix: Fix, mirror: Fix | None, smallest_lie_km: float
 ) -> list[str]:
@@ -25,11 +45,12 @@ def explain(
     explainer, posterior = finding.explainer, finding.posterior
     reported_hz, lie = residual_rms_hz(finding.reported), posterior.best_lie
     if verdict == "genuine":
-        alone = explainer.heard.names.size == 1
+        alone = np.sort([0, *np.bincount(explainer.heard.satellite)])[-2] < LEAST_MESSAGES
         unless = ", unless it was the mirror point or came with a steered carrier" if alone else ""
         return [
             f"The Doppler fits the reported track to {reported_hz:.2f} Hz rms.",
             f"A lie of {km(smallest_lie_km)} in any direction would have shown{unless}.",
+            *_outliers(finding.reported),
         ]
     if verdict == "insufficient":
         return ["The pass is too short or too noisy to reveal even a lie of hundreds of kilometres."]
@@ -43,7 +64,7 @@ def explain(
         lie.kind.name == OWN_TRACK
         and np.mean(posterior.peak[posterior.peak > 0] == posterior.peaks.index(lie)) > 0.9
     ):
-        sentences.append("The vessel does not move as it reports.")
+        sentences.append(f"The vessel does not move as it reports{_wandering(explainer, fix)}.")
     if lie.kind.name == STEERED:
         sentences.append(f"Its carrier seems to be steered to fool {explainer.heard.names[lie.kind.fooled]}.")
     if (elevation_deg := explainer.low_elevation_deg(explainer.reported_m)) < -1:
@@ -54,15 +75,12 @@ def explain(
         sentences.append(
             f"A second solution, {_offset(mirror)}, keeps a chance of {100 * mirror.probability:.0f} %."
         )
-    return sentences
+    return sentences + _outliers(lie)
 
 
 def caveats(left_out: dict[str, int], unusable: list[str], converged: bool) -> list[str]:
     """The sentences that say what was not used, and what should not be trusted."""
-    sentences = []
-    if left_out:
-        causes = ", ".join(f"{count} with {cause}" for cause, count in left_out.items())
-        sentences.append(f"Rows left out: {causes}.")
+    sentences = describe_left_out(left_out)
     sentences += [f"A pass was left out: {cause}." for cause in dict.fromkeys(unusable)]
     if not converged:
         sentences.append("The sampler has not converged, so the probability and the ellipse are rough.")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 MOST_DESCRIBED = 3  # more vessels get a table
 
 
-@click.command("detect")
+@click.command("detect", short_help="Judge whether each vessel is where it says.")
 @click.argument("tables", metavar="OBSERVATIONS.csv...", nargs=-1, required=True, type=options.INPUT_FILE)
 @click.option("--tle", type=options.INPUT_FILE, help="Element sets: TLEs, or OMM as XML, JSON, KVN or CSV.")
 @click.option("--ephemeris", type=options.INPUT_FILE, help="A CSV file of Earth-fixed satellite states.")

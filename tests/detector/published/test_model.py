@@ -87,7 +87,7 @@ def test_a_wild_first_cfo_is_left_out():
 
 def test_a_glitch_in_the_first_position_accuses_nobody():
     rows = rows_of(nodes_deg=NODES_DEG[:1])
-    rows.lat_deg[0] = rows.lon_deg[0] = 0
+    rows.lat_deg[0] = rows.lon_deg[0] = 1.0
     verdict = judge(rows)
     assert verdict.verdict == "genuine"
     assert "1 with a lone position" in verdict.reason

@@ -8,11 +8,11 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from benchmarks import fleets
+from detector.screening import usable_rows
 from detector.track.explanations import DISPLACED, GENUINE, Explainer, Kind
 from detector.track.finding import examine
 from detector.track.passes import split_passes
 from detector.track.prior import TrackPrior
-from detector.track.screening import usable_rows
 
 
 def one_pass(rows, prior):

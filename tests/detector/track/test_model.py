@@ -40,6 +40,19 @@ def with_glitches(rows):
     return rows
 
 
+def with_poor_fixes(rows):
+    _, burst = np.unique(rows.time_s, return_inverse=True)
+    lat, lon = displace(
+        rows.lat_deg, rows.lon_deg, *np.random.default_rng(0).normal(0, 120, (2, len(rows)))[:, burst]
+    )
+    return replace(rows, lat_deg=lat, lon_deg=lon)
+
+
+def with_lost_fix(rows):
+    rows.lat_deg[10:14] = rows.lon_deg[10:14] = 0
+    return rows
+
+
 def with_late_clock(rows):
     """Whole seconds, with the states that an ephemeris would give for them."""
     early_s = (rows.time_s % 1)[:, None]
@@ -71,6 +84,8 @@ HONEST = {
     "boastful sigma": ({"jitter_hz": 1}, lambda rows: replace(rows, cfo_sigma_hz=0.01)),
     "message 27": ({}, coarse),
     "glitches": ({}, with_glitches),
+    "poor GNSS": ({}, with_poor_fixes),
+    "lost fix": ({}, with_lost_fix),
     "whole seconds": ({}, with_late_clock),
     "receiver offset": (
         {},
@@ -302,3 +317,25 @@ def test_expecting_unstable_transmitters_spares_the_wandering_ones(tmp_path):
         for flag in ([], ["--unstable-transmitters"])
     )
     assert wary <= 1 < 4 <= usual
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_lie_in_the_last_four_reports_is_caught_and_sized(seed):
+    rows = ship(seed, place=(10, 20)).rows
+    rows.lat_deg[-4:] += 1
+    verdict = judge(rows)
+    assert verdict.verdict == "spoofed"
+    assert "other reports lie up to 111 km off" in verdict.reason
+
+
+def test_a_second_satellite_that_hears_one_burst_does_not_rule_out_steering():
+    rows = ship(0, 2).rows
+    assert "steered" not in judge(rows).reason
+    assert "steered" in judge(rows[: np.count_nonzero(rows.satellite == "SAT-1") + 1]).reason
+
+
+def test_the_reason_counts_outliers_and_names_a_hidden_satellite():
+    rows = ship().rows
+    rows.cfo_hz[[4, 20]] += 900
+    assert f"Gross outliers: 2 of {len(rows)} CFOs" in judge(rows).reason
+    assert "below the horizon" in judge(ship(0, 1, 6000).rows[:3]).reason

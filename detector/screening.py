@@ -27,7 +27,9 @@ def _has_frequency(rows: Observations) -> np.ndarray:
 
 
 def _has_position(rows: Observations) -> np.ndarray:
-    return (abs(rows.lat_deg) <= 90) & (abs(rows.lon_deg) <= 360)
+    """A GNSS receiver without a fix may give 0° N 0° E, but only a liar stays there."""
+    zero = (rows.lat_deg == 0) & (rows.lon_deg == 0)
+    return (abs(rows.lat_deg) <= 90) & (abs(rows.lon_deg) <= 360) & (~zero | (zero.mean() > 0.5))
 
 
 def _has_orbit(rows: Observations) -> np.ndarray:
@@ -87,6 +89,12 @@ _LIMITS = {
     "along_track_error_m": (0, 1e7),
     "cross_track_error_m": (0, 1e7),
 }
+
+
+def describe_left_out(left_out: dict[str, int]) -> list[str]:
+    """A sentence on what `usable_rows` left out, if anything."""
+    causes = ", ".join(f"{count} with {cause}" for cause, count in left_out.items())
+    return [f"Rows left out: {causes}."] if causes else []
 
 
 def usable_rows(rows: Observations) -> tuple[Observations, dict[str, int]]:
