@@ -27,7 +27,7 @@ class TrackPrior:
     # A transmitter that jitters is taken to drift too, by its jitter in this time.
     jitter_drift_s: float = 250.0
     # A random walk's change in 100 s, per Hz of jitter: its fastest part is what shows as jitter.
-    wander_per_jitter: Choices = ((0.9998, 0.1), (0.0002, 4.0))
+    wander_per_jitter: Choices = ((0.99998, 0.1), (0.00002, 4.0))
     receiver_offset_hz: Choices = ((0.8, 0.05), (0.1, 5.0), (0.1, 300.0))
     channel_offset_hz: Choices = ((0.9, 0.02), (0.1, 10.0))
 
