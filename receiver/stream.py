@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from receiver.channel import decode_best, to_reception
+from receiver.ghosts import without_ghosts
 from receiver.options import ReceiverOptions
 from receiver.reception import Reception
 from receiver.spike import without_spike
@@ -26,8 +27,6 @@ _SEGMENT = 150 * SLOT_SAMPLES
 _OVERLAP = 4 * SLOT_SAMPLES
 # Two segments may both claim a burst this close to their border; the second copy is dropped.
 _BORDER_S = 0.001
-# A burst's image is at least this much weaker in any recorder, and at most this far from it in time.
-_IMAGE_DB, _IMAGE_S = 10.0, 0.001
 
 
 @dataclass
@@ -68,7 +67,7 @@ def receive_stream(
             found += [
                 to_reception(decoded, frame, options, name, offset_s, time_s) for frame in decoded.frames
             ]
-        return _without_images(sorted(found, key=lambda reception: reception.offset_s))
+        return without_ghosts(sorted(found, key=lambda reception: reception.offset_s), sample_rate_hz)
 
     def counted() -> Iterator[np.ndarray]:
         for block in blocks:
@@ -81,25 +80,6 @@ def receive_stream(
     with ThreadPoolExecutor(THREADS) if threads else nullcontext() as pool:
         segments = windows(tuner.narrow(counted(), pool), tuner.channels[0].filter, _SEGMENT, _OVERLAP)
         yield from _without_repeats(in_order(pool, decode_segment, segments))
-
-
-def _without_images(found: list[Reception]) -> list[Reception]:
-    """Drop the faint copy of a strong burst on another channel.
-
-    With the recorder tuned between two channels, its I/Q imbalance mirrors each onto the other.
-    The image passes the CRC, and its CFO has the wrong sign.
-    """
-    copies: dict[bytes, list[Reception]] = {}
-    for reception in found:
-        copies.setdefault(reception.payload, []).append(reception)
-    return [
-        r
-        for r in found
-        if not any(
-            other.level_db > r.level_db + _IMAGE_DB and abs(other.offset_s - r.offset_s) < _IMAGE_S
-            for other in copies[r.payload]
-        )
-    ]
 
 
 def _without_repeats(segments: Iterable[list[Reception]]) -> Iterator[Reception]:

@@ -79,6 +79,24 @@ def test_the_mirror_image_from_iq_imbalance_is_dropped():
     assert [(r.channel, r.payload) for r in received] == [("A", b.payload) for b in bursts]
 
 
+@pytest.mark.parametrize(("channel", "cfo_hz"), [("A", -4500.0), ("B", 4500.0)])
+@pytest.mark.parametrize("rate_hz", [59_600, 60_000])
+def test_a_burst_is_not_heard_again_across_the_edge_of_the_band(rate_hz, channel, cfo_hz):
+    rng = np.random.default_rng(6)
+    bursts = burst_train(rng, 10, cfo_hz=cfo_hz)
+    received = receive(
+        record(rng, [on_channel(b, channel, 162e6) for b in bursts], 20.0, rate_hz), rate_hz, 162e6
+    )
+    assert [(r.channel, r.payload) for r in received] == [(channel, b.payload) for b in bursts]
+
+
+def test_one_message_sent_on_both_channels_at_once_is_given_twice():
+    rng = np.random.default_rng(7)
+    burst = random_burst(rng, 0.02, cfo_hz=1000.0)
+    samples = record(rng, [on_channel(burst, channel, 162e6) for channel in "AB"], 20.0, 60_000)
+    assert sorted(r.channel for r in receive(samples, 60_000, 162e6)) == ["A", "B"]
+
+
 @pytest.mark.parametrize(("tone_hz", "gain"), [(-9400, 1), (100, 1), (9400, 1), (17_600, 0), (-40_000, 0)])
 def test_the_channel_filter_moves_and_resamples_a_tone(tone_hz, gain):
     band = channel_filter(100_003.0, 5000.0)
