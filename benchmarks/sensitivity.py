@@ -8,7 +8,7 @@ import math
 import sys
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -76,6 +76,9 @@ def _decoding(args: argparse.Namespace) -> Iterator[tuple[str, bool]]:
         ("6 dB", _traffic(args.bursts, 6), 0.90),
         ("13.6 dB, index 0.45 to 0.55", _traffic(args.bursts, 13.6, index_spread=0.05), 0.99),
         ("pairs at 22 and 14 dB", _traffic(args.bursts, 22, 14), 0.85),
+        ("6 dB, CFO within 500 Hz", replace(_traffic(args.bursts, 6), max_cfo_hz=500), 0.90),
+        ("8 dB, a spur in the channel", replace(_traffic(args.bursts, 8), spur=(1300, 10)), 0.98),
+        ("8 dB, a spur beside it", replace(_traffic(args.bursts, 8), spur=(12_500, 10)), 0.98),
     ]
     for seed, (name, traffic, least) in enumerate(cases, args.seed):
         outcomes = {demodulator: _receive(traffic, seed, demodulator) for demodulator in DEMODULATORS}

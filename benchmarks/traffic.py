@@ -13,7 +13,6 @@ from waveforms.burst import Burst, modulate
 from waveforms.noise import complex_noise, noise_density
 
 CENTER_HZ = 162_000_000.0
-MAX_CFO_HZ = 4500.0
 _BLOCK_S = 1.0
 # Each burst is up to this much early or late, so the bursts of a pair overlap by two thirds or more.
 _JITTER_S = 0.004
@@ -21,13 +20,18 @@ _JITTER_S = 0.004
 
 @dataclass(frozen=True)
 class Traffic:
-    """`per_second` groups of bursts a second, with one burst at each of `ebn0_db` in a group."""
+    """`per_second` groups of bursts a second, with one burst at each of `ebn0_db` in a group.
+
+    `spur` is a steady tone by each channel: its distance in Hz, and its level in dB above the first burst.
+    """
 
     seconds: int
     ebn0_db: tuple[float, ...]
     per_second: int = 25
     index_spread: float = 0.0
     sample_rate_hz: float = 96_000.0
+    max_cfo_hz: float = 4500.0
+    spur: tuple[float, float] | None = None
 
     def blocks(self, rng: np.random.Generator, sent: list[Burst]) -> Iterator[np.ndarray]:
         """The samples, at an rms of 0.1 in the noise. Bursts are added to `sent`, at their own CFO."""
@@ -43,7 +47,14 @@ class Traffic:
                     sent.append(burst)
                     on_air.append(replace(burst, cfo_hz=burst.cfo_hz + channel_hz))
             noise = complex_noise(rng, count, density, self.sample_rate_hz)
-            yield noise + modulate(on_air, count, self.sample_rate_hz, second)
+            samples = noise + modulate(on_air, count, self.sample_rate_hz, second)
+            if self.spur:
+                distance_hz, level_db = self.spur
+                times_s = second + np.arange(count) / self.sample_rate_hz
+                for channel in "AB":
+                    turns = (CHANNELS_HZ[channel] - CENTER_HZ + distance_hz) * times_s
+                    samples += sent[0].amplitude * 10 ** (level_db / 20) * np.exp(2j * np.pi * turns)
+            yield samples
 
     def _burst(self, rng: np.random.Generator, instant_s: float, amplitude: float) -> Burst:
         # Message 1 with random fields, and an MMSI of nine digits at most, as the peer demands.
@@ -51,7 +62,7 @@ class Traffic:
         return Burst(
             head.to_bytes(5) + rng.bytes(16),
             instant_s + rng.uniform(-_JITTER_S, _JITTER_S),
-            cfo_hz=rng.uniform(-MAX_CFO_HZ, MAX_CFO_HZ),
+            cfo_hz=rng.uniform(-self.max_cfo_hz, self.max_cfo_hz),
             amplitude=amplitude,
             phase_rad=rng.uniform(0, 2 * math.pi),
             modulation_index=MODULATION_INDEX + rng.uniform(-self.index_spread, self.index_spread),

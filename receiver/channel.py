@@ -9,6 +9,7 @@ from receiver.data_aided import add_frame
 from receiver.decoder import GUARD, decode
 from receiver.demodulator import Frame
 from receiver.fourth_power import FLOOR_HZ, fourth_power_cfo
+from receiver.interference import without_interference
 from receiver.options import DEMODULATORS, ReceiverOptions
 from receiver.reception import Reception
 from waveforms.ais import BIT_RATE, SAMPLE_RATE_HZ, SAMPLES_PER_BIT, SLOT_SAMPLES
@@ -64,12 +65,20 @@ def decode_samples(samples: np.ndarray, demodulator: str) -> Decoded:
 
 
 def decode_best(versions: list[np.ndarray], demodulator: str) -> Decoded:
-    """Decode versions of the same samples, and keep that with the most frames and the least left over."""
+    """Decode versions of the same samples, and each again without any steady interference.
+
+    The one with the most frames and the least left over is kept, so cleaning can lose nothing on balance.
+    """
 
     def shortfall(decoded: Decoded) -> tuple[int, float]:
         return -len(decoded.frames), decoded.scale * float(np.linalg.norm(decoded.residual))
 
-    results = [decode_samples(samples, demodulator) for samples in versions]
+    results = []
+    for samples in versions:
+        results.append(decoded := decode_samples(samples, demodulator))
+        cleaned = without_interference(samples, decoded.residual[_PADDING:-_PADDING], decoded.scale)
+        if cleaned is not None:
+            results.append(decode_samples(cleaned, demodulator))
     return results[0] if len(results) == 1 else min(results, key=shortfall)
 
 
