@@ -3,10 +3,11 @@
 import argparse
 import binascii
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
-from benchmarks.timing import Comparison, best_time_s, transform_time_s
+from benchmarks.timing import Comparison, best_time_s, by_turns, transform_time_s
 from receiver.fourth_power import FLOOR_HZ, RESOLUTION_HZ, fourth_power_cfo
 from waveforms.ais import BIT_RATE, BT, RAMP_BITS, SAMPLE_RATE_HZ, SAMPLES_PER_BIT, SLOT_BITS, SLOT_SAMPLES
 from waveforms.noise import NOISE_BANDWIDTH_HZ, noise_density
@@ -15,6 +16,7 @@ from waveforms.slots import random_slots
 _EBN0_DB = 13.6
 _MAX_CFO_HZ = 4050.0
 _TRIALS = 500
+_ROUNDS = 20
 
 
 def _our_errors_hz(rng: np.random.Generator) -> np.ndarray:
@@ -70,7 +72,7 @@ def _trial_time_s(errors_hz: Callable[[np.random.Generator], np.ndarray], repeat
 
 def run(args: argparse.Namespace) -> Iterator[Comparison]:
     work = "One fourth-power CFO trial"
-    ours_us = 1e6 * _trial_time_s(_our_errors_hz, 100)
-    yield Comparison(work, "one batched 1024-point transform", ours_us, 1e6 * transform_time_s(), 8, "µs")
-    plain_us = 1e6 * _trial_time_s(_plain_errors_hz, 10)
+    timers = [partial(_trial_time_s, _our_errors_hz, 10), partial(_trial_time_s, _plain_errors_hz, 2)]
+    ours_us, plain_us, transform_us = (1e6 * s for s in by_turns([*timers, transform_time_s], _ROUNDS))
+    yield Comparison(work, "one batched 1024-point transform", ours_us, transform_us, 8, "µs")
     yield Comparison(work, "a plain NumPy and commpy script", ours_us, plain_us, 1 / 20, "µs")

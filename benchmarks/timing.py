@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import fmean
 
 SDRSIM = (sys.executable, "-m", "sdrsim")
 
@@ -38,6 +39,12 @@ def best_time_s(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def by_turns(timers: Sequence[Callable[[], float]], rounds: int) -> list[float]:
+    """The mean of what each timer gives, taken by turns so that a machine's slow spells fall on all alike."""
+    times = [[timer() for timer in timers] for _ in range(rounds)]
+    return [fmean(column) for column in zip(*times, strict=True)]
 
 
 def time_process(command: Sequence[str | Path], repeats: int = 3) -> tuple[float, float]:

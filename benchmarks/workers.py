@@ -4,9 +4,10 @@ import tempfile
 import time
 from argparse import Namespace
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-from benchmarks.timing import Comparison
+from benchmarks.timing import Comparison, by_turns
 from sdrsim.runner.run import run_study
 from sdrsim.runner.study import Study
 from sdrsim.studies.ber import BerStudy
@@ -15,7 +16,7 @@ from sdrsim.studies.detection import DetectionCase, DetectionStudy
 from sdrsim.studies.link import LinkStudy
 
 _SPEED_UP = 1.8
-_REPEATS = 3
+_ROUNDS = 6
 
 
 def _time_s(study: Study, workers: int) -> float:
@@ -36,9 +37,7 @@ def run(args: Namespace) -> Iterator[Comparison]:
     ]
     for study in studies:
         study.warm_up()
-        # By turns, so that a slow spell of the machine falls on both.
-        times_s = [[_time_s(study, workers) for workers in (1, 2)] for _ in range(_REPEATS)]
-        one_s, two_s = map(min, zip(*times_s, strict=True))
+        one_s, two_s = by_turns([partial(_time_s, study, workers) for workers in (1, 2)], _ROUNDS)
         yield Comparison(
             f"`{study.kind}` study on two workers", "one worker", two_s, one_s, most=1 / _SPEED_UP
         )
