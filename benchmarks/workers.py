@@ -28,7 +28,7 @@ def _time_s(study: Study, workers: int) -> float:
 
 
 def run(args: Namespace) -> Iterator[Comparison]:
-    """Each study takes about twelve seconds on one worker."""
+    """Each study takes ten to twenty seconds on one worker."""
     studies: list[Study] = [
         CfoStudy(trials=8000),
         BerStudy(trials=5000),

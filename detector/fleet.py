@@ -23,10 +23,14 @@ def model_named(name: str) -> Model:
     raise ValueError(f"unknown model {name!r}; choose track or published")
 
 
+def model_name(model: Model | str) -> str:
+    """The inverse of `model_named`. A user's own model is called after its class."""
+    return model if isinstance(model, str) else type(model).__name__.removesuffix("Model").lower()
+
+
 def unjudged(mmsi: int, model: Model | str, reason: str) -> Verdict:
     """The verdict on a vessel of which the model has said nothing."""
-    name = model if isinstance(model, str) else type(model).__name__.removesuffix("Model").lower()
-    return Verdict(mmsi, "insufficient", PRIOR_P_SPOOF, 0, name, reason)
+    return Verdict(mmsi, "insufficient", PRIOR_P_SPOOF, 0, model_name(model), reason)
 
 
 def detect(

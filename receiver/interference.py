@@ -8,6 +8,7 @@ import numpy as np
 
 from receiver.channel_filter import PASSBAND_HZ
 from waveforms.ais import SAMPLE_RATE_HZ, SLOT_SAMPLES
+from waveforms.noise import band_limit
 
 _BINS, _SPECTRA = 1024, 15
 _BINS_HZ = np.fft.fftfreq(_BINS, 1 / SAMPLE_RATE_HZ)
@@ -25,8 +26,9 @@ _ROUNDS = 4
 # A spur's amplitude is measured in pieces, and averaged over some 50 ms, so it may drift by a few hertz.
 _PIECE = 64
 _SMOOTHING = np.exp(-0.5 * (np.arange(-48, 49) / 12) ** 2)
-# A neighbour is cut off, over this width, if there is this much more power beside the passband than in it.
-_EDGE_HZ, _NEIGHBOUR_RATIO = 1000.0, 2.0
+# A neighbour is cut off if there is this much more power beside the passband than in it.
+_NEIGHBOUR_RATIO = 2.0
+_CUTOFF_HZ = 9000.0  # so that the filter has fallen by the passband's edge
 
 
 def _steady_spectrum(samples: np.ndarray) -> np.ndarray:
@@ -91,15 +93,6 @@ def _without_spurs(samples: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
     return pieces.ravel()[: samples.size]
 
 
-def _passband_only(samples: np.ndarray) -> np.ndarray:
-    from scipy.fft import fft, ifft, next_fast_len
-
-    size = next_fast_len(samples.size + _BINS)
-    inside_hz = PASSBAND_HZ - np.abs(np.fft.fftfreq(size, 1 / SAMPLE_RATE_HZ))
-    gains = np.clip(inside_hz / _EDGE_HZ, 0, 1).astype(np.float32)
-    return ifft(fft(samples, size) * gains)[: samples.size]
-
-
 def without_interference(samples: np.ndarray, residual: np.ndarray, scale: float) -> np.ndarray | None:
     """A cleaned copy of complex64 samples at 38.4 kHz, or None if there is nothing to clean.
 
@@ -115,5 +108,5 @@ def without_interference(samples: np.ndarray, residual: np.ndarray, scale: float
         spectrum = _steady_spectrum(rest)
     cleaned = None if rest is residual else samples - scale * (residual - rest)
     if spectrum[_BESIDE].sum() > _NEIGHBOUR_RATIO * spectrum[~_BESIDE].sum():
-        return _passband_only(samples if cleaned is None else cleaned)
+        return band_limit(samples if cleaned is None else cleaned, _CUTOFF_HZ, SAMPLE_RATE_HZ)
     return cleaned

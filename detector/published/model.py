@@ -97,8 +97,9 @@ class PublishedModel:
             track = fit_straight_track(messages)
             _require_plausible(track)
             offset_hz = self._offsets_hz(messages, track, rng)
-            errors = _errors(rows[index.ravel()], track, offset_hz)
-            radius_km = self.honest_radius_km or _search_radius_km(messages, errors, rng)
+            radius_km = self.honest_radius_km or _search_radius_km(
+                messages, _errors(rows[index.ravel()], track, offset_hz), rng
+            )
         chains = [sample(messages, radius_km, offset_hz, rng) for _ in range(self.chains)]
         return report(rows, index, chains, radius_km, remarks)
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
 from sdrsim.cli import options, study_options, study_report
 from sdrsim.cli.link_tables import show_budget, show_validation
@@ -35,10 +34,6 @@ def _row_options(command: Command) -> Command:
             help=f"{label}, in {unit}." if unit else f"{label}.",
         )(command)
     return command
-
-
-def _is_given(ctx: click.Context, name: str) -> bool:
-    return ctx.get_parameter_source(name) is not ParameterSource.DEFAULT
 
 
 def _record(budget: LinkBudget, elevation_deg: float) -> dict[str, Any]:
@@ -93,9 +88,9 @@ def command(
     budget, *others = (LinkBudget(elevation_deg=elevation, **rows) for elevation in elevations_deg)
     table_deg = elevations_deg if others else sorted({*defaults.LINK_ELEVATIONS_DEG, budget.elevation_deg})
     for param in ctx.command.params:
-        if not validate and param.name in _VALIDATION_ONLY and _is_given(ctx, param.name):
+        if not validate and param.name in _VALIDATION_ONLY and options.is_given(param.name):
             raise ValueError(f"{param.opts[0]} belongs to the simulation; add --validate, or leave it out")
-    if budget.target_ber != LinkBudget.target_ber and not (validate or _is_given(ctx, "required_ebn0_db")):
+    if budget.target_ber != LinkBudget.target_ber and not (validate or options.is_given("required_ebn0_db")):
         warnings.warn(
             "the margin does not follow --target-ber; set --required-ebn0-db too, or add --validate",
             stacklevel=1,

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
 from sdrsim.cli import options
 from sdrsim.cli.study_options import Sweep, runner_options
@@ -103,9 +102,8 @@ def command(
     from sdrsim.cli.detection_tables import records, show
     from sdrsim.studies.detection.study import SOURCES
 
-    source_of = click.get_current_context().get_parameter_source
     chosen = {"model": model, "estimator": estimator}
-    changes: dict[str, Any] = {k: v for k, v in chosen.items() if source_of(k) is not ParameterSource.DEFAULT}
+    changes: dict[str, Any] = {k: v for k, v in chosen.items() if options.is_given(k)}
     if distances_km:
         changes["distances_km"] = sorted({0.0, *distances_km})
     if directions:

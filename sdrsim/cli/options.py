@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from receiver.options import DEMODULATORS, ESTIMATORS
 
@@ -39,6 +40,11 @@ class Count(click.IntRange):
             if "e" in str(value).lower() and float(value).is_integer():
                 value = int(float(value))
         return super().convert(value, param, ctx)
+
+
+def is_given(name: str) -> bool:
+    """Whether the user set this parameter of the running command, even if to its default."""
+    return click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT
 
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object per line.")

@@ -56,17 +56,16 @@ def _print_fleet(outcomes: list[Outcome]) -> None:
     from sdrsim.verdicts.text import TABLE_HEADER, table_row
 
     header = (*TABLE_HEADER[:5], "true lie km", "fix error km", "decoded", "CFO error Hz", TABLE_HEADER[-1])
-    rows = [
-        (
-            *table_row(outcome.verdict)[:5],
+    rows = []
+    for outcome in outcomes:
+        judged = table_row(outcome.verdict)
+        compared = (
             f"{outcome.lie_km:.2f}" if outcome.lying else "honest",
             "-" if outcome.position_error_km is None else f"{outcome.position_error_km:.2f}",
             f"{outcome.bursts_decoded}/{outcome.bursts_arrived}",
             "-" if outcome.cfo_rmse_hz is None else f"{outcome.cfo_rmse_hz:.2f}",
-            table_row(outcome.verdict)[-1],
         )
-        for outcome in outcomes
-    ]
+        rows.append((*judged[:5], *compared, judged[-1]))
     print_table(header, rows, left=(0, 1, len(header) - 1))
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from detector.fleet import model_named
+from detector.fleet import model_name, model_named
 from detector.published.model import PublishedModel
 from detector.track.model import TrackModel
 from detector.verdict import Model
@@ -75,7 +75,7 @@ def stored_case(case: DetectionCase) -> dict[str, Any]:
     ours = type(detector) in (TrackModel, PublishedModel)
     return {
         "name": case.name,
-        "model": type(detector).__name__.removesuffix("Model").lower(),
+        "model": model_name(detector),
         "model_settings": repr(detector) if ours else fingerprint(detector.judge),
         "estimator": case.estimator,
         "speeds_kn": case.speeds_kn,
