@@ -1,18 +1,17 @@
 # Each target sets up what it needs in .venv. Only Python 3.11 or later is assumed.
 PYTHON ?= python3
 BIN := .venv/bin
-KERNEL_SOURCES := $(shell find waveforms receiver detector -name '*.py')
 
 .PHONY: demo test lint bench wheel-check clean
 
-demo: .venv/installed .venv/kernels
+demo: .venv/installed
 	@echo "== An honest ship =="
 	@$(BIN)/sdrsim run
 	@echo
 	@echo "== A ship that reports a position 3 km from its own =="
 	@$(BIN)/sdrsim run --spoof-km 3
 
-test: .venv/installed-test .venv/kernels
+test: .venv/installed-test
 	$(BIN)/python -m pytest -n auto -q
 
 lint: .venv/installed-lint
@@ -21,7 +20,7 @@ lint: .venv/installed-lint
 	$(BIN)/mypy
 
 # PEER is the path of an AIS-catcher program to compare with.
-bench: .venv/installed .venv/kernels
+bench: .venv/installed
 	$(BIN)/python -m benchmarks $(if $(PEER),--peer "$(PEER)")
 
 wheel-check: .venv/installed-lint
@@ -42,8 +41,3 @@ clean:
 .venv/installed-%: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
 	@touch $@ .venv/installed
-
-# numba notices a change to a kernel's own file, but not to a file that the kernel calls into.
-.venv/kernels: $(KERNEL_SOURCES) | .venv/pyvenv.cfg
-	@find waveforms receiver detector sdrsim -name '*.nb[ic]' -exec rm -f {} +
-	@touch $@

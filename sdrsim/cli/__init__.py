@@ -13,6 +13,8 @@ from sdrsim.cli.output import announce_compiling, show_warning
 
 _COMMANDS = ("run", "simulate", "replay", "detect", "montecarlo", "link-budget", "plot")
 _HELP = ("-h", "--help")
+# What a shell reports of a program that Ctrl-C has ended.
+_INTERRUPTED = 130
 
 
 class _BadInput(click.ClickException):
@@ -55,6 +57,9 @@ class _Main(click.Group):
                 # The reader, such as `head`, has all it wants. Python would complain again at exit.
                 os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
                 return ctx.exit(0)
+            except KeyboardInterrupt:
+                click.echo("\nInterrupted.", err=True)
+                return ctx.exit(_INTERRUPTED)
             except OSError as error:
                 raise _BadInput(_explain(error)) from error
             except ValueError as error:
