@@ -11,7 +11,7 @@ from benchmarks import fleets
 from benchmarks.timing import SDRSIM, Comparison, best_time_s, time_process, transform_time_s
 from detector.observations import Observations
 from detector.tables.writing import observations_csv
-from detector.track.model import TrackModel
+from detector.track import TrackModel
 
 _OBSERVATIONS = 60
 

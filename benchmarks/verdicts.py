@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import fleets
-from detector.track.model import TrackModel
-from detector.track.prior import TrackPrior
+from detector.track import TrackModel, TrackPrior
 from sdrsim.cli.output import print_table
 
 _TRANSMITTERS: dict[str, dict[str, Any]] = {

@@ -9,6 +9,11 @@ SHELL_HEIGHT_M = 350e3
 _METRES_HZ2_PER_TECU = 40.3e16
 
 
+def doppler_hz_per_mps(carrier_hz: np.ndarray) -> np.ndarray:
+    """The shift for each m/s at which the range grows."""
+    return -carrier_hz / SPEED_OF_LIGHT_MPS
+
+
 def doppler_hz(sight_m: np.ndarray, velocity_mps: np.ndarray, carrier_hz: np.ndarray) -> np.ndarray:
     """From the satellite's position and velocity relative to the vessel; positive while it approaches.
 
@@ -16,7 +21,7 @@ def doppler_hz(sight_m: np.ndarray, velocity_mps: np.ndarray, carrier_hz: np.nda
     3783
     """
     range_rate_mps = np.vecdot(sight_m, velocity_mps) / np.sqrt(np.vecdot(sight_m, sight_m))
-    return -carrier_hz / SPEED_OF_LIGHT_MPS * range_rate_mps
+    return doppler_hz_per_mps(carrier_hz) * range_rate_mps
 
 
 def ionosphere_hz(

@@ -13,7 +13,7 @@ from detector.verdict import PRIOR_P_SPOOF, Model, Verdict
 def model_named(name: str) -> Model:
     """The model `track` or `published`, with its default settings."""
     if name == "track":
-        from detector.track.model import TrackModel
+        from detector.track import TrackModel
 
         return TrackModel()
     if name == "published":

@@ -1,1 +1,10 @@
-"""The `track` model: a correct joint posterior over whole tracks. See docs/detector.md."""
+"""The `track` model: a joint posterior over whole tracks. docs/architecture.md has a map.
+
+`model` says what a pass should measure under each hypothesis, `inference` weighs the hypotheses, and
+`reporting` puts the result in a verdict. `judging` joins the three.
+"""
+
+from detector.track.judging import TrackModel
+from detector.track.model.prior import TrackPrior
+
+__all__ = ["TrackModel", "TrackPrior"]

@@ -126,8 +126,7 @@ def _load(
 
 def _model(name: str, offset: str | None, unstable: bool) -> "Model | str":
     if unstable:
-        from detector.track.model import TrackModel
-        from detector.track.prior import TrackPrior
+        from detector.track import TrackModel, TrackPrior
 
         return TrackModel(TrackPrior.unstable())
     if offset is None:

@@ -4,7 +4,7 @@ import pytest
 from benchmarks import fleets
 from detector.fleet import detect
 from detector.observations import Observations
-from detector.track.model import TrackModel
+from detector.track import TrackModel
 
 
 def fleet(*lies_km):

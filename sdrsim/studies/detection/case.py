@@ -11,7 +11,7 @@ import numpy as np
 
 from detector.fleet import model_name, model_named
 from detector.published.model import PublishedModel
-from detector.track.model import TrackModel
+from detector.track import TrackModel
 from detector.verdict import Model
 from receiver.options import ESTIMATORS, ReceiverOptions
 from sdrsim.scenario import Scenario, load_scenario

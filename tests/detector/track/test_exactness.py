@@ -1,109 +1,174 @@
 """The sampler against numerical integration of the same model, and against its own prior."""
 
+from dataclasses import dataclass, replace
 from itertools import combinations, product
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import linalg, stats
 from scipy.special import logsumexp
 
 from benchmarks import fleets
 from detector.screening import usable_rows
-from detector.track.explanations import DISPLACED, GENUINE, Explainer, Kind
-from detector.track.finding import examine
-from detector.track.passes import split_passes
-from detector.track.prior import TrackPrior
+from detector.track import TrackPrior
+from detector.track.inference.pass_result import infer
+from detector.track.model.blocks import Block, Component, LogNormal, NoiseClass, NoisePrior, mixture, own_term
+from detector.track.model.hypotheses import DISPLACED, HONEST, Candidate, Hypothesis
+from detector.track.model.pass_model import CFO_BLOCK, model_of
+from detector.track.model.passes import split_passes
+from detector.track.model.paths import Observable
+
+# Each mixture has one component or two, so that all their combinations can be summed.
+PLAIN_PRIOR = TrackPrior(
+    lie_km=((1, 1.5),),
+    own_track_share=0,
+    steered_share=0,
+    oscillator_ppm=((1, 2),),
+    drift_hz_per_s=((0.8, 0.008), (0.2, 0.03)),
+    wander_per_jitter=((1, 0.5),),
+    receiver_offset_hz=((1, 0.3),),
+    channel_offset_hz=((1, 0.02),),
+    tecu=((1, 15, 15),),
+    orbit_error_factor=((1, 1),),
+    jitter=((1, 0.5, 0.5),),
+    common_share=((0.5, 0), (0.5, 0.9)),
+    outlier_factor=((0.98, 1), (0.02, 8)),
+)
 
 
 def one_pass(rows, prior):
-    [heard] = split_passes(usable_rows(rows)[0], prior)
-    return heard
+    [pass_] = split_passes(usable_rows(rows)[0], prior)
+    return pass_
 
 
-def evidence_on_a_grid(mode, residuals_hz, prior):
-    """[position]: dense covariances, summed over conditions, up to two outliers, and a grid of jitter."""
-    rows = residuals_hz.shape[1]
-    burst = np.cumsum(~mode.follows)
-    (_, median_hz, sigma), ((p_usual, _), (p_outlier, factor)) = prior.jitter[0], prior.outlier_factor
-    z = np.linspace(-4, 4, 21)
-    jitter2 = (median_hz * np.exp(sigma * z))[:, None, None] ** 2
-    log_jitter_weights = stats.norm.logpdf(z) + np.log(z[1] - z[0])
-    choices = [np.flatnonzero(np.isfinite(odds)) for odds in mode.log_odds]
+def noise_covariances(block, nodes):
+    """(log prior, jitter², covariance) for each common share, node of the jitter, and up to two outliers."""
+    [jitter], (usual, *outlier) = block.noise.jitter, block.noise.classes
+    rows, burst, z = block.measured.size, np.cumsum(~block.same_burst), np.linspace(-4, 4, nodes)
+    outliers = [some for count in range(3 if outlier else 1) for some in combinations(range(rows), count)]
+    for share, sigmas, wild in product(block.noise.common_share, z, outliers):
+        jitter2 = (jitter.median * np.exp(jitter.log_sigma * sigmas)) ** 2
+        chances, factors, _ = np.transpose([outlier[0] if i in wild else usual for i in range(rows)])
+        shared = share.size * jitter2 * ((burst[:, None] == burst) - np.eye(rows))
+        log_prior = np.log(share.probability * (z[1] - z[0]) * chances.prod()) - sigmas**2 / 2
+        yield (
+            log_prior - np.log(2 * np.pi) / 2,
+            jitter2,
+            shared + np.diag(factors * (block.variance + jitter2)),
+        )
+
+
+def evidence_on_a_grid(blocks, residuals):
+    """[position]: from the model's blocks, by dense covariances and a sum over every choice."""
+    rows, effects = blocks[0].measured.size, {}
+    for k, block in enumerate(blocks):
+        for name, prior, effect in block.terms:
+            whole = effects.setdefault((prior, name), np.zeros((len(effect), rows * len(blocks))))
+            whole[:, k * rows : (k + 1) * rows] = effect
+    priors = list(dict.fromkeys(prior for prior, _ in effects))
+    stacked = [np.concatenate([e for (its, _), e in effects.items() if its == prior]) for prior in priors]
+    noises = list(product(*(noise_covariances(block, 21 if len(blocks) == 1 else 13) for block in blocks)))
+    log_priors = np.array([sum(log_prior for log_prior, _, _ in noise) for noise in noises])
+    jitter2 = np.array([noise[CFO_BLOCK][1] for noise in noises])[:, None, None]
+    of_noise = np.array([linalg.block_diag(*(covariance for _, _, covariance in noise)) for noise in noises])
     parts = []
-    for chosen, count in product(product(*choices), range(3)):
-        tables = (mode.values, mode.means, mode.growths, mode.log_odds)
-        values, means, growths, odds = (table[np.arange(len(chosen)), chosen] for table in tables)
-        variances = values[mode.condition, None] ** 2 + growths[mode.condition, None] ** 2 * jitter2
-        shared = values[1] * jitter2 * ((burst[:, None] == burst) - np.eye(rows))
-        common = mode.terms.T @ (variances * mode.terms) + shared
-        left = residuals_hz - means[mode.condition] @ mode.terms
-        for outliers in combinations(range(rows), count):
-            scale = np.where(np.isin(np.arange(rows), outliers), factor**2, 1)
-            lower = np.linalg.cholesky(common + np.eye(rows) * scale * (mode.variance_hz2 + jitter2))
-            log_weights = log_jitter_weights - np.log(np.diagonal(lower, axis1=1, axis2=2)).sum(axis=1)
-            log_weights += odds.sum() + count * np.log(p_outlier) + (rows - count) * np.log(p_usual)
-            parts.append(
-                logsumexp(
-                    log_weights[:, None] - ((np.linalg.inv(lower) @ left.T) ** 2).sum(axis=1) / 2, axis=0
-                )
+    for chosen in product(*(prior.components for prior in priors)):
+        covariance, left = of_noise, residuals
+        for component, effect in zip(chosen, stacked, strict=True):
+            variance = component.size**2 + component.size_per_jitter**2 * jitter2
+            covariance, left = (
+                covariance + variance * (effect.T @ effect),
+                left - component.mean * effect.sum(0),
             )
+        lower = np.linalg.cholesky(covariance)
+        log_weights = log_priors - np.log(np.diagonal(lower, axis1=1, axis2=2)).sum(axis=1)
+        log_weights += sum(np.log(component.probability) for component in chosen)
+        chi2 = np.array([((inverse @ left.T) ** 2).sum(axis=0) for inverse in np.linalg.inv(lower)])
+        parts.append(logsumexp(log_weights[:, None] - chi2 / 2, axis=0))
     return logsumexp(parts, axis=0)
 
 
-@pytest.mark.parametrize(("satellites", "lie_km", "glitch_hz"), [(1, 0, 0), (1, 2.5, 0), (2, 1.2, 4)])
-def test_the_bayes_factor_and_the_position_match_numerical_integration(satellites, lie_km, glitch_hz):
-    prior = TrackPrior(
-        lie_km=((1, 1.5),),
-        own_track_share=0,
-        steered_share=0,
-        oscillator_ppm=((1, 2),),
-        drift_hz_per_s=((0.8, 0.008), (0.2, 0.03)),
-        wander_per_jitter=((1, 0.5),),
-        receiver_offset_hz=((1, 0.3),),
-        channel_offset_hz=((1, 0.02),),
-        tecu=((1, 15, 15),),
-        orbit_error_factor=((1, 1),),
-        jitter=((1, 0.5, 0.5),),
-        common_share=((0.5, 0), (0.5, 0.9)),
-        outlier_factor=((0.98, 1), (0.02, 8)),
-    )
-    rows = fleets.vessel(np.random.default_rng(4), satellites, lie_km, speed_kn=0, interval_s=40).rows
-    rows = rows[np.argsort(rows.time_s, kind="stable")[:10]]
-    rows.cfo_hz[3] += glitch_hz
-    heard = one_pass(rows, prior)
-    explainer, rows = Explainer(heard), heard.rows
-    assert heard.follows.any() == (satellites > 1)
+@dataclass
+class Ranges:
+    """A second kind of measurement, in metres, which shares the orbit's terms and the track's."""
 
-    step_m = 300 if satellites == 1 else 110
+    measured_m: np.ndarray
+    orbits: object
+
+    def block(self, candidate):
+        pass_, vessel, ranging = candidate.pass_, candidate.states, Observable(per_m=1.0)
+        ones = np.ones(self.measured_m.size)
+        return Block(
+            measured=self.measured_m,
+            paths=ranging.paths(vessel, pass_.satellite_states)[None],
+            variance=100**2 * ones,
+            same_burst=pass_.same_burst,
+            terms=[
+                own_term(mixture("bias", ((0.7, 300), (0.3, 3000))), ones[None]),
+                *self.orbits.terms(lambda satellite: ranging.values(vessel, satellite)),
+                *candidate.terms(ranging.slopes(vessel, pass_.satellite_states, candidate.axes)),
+            ],
+            noise=NoisePrior((LogNormal(1, 300, 0.4),), (Component(1, 0.8),), (NoiseClass(1, 1),), 1.0),
+        )
+
+
+def assert_exact(model, step_m):
+    pass_, rows = model.pass_, model.pass_.rows
     grid_m = np.stack(np.meshgrid(*[np.arange(-20, 21) * step_m] * 2), axis=-1).reshape(-1, 2)
-    axes = np.stack([fleets.heading(explainer.reported_m, bearing) for bearing in (90, 0)])
-    surface_m = fleets.ecef(*fleets.lat_lon(explainer.reported_m + grid_m @ axes))
-    sight_m = (
-        rows.sat_position_m
-        - fleets.ecef(rows.lat_deg, rows.lon_deg)
-        - (surface_m - explainer.reported_m)[:, None]
+    axes = np.stack([fleets.heading(pass_.reported_m, bearing) for bearing in (90, 0)])
+    moved_m = fleets.ecef(*fleets.lat_lon(pass_.reported_m + grid_m @ axes)) - pass_.reported_m
+    sight_m = rows.sat_position_m - fleets.ecef(rows.lat_deg, rows.lon_deg) - moved_m[:, None]
+    range_m = np.linalg.norm(sight_m, axis=-1)
+    doppler_hz = -rows.carrier_hz / fleets.C * np.vecdot(sight_m, rows.sat_velocity_mps) / range_m
+    residuals = np.hstack([rows.cfo_hz - doppler_hz, *(each.measured_m - range_m for each in model.others)])
+    truth, lie = (
+        model.blocks(Candidate(pass_, hypothesis, pass_.reported_m))
+        for hypothesis in (HONEST, Hypothesis(DISPLACED))
     )
-    closing_mps = -np.vecdot(sight_m, rows.sat_velocity_mps) / np.linalg.norm(sight_m, axis=-1)
-    residuals_hz = rows.cfo_hz - rows.carrier_hz / fleets.C * closing_mps
-    truth, lie = (explainer.mode(Kind(name), explainer.reported_m) for name in (GENUINE, DISPLACED))
-    masses = evidence_on_a_grid(lie, residuals_hz, prior) + stats.norm.logpdf(grid_m, 0, 1500).sum(axis=1)
-    [honest] = evidence_on_a_grid(truth, residuals_hz[len(grid_m) // 2][None], prior)
+    masses = evidence_on_a_grid(lie, residuals) + stats.norm.logpdf(grid_m, 0, 1500).sum(axis=1)
+    [honest] = evidence_on_a_grid(truth, residuals[len(grid_m) // 2][None])
     expected = logsumexp(masses) + 2 * np.log(step_m) - honest
 
-    posterior = examine(heard, 4, 4000, np.random.default_rng(0)).posterior
+    posterior = infer(model, 4, 4000, np.random.default_rng(0)).posterior
     # The log odds of a fair coin that is tossed n times have a sigma of 2 / √n.
     assert abs(expected) < 12
     assert posterior.log_bayes_factor == pytest.approx(
         expected, abs=4 * 2 / np.sqrt(posterior.effective_samples)
     )
     weights = np.exp(masses - logsumexp(masses))
-    mean_m, drawn_m = (
-        weights @ grid_m,
-        (posterior.place_m[posterior.peak > 0] - explainer.reported_m) @ axes.T,
-    )
+    mean_m, drawn_m = weights @ grid_m, (posterior.place_m[posterior.lying] - pass_.reported_m) @ axes.T
     sigma_m = np.sqrt(weights @ (grid_m - mean_m) ** 2)
     assert drawn_m.mean(axis=0) == pytest.approx(mean_m, abs=0.1 * sigma_m.max())
     assert drawn_m.std(axis=0) == pytest.approx(sigma_m, rel=0.08)
+    return sigma_m
+
+
+def first_rows(satellites, lie_km):
+    ship = fleets.vessel(np.random.default_rng(4), satellites, lie_km, speed_kn=0, interval_s=40)
+    return ship, ship.rows[np.argsort(ship.rows.time_s, kind="stable")[:10]]
+
+
+@pytest.mark.parametrize(("satellites", "lie_km", "glitch_hz"), [(1, 0, 0), (1, 2.5, 0), (2, 1.2, 4)])
+def test_the_bayes_factor_and_the_position_match_numerical_integration(satellites, lie_km, glitch_hz):
+    _, rows = first_rows(satellites, lie_km)
+    rows.cfo_hz[3] += glitch_hz
+    pass_ = one_pass(rows, PLAIN_PRIOR)
+    assert pass_.same_burst.any() == (satellites > 1)
+    assert_exact(model_of(pass_), step_m=300 if satellites == 1 else 110)
+
+
+def test_a_second_kind_of_measurement_is_one_more_block():
+    ship, rows = first_rows(2, 1.2)
+    prior = replace(PLAIN_PRIOR, outlier_factor=((1, 1),), orbit_error_m=300)
+    model = model_of(pass_ := one_pass(rows, prior))
+    rng, rows = np.random.default_rng(1), pass_.rows
+    range_m = np.linalg.norm(rows.sat_position_m - ship.track(rows.time_s - fleets.NOON), axis=1)
+    range_m += (
+        400 + rng.normal(0, 270, len(rows))[np.cumsum(~pass_.same_burst)] + rng.normal(0, 170, len(rows))
+    )
+    alone_m = assert_exact(model, step_m=200)
+    together_m = assert_exact(replace(model, others=(Ranges(range_m, model.cfos.orbits),)), step_m=200)
+    assert together_m.prod() < 0.9 * alone_m.prod()
 
 
 def test_passes_drawn_from_the_prior_give_uniform_ranks_and_calibrated_odds():
@@ -130,15 +195,17 @@ def test_passes_drawn_from_the_prior_give_uniform_ranks_and_calibrated_odds():
             drift_hz_per_s=rng.normal(0, 0.008),
             tecu=rng.normal(15, 15),
         )
-        heard = one_pass(ship.rows, prior)
-        posterior = examine(heard, 2, 400, rng).posterior
+        pass_ = one_pass(ship.rows, prior)
+        posterior = infer(model_of(pass_), 2, 400, rng).posterior
         lied.append(trial % 2)
         p_lied.append(1 / (1 + np.exp(-posterior.log_bayes_factor)))
         if trial % 2:
-            [true_m] = ship.track(heard.rows.time_s[[heard.track.anchor]] - fleets.NOON)
-            lying = posterior.peak > 0
+            [true_m] = ship.track(pass_.rows.time_s[[pass_.track.anchor]] - fleets.NOON)
+            lying = posterior.lying
             beyond = [(posterior.place_m[lying] - true_m) @ fleets.heading(true_m, b) for b in (0, 90)]
-            ranks.append(np.mean(np.array([*beyond, posterior.jitter_hz[lying] - jitter_hz]) > 0, axis=1))
+            ranks.append(
+                np.mean(np.array([*beyond, posterior.jitter[lying, CFO_BLOCK] - jitter_hz]) > 0, axis=1)
+            )
     assert min(stats.kstest(column, "uniform").pvalue for column in np.transpose(ranks)) > 0.003
     lied, p_lied = np.array(lied), np.array(p_lied)
     for part in (p_lied < 0.2, (p_lied >= 0.2) & (p_lied < 0.6), p_lied >= 0.6):

@@ -10,7 +10,7 @@ import sdrsim
 from benchmarks import fleets
 from detector.geodesy import displace, offset_m
 from detector.observations import Observations
-from detector.track.model import TrackModel
+from detector.track import TrackModel
 from support import commands
 from support.shared import shared_file
 
@@ -339,3 +339,17 @@ def test_the_reason_counts_outliers_and_names_a_hidden_satellite():
     rows.cfo_hz[[4, 20]] += 900
     assert f"Gross outliers: 2 of {len(rows)} CFOs" in judge(rows).reason
     assert "below the horizon" in judge(ship(0, 1, 6000).rows[:3]).reason
+
+
+@pytest.mark.parametrize(("lie_km", "expected"), [(0, "genuine"), (3, "spoofed")])
+def test_a_pass_under_a_hundred_satellites_is_thinned_and_says_so(lie_km, expected):
+    rows = ship(0, 100, lie_km, interval_s=2).rows
+    verdict = judge(rows)
+    assert len(rows) > 16_000
+    assert (verdict.verdict, verdict.observations, verdict.satellites) == (expected, 800, 8)
+    assert f"{len(rows) - 800} with no room in a pass of at most 800 rows" in verdict.reason
+
+
+def test_a_carrier_for_every_row_leaves_eight_channels():
+    rows = ship(0, interval_s=0.5).rows
+    assert judge(replace(rows, carrier_hz=162e6 + 1e4 * np.arange(len(rows)))).observations == 8

@@ -1,15 +1,25 @@
 """A verdict's reason, in words."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from detector.screening import describe_left_out
-from detector.track.explanations import OWN_TRACK, STEERED, Explainer
-from detector.track.finding import Finding, gross_outliers, residual_rms_hz
-from detector.track.modes import Peak
-from detector.track.passes import LEAST_MESSAGES
+from detector.track.inference.mode import Mode
+from detector.track.inference.pass_result import PassResult, cfo_residuals_hz
+from detector.track.model.hypotheses import OWN_TRACK
+from detector.track.model.pass_model import CFO_BLOCK
+from detector.track.model.passes import LEAST_MESSAGES, Pass
 from detector.verdict import Fix
 
 _POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
+
+
+class Unused(NamedTuple):
+    """What a verdict does not rest on."""
+
+    rows: dict[str, int]  # by cause
+    passes: list[str]  # the cause of each
 
 
 def km(distance_km: float) -> str:
@@ -21,15 +31,26 @@ def _offset(fix: Fix) -> str:
     return f"{km(fix.offset_km)} {_POINTS[round(fix.bearing_deg / 45) % 8]} of the reported position"
 
 
-def _outliers(peak: Peak) -> list[str]:
-    gross = gross_outliers(peak)
+def _gross_outliers(mode: Mode) -> np.ndarray:
+    """[row]: whether the CFO's class of noise is beyond the usual one and the next."""
+    return mode.proposal.hyper.classes[mode.rows_of(CFO_BLOCK)] > 1
+
+
+def residual_rms_hz(mode: Mode) -> float:
+    """Of the CFOs that are not gross outliers."""
+    usual = ~_gross_outliers(mode)
+    return float(np.sqrt(np.mean(cfo_residuals_hz(mode)[usual | ~usual.any()] ** 2)))
+
+
+def _outliers(mode: Mode) -> list[str]:
+    gross = _gross_outliers(mode)
     return [f"Gross outliers: {gross.sum()} of {gross.size} CFOs."] if gross.any() else []
 
 
-def _wandering(explainer: Explainer, fix: Fix) -> str:
+def _wandering(pass_: Pass, fix: Fix) -> str:
     """A lie that starts mid-pass can be small at the time of the fix, and large at another."""
-    track = explainer.heard.track
-    straight_m = explainer.reported_m + np.outer(explainer.heard.elapsed_s, track.velocity_mps[track.anchor])
+    track = pass_.track
+    straight_m = pass_.reported_m + np.outer(pass_.elapsed_s, track.velocity_mps[track.anchor])
     farthest_km = np.linalg.norm(track.position_m - straight_m, axis=1).max() / 1e3
     return (
         f": other reports lie up to {km(farthest_km)} off that course"
@@ -39,18 +60,18 @@ def _wandering(explainer: Explainer, fix: Fix) -> str:
 
 
 def explain(
-    verdict: str, finding: Finding, fix: Fix, mirror: Fix | None, smallest_lie_km: float
+    verdict: str, result: PassResult, fix: Fix, mirror: Fix | None, smallest_lie_km: float
 ) -> list[str]:
     """The sentences that say what the pass showed."""
-    explainer, posterior = finding.explainer, finding.posterior
-    reported_hz, lie = residual_rms_hz(finding.reported), posterior.best_lie
+    pass_, posterior = result.pass_, result.posterior
+    reported_hz, lie = residual_rms_hz(result.reported), posterior.best_lie
     if verdict == "genuine":
-        alone = np.sort([0, *np.bincount(explainer.heard.satellite)])[-2] < LEAST_MESSAGES
+        alone = np.sort([0, *np.bincount(pass_.satellite)])[-2] < LEAST_MESSAGES
         unless = ", unless it was the mirror point or came with a steered carrier" if alone else ""
         return [
             f"The Doppler fits the reported track to {reported_hz:.2f} Hz rms.",
             f"A lie of {km(smallest_lie_km)} in any direction would have shown{unless}.",
-            *_outliers(finding.reported),
+            *_outliers(result.reported),
         ]
     if verdict == "insufficient":
         return ["The pass is too short or too noisy to reveal even a lie of hundreds of kilometres."]
@@ -60,14 +81,11 @@ def explain(
         f"The Doppler {verb} {_offset(fix)}: it fits there to {residual_rms_hz(lie):.2f} Hz rms, "
         f"and the reported track to {reported_hz:.2f} Hz."
     ]
-    if (
-        lie.kind.name == OWN_TRACK
-        and np.mean(posterior.peak[posterior.peak > 0] == posterior.peaks.index(lie)) > 0.9
-    ):
-        sentences.append(f"The vessel does not move as it reports{_wandering(explainer, fix)}.")
-    if lie.kind.name == STEERED:
-        sentences.append(f"Its carrier seems to be steered to fool {explainer.heard.names[lie.kind.fooled]}.")
-    if (elevation_deg := explainer.low_elevation_deg(explainer.reported_m)) < -1:
+    if lie.hypothesis.kind == OWN_TRACK and posterior.draws_of_lies.max() > 0.9 * posterior.lying.sum():
+        sentences.append(f"The vessel does not move as it reports{_wandering(pass_, fix)}.")
+    if (fooled := lie.hypothesis.fooled) is not None:
+        sentences.append(f"Its carrier seems to be steered to fool {pass_.satellite_names[fooled]}.")
+    if (elevation_deg := pass_.low_elevation_deg(pass_.reported_m)) < -1:
         sentences.append(
             f"From the reported position the satellite was {-elevation_deg:.0f}° below the horizon."
         )
@@ -78,10 +96,10 @@ def explain(
     return sentences + _outliers(lie)
 
 
-def caveats(left_out: dict[str, int], unusable: list[str], converged: bool) -> list[str]:
+def caveats(unused: Unused, converged: bool) -> list[str]:
     """The sentences that say what was not used, and what should not be trusted."""
-    sentences = describe_left_out(left_out)
-    sentences += [f"A pass was left out: {cause}." for cause in dict.fromkeys(unusable)]
+    sentences = describe_left_out(unused.rows)
+    sentences += [f"A pass was left out: {cause}." for cause in dict.fromkeys(unused.passes)]
     if not converged:
         sentences.append("The sampler has not converged, so the probability and the ellipse are rough.")
     return sentences

@@ -6,6 +6,7 @@ import numpy as np
 
 from detector.geodesy import KNOT_MPS, east_north, to_earth_fixed
 from detector.observations import Observations
+from detector.track.model.paths import States
 
 # Message 27 counts in tenths of a minute of arc, and a transmitter may round or truncate.
 _COARSE_STEPS_PER_DEG, _COARSE_SIGMA_M = 600, 100.0
@@ -28,7 +29,7 @@ class ReportedTrack:
     velocity_sigma_mps: np.ndarray
     position_bias_m: float  # the sigma of an error that is common to all rows
     velocity_bias_mps: float
-    to_straight: np.ndarray  # [position and velocity, row, 3]: see `_to_straight`
+    to_straight: States  # see `_to_straight`
     anchor: int  # a row near the middle of the pass, with a position that is no glitch
 
 
@@ -75,7 +76,7 @@ def _to_straight(
     velocity_mps: np.ndarray,
     sigma_m: np.ndarray,
     bursts: np.ndarray,
-) -> np.ndarray:
+) -> States:
     """What would turn the track into a straight one, if it is straight but for noise and a few glitches.
 
     An honest vessel is allowed this change. Otherwise precise CFOs would prefer a lie's smooth track
@@ -84,11 +85,12 @@ def _to_straight(
     design = np.stack([np.ones(time_s.size), time_s - time_s.mean()], axis=1)
     near = np.ones(time_s.size, bool)
     for _ in range(3):
-        line = np.linalg.lstsq(design[near], position_m[near])[0]
+        line, *_ = np.linalg.lstsq(design[near], position_m[near])
         miss = np.linalg.norm(design @ line - position_m, axis=1) / sigma_m
         near = miss <= 5 * max(np.median(miss), 1)
     straight = _running_median(miss[bursts]).max() < 4
-    return straight * np.stack([design @ line - position_m, line[1] - velocity_mps])
+    _, steady_mps = line
+    return States(straight * (design @ line - position_m), straight * (steady_mps - velocity_mps))
 
 
 def reported_track(rows: Observations, bursts: np.ndarray, default_sigma_m: float) -> ReportedTrack:
@@ -123,12 +125,12 @@ def reported_track(rows: Observations, bursts: np.ndarray, default_sigma_m: floa
             bias_mps = float(np.hypot(bias_mps, np.linalg.norm(np.median(mismatch_mps, axis=0))))
         if not told.all():
             smooth_mps = _running_median(made_good_mps)
-            doubt_mps = np.minimum(
+            spread_mps = np.minimum(
                 np.linalg.norm(made_good_mps - smooth_mps, axis=1), _UNKNOWN_VELOCITY_SIGMA_MPS
             )
             middles_s, wanted_s = rows.time_s[knots[1:]] - lasted_s / 2, rows.time_s[~told]
             velocity_mps[~told] = np.stack([np.interp(wanted_s, middles_s, v) for v in smooth_mps.T], axis=1)
-            sigma_mps[~told] = np.hypot(noise_mps, np.interp(wanted_s, middles_s, doubt_mps))
+            sigma_mps[~told] = np.hypot(noise_mps, np.interp(wanted_s, middles_s, spread_mps))
             bias_mps = float(np.hypot(bias_mps, np.mean(~told) * noise_mps / np.sqrt(lasted_s.size)))
     return ReportedTrack(
         position_m=position_m,

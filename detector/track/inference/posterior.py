@@ -1,0 +1,118 @@
+"""Sample one pass's posterior, and read the Bayes factor from it.
+
+Odds of a million to one cannot be counted in a few thousand draws. So the chains run on a posterior
+that is tilted until they spend about half their time on the truth and half on lies, and the tilt is
+divided out afterwards:
+
+    Bayes factor = tilt × (draws of a lie) / (draws of the truth)
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from detector.convergence import diagnose
+from detector.track.inference.mode import Mode
+from detector.track.inference.sampler import Chain, Site, add_site, importance_weights, run_chain, site_list
+from detector.track.inference.search import Modes
+
+# What `Posterior.lie` holds for a draw in which the vessel is honest.
+NO_LIE = -1
+
+_PILOT_DRAWS = 32
+_BURN_IN = 20
+# Beyond these log Bayes factors, from the pilot and from chains, the verdict needs no more precision.
+_HOPELESS, _SETTLED = 50.0, 20.0
+_MOST_R_HAT, _LEAST_EFFECTIVE_SAMPLES = 1.03, 200.0
+_TRIES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Draws are [chain, draw]."""
+
+    modes: Modes
+    log_bayes_factor: float  # of a lie against the truth
+    lie: np.ndarray  # the draw's place in `modes.lies`, or NO_LIE
+    place_m: np.ndarray  # [chain, draw, 3]
+    jitter: np.ndarray  # [chain, draw, block]
+    r_hat: float
+    effective_samples: float
+
+    @property
+    def lying(self) -> np.ndarray:
+        """[chain, draw]: whether the vessel lies."""
+        return self.lie != NO_LIE
+
+    @property
+    def draws_of_lies(self) -> np.ndarray:
+        """How often each of `modes.lies` was drawn."""
+        return np.bincount(self.lie[self.lying], minlength=len(self.modes.lies))
+
+    @property
+    def converged(self) -> bool:
+        """Whether the chains agree, and are long enough."""
+        return self.r_hat <= _MOST_R_HAT and self.effective_samples >= _LEAST_EFFECTIVE_SAMPLES
+
+    @property
+    def settled(self) -> bool:
+        """Whether the odds are sure enough to accuse on."""
+        return self.converged or self.log_bayes_factor > _HOPELESS
+
+    @property
+    def best_lie(self) -> Mode:
+        """The lie that was drawn most often."""
+        return self.modes.lies[self.draws_of_lies.argmax()]
+
+
+def sample_posterior(modes: Modes, chains: int, sweeps: int, rng: np.random.Generator) -> Posterior:
+    """Chains that have not converged are run again, twice as long and with a better tilt."""
+    honest, *lies = (Site(mode.target, mode.proposal) for mode in (modes.honest, *modes.lies))
+    sites = site_list(honest)
+    for lie in lies:
+        add_site(sites, lie)
+    pilots = np.array([importance_weights(site, _PILOT_DRAWS, rng) for site in (honest, *lies)])
+    of_honest, *of_lies = np.logaddexp.reduce(np.fmax(pilots, -1e300), axis=1)
+    of_any_lie = np.logaddexp.reduce(of_lies)
+    log_factor = of_any_lie - of_honest
+    shares = 0.9 * np.exp(of_lies - of_any_lie) + 0.1 / len(lies)
+    undecided = log_factor < _HOPELESS
+
+    for _ in range(_TRIES):
+        chances = np.array([undecided, *shares / shares.sum()]) / (1 + undecided)
+        tilts = np.array([log_factor, *np.zeros(len(lies))])
+        runs = [run_chain(sites, chances, tilts, _BURN_IN + sweeps, rng) for _ in range(chains)]
+        draws = Chain(*(np.stack(field)[:, _BURN_IN:] for field in zip(*runs, strict=True)))
+        lying = np.count_nonzero(draws.mode)
+        if undecided:
+            log_factor += np.log((lying + 0.5) / (draws.mode.size - lying + 0.5))
+        posterior = _summarise(modes, float(log_factor), draws, both_sampled=undecided)
+        if posterior.converged:
+            break
+        if undecided and log_factor > _SETTLED + 10 * (lying == 0):
+            undecided = False
+        else:
+            sweeps *= 2
+    return posterior
+
+
+def _summarise(modes: Modes, log_factor: float, draws: Chain, both_sampled: bool) -> Posterior:
+    place_m = np.empty((*draws.mode.shape, 3))
+    for k, mode in enumerate((modes.honest, *modes.lies)):
+        if (own := draws.mode == k).any():
+            place_m[own] = mode.place_at(draws.east_m[own], draws.north_m[own])
+    lie = draws.mode + NO_LIE
+    lying = lie != NO_LIE
+    traces = np.concatenate([modes.lies[0].coordinates_m(place_m), draws.log_jitter], axis=-1)
+    r_hats, sizes = np.transpose([diagnose(trace) for trace in (lying, *np.moveaxis(traces, -1, 0))])
+    # Chains that hardly visit one side agree with each other, and still say little of the odds.
+    visits = 4 * min(lying.sum(), (~lying).sum()) if both_sampled else np.inf
+    return Posterior(
+        modes=modes,
+        log_bayes_factor=log_factor,
+        lie=lie,
+        place_m=place_m,
+        jitter=np.exp(draws.log_jitter),
+        r_hat=float(r_hats.max()),
+        effective_samples=float(min(sizes.min(), visits)),
+    )

@@ -1,0 +1,69 @@
+"""The smallest lie that a pass would have revealed, whatever its direction.
+
+The vessel is moved, without noise, until no wider component of the reported track's priors, and no
+greater jitter, explains the change well enough to escape the verdict `spoofed`.
+"""
+
+import math
+
+import numpy as np
+
+from detector.jit import kernel, step
+from detector.track.inference.climb import copy_of
+from detector.track.inference.ellipse import log_area, major_axis
+from detector.track.inference.likelihood import Factor, Tangent, factorise, log_fisher, project, residuals_at
+from detector.track.inference.target import Hyperparameters, Target
+from detector.verdict import PRIOR_P_SPOOF, SPOOFED_FROM
+
+FARTHEST_M = 2000e3
+_NEAREST_M = 100.0
+_BEARINGS = 16
+_NEEDED = math.log(SPOOFED_FROM / (1 - SPOOFED_FROM) * (1 - PRIOR_P_SPOOF) / PRIOR_P_SPOOF)
+# Noise hides this many sigmas of a lie in one pass out of ten.
+_BAD_LUCK = 1.28
+
+
+@step
+def _honest_odds(found: Factor, factors: list[Factor], change: np.ndarray) -> float:
+    """How likely an honest vessel is to show this change, against showing none."""
+    freedom, odds = max(change.size - 1, 1), 1e-300
+    for factor in factors:
+        chi2 = max(math.sqrt(max(project(factor, change).chi2, 0.0)) - _BAD_LUCK, 0.0) ** 2
+        # Part of any misfit can be passed off as jitter.
+        odds += math.exp(factor.log_scale - found.log_scale - freedom * math.log1p(chi2 / freedom) / 2)
+    return odds
+
+
+@step
+def _lying_odds(found: Factor, lies_km: np.ndarray, distance_m: float) -> float:
+    """The same for a liar: the share of the lies' prior that falls within the position's ellipse."""
+    density = 0.0
+    for probability, sigma_km in lies_km:
+        density += probability * math.exp(log_fisher(distance_m**2, 1e3 * sigma_km))
+    return min(math.exp(log_area(found.ellipse)) * density, 1.0)
+
+
+@kernel
+def smallest_lie_m(target: Target, tangent: Tangent, hyper: Hyperparameters, lies_km: np.ndarray) -> float:
+    """For the reported track's `target`, with the hyperparameters found, and the prior's `lie_km`."""
+    found = factorise(target, tangent, hyper)
+    factors = [found]
+    for k, mixture in enumerate(target.priors.mixtures):
+        for component in range(hyper.components[k] + 1, mixture.component_count * mixture.sets_terms):
+            wider = copy_of(hyper)
+            wider.components[k] = component
+            factors.append(factorise(target, tangent, wider))
+    (weakest, _), distance_m = major_axis(found.ellipse), _NEAREST_M
+    for k in range(_BEARINGS):
+        bearing = weakest + 2 * math.pi * k / _BEARINGS
+        while distance_m < FARTHEST_M:
+            change = residuals_at(target, distance_m * math.sin(bearing), distance_m * math.cos(bearing))
+            for i in range(change.size):
+                change[i] -= tangent.residuals[i]
+            if (
+                math.log(_lying_odds(found, lies_km, distance_m) / _honest_odds(found, factors, change))
+                > _NEEDED
+            ):
+                break
+            distance_m *= 1.05
+    return distance_m

@@ -1,0 +1,1 @@
+"""What the analyst is told: the verdict, the fix and the reason."""
