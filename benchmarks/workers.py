@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.timing import Comparison, by_turns
-from sdrsim.runner.run import run_study
-from sdrsim.runner.study import Study
+from sdrsim.results.running import run_study
+from sdrsim.results.study import Study
 from sdrsim.studies.ber import BerStudy
 from sdrsim.studies.cfo import CfoStudy
 from sdrsim.studies.detection import DetectionCase, DetectionStudy

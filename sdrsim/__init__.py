@@ -4,71 +4,63 @@ The names below are the public API. Each is imported when it is first used, and 
 the four packages may change between releases.
 """
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "Burst": "waveforms.burst",
-    "complex_noise": "waveforms.noise",
-    "modulate": "waveforms.burst",
-    "modulate_passband": "waveforms.passband",
-    "noise_density": "waveforms.noise",
-    "position_report": "waveforms.position_report",
-    "random_slots": "waveforms.slots",
-    "ReceiverOptions": "receiver.options",
-    "Reception": "receiver.reception",
-    "fourth_power_cfo": "receiver.fourth_power",
-    "receive": "receiver.stream",
-    "receive_stream": "receiver.stream",
-    "open_recording": "waveforms.iq.opening",
-    "replay_recording": "sdrsim.replay.receiving",
-    "SigmfWriter": "waveforms.iq.sigmf_writer",
-    "to_observations": "sdrsim.observing",
-    "Fix": "detector.verdict",
-    "Observations": "detector.observations",
-    "PublishedModel": "detector.published.model",
-    "TrackModel": "detector.track.model",
-    "TrackPrior": "detector.track.prior",
-    "Verdict": "detector.verdict",
-    "detect": "detector.fleet",
-    "DetectionCase": "sdrsim.studies.detection",
-    "DetectionStudy": "sdrsim.studies.detection",
-    "observations_csv": "detector.tables.writing",
-    "read_elements": "detector.orbits.elements",
-    "read_ephemeris": "detector.orbits.ephemeris",
-    "read_observations": "detector.tables.reading",
-    "with_orbits": "detector.orbits.attach",
-    "Channel": "sdrsim.scenario",
-    "Lie": "sdrsim.scenario",
-    "Satellite": "sdrsim.scenario",
-    "Scenario": "sdrsim.scenario",
-    "Transmitter": "sdrsim.scenario",
-    "Vessel": "sdrsim.scenario",
-    "load_scenario": "sdrsim.scenario",
-    "observe": "sdrsim.simulation",
-    "observe_shortcut": "sdrsim.simulation",
-    "plan_pass": "sdrsim.simulation",
-    "run_scenario": "sdrsim.chain",
-    "LinkBudget": "sdrsim.link_budget",
-    "BerStudy": "sdrsim.studies.ber",
-    "CfoStudy": "sdrsim.studies.cfo",
-    "LinkStudy": "sdrsim.studies.link",
-    "StudyResult": "sdrsim.runner.study",
-    "draw_study": "sdrsim.runner.kinds",
-    "read_study": "sdrsim.runner.study_file",
-    "run_study": "sdrsim.runner.run",
-}
+# Type checkers and editors read these lines as imports. `lazy_names` reads them as its list of names.
+if TYPE_CHECKING:
+    from detector.fleet import detect as detect
+    from detector.observations import Observations as Observations
+    from detector.orbits.attach import with_orbits as with_orbits
+    from detector.orbits.elements import read_elements as read_elements
+    from detector.orbits.ephemeris import read_ephemeris as read_ephemeris
+    from detector.published.model import PublishedModel as PublishedModel
+    from detector.tables.reading import read_observations as read_observations
+    from detector.tables.writing import observations_csv as observations_csv
+    from detector.track.model import TrackModel as TrackModel
+    from detector.track.prior import TrackPrior as TrackPrior
+    from detector.verdict import Fix as Fix
+    from detector.verdict import Verdict as Verdict
+    from receiver.fourth_power import fourth_power_cfo as fourth_power_cfo
+    from receiver.options import ReceiverOptions as ReceiverOptions
+    from receiver.reception import Reception as Reception
+    from receiver.stream import receive as receive
+    from receiver.stream import receive_stream as receive_stream
+    from sdrsim.chain import run_scenario as run_scenario
+    from sdrsim.link_budget import LinkBudget as LinkBudget
+    from sdrsim.observing import to_observations as to_observations
+    from sdrsim.replay.receiving import replay_recording as replay_recording
+    from sdrsim.results.running import draw_study as draw_study
+    from sdrsim.results.running import read_study as read_study
+    from sdrsim.results.running import run_study as run_study
+    from sdrsim.results.study import Study as Study
+    from sdrsim.results.study import StudyResult as StudyResult
+    from sdrsim.scenario import Channel as Channel
+    from sdrsim.scenario import Lie as Lie
+    from sdrsim.scenario import Satellite as Satellite
+    from sdrsim.scenario import Scenario as Scenario
+    from sdrsim.scenario import Transmitter as Transmitter
+    from sdrsim.scenario import Vessel as Vessel
+    from sdrsim.scenario import load_scenario as load_scenario
+    from sdrsim.simulation import observe as observe
+    from sdrsim.simulation import observe_shortcut as observe_shortcut
+    from sdrsim.simulation import plan_pass as plan_pass
+    from sdrsim.studies.ber import BerStudy as BerStudy
+    from sdrsim.studies.cfo import CfoStudy as CfoStudy
+    from sdrsim.studies.detection import DetectionCase as DetectionCase
+    from sdrsim.studies.detection import DetectionStudy as DetectionStudy
+    from sdrsim.studies.link import LinkStudy as LinkStudy
+    from waveforms.burst import Burst as Burst
+    from waveforms.burst import modulate as modulate
+    from waveforms.iq.opening import open_recording as open_recording
+    from waveforms.iq.sigmf_writer import SigmfWriter as SigmfWriter
+    from waveforms.noise import complex_noise as complex_noise
+    from waveforms.noise import noise_density as noise_density
+    from waveforms.passband import modulate_passband as modulate_passband
+    from waveforms.position_report import position_report as position_report
+    from waveforms.slots import random_slots as random_slots
+else:
+    from sdrsim.lazy_names import lazy_names
 
-__all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'sdrsim' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
-
-
-def __dir__() -> list[str]:
-    return sorted(_HOMES)
+    __getattr__, __dir__, __all__ = lazy_names(__spec__)

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import sdrsim
+from support.release import FILES
 
 ROOT = Path(__file__).resolve().parents[1]
 MAY_IMPORT = {
@@ -18,25 +19,88 @@ MAY_IMPORT = {
     "detector": set(),
     "sdrsim": {"waveforms", "receiver", "detector"},
 }
+# Inside sdrsim/, from the bottom up. `__init__` is the public API, which nothing inside may use.
+LAYERS = {
+    "lazy_names": set(),
+    "safe_write": set(),
+    "link_budget": set(),
+    "observing": set(),
+    "scenario": {"link_budget"},
+    "simulation": {"scenario", "observing", "safe_write"},
+    "chain": {"scenario", "simulation"},
+    "replay": {"observing", "safe_write"},
+    "verdicts": {"safe_write"},
+    "runner": {"safe_write"},
+    "studies": {"runner", "scenario", "simulation", "link_budget"},
+    "figures": {"studies", "runner", "chain", "simulation", "replay", "verdicts", "link_budget"},
+    "results": {"runner", "studies", "figures", "safe_write"},
+}
+LAYERS["cli"] = set(LAYERS)
+LAYERS["__main__"] = {"cli"}
+LAYERS["__init__"] = set(LAYERS) - {"cli", "__main__"}
+
+# A string that names one of our modules, or that begins to, as in f"sdrsim.cli.{name}".
+MODULE_NAME = re.compile(rf"({'|'.join(MAY_IMPORT)})\.[\w.]*(?=:\w+$|$)")
 
 
-def imports(folder):
-    """The dotted names that the files under a folder import, anywhere in their code."""
+def imports_in(source):
+    """The dotted names that code reaches: by an import anywhere, a string, or an attribute of `sdrsim`."""
     names = set()
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                names |= {alias.name for alias in node.names}
-            elif isinstance(node, ast.ImportFrom):
-                assert node.level == 0, f"{path} has a relative import"
-                names |= {f"{node.module}.{alias.name}" for alias in node.names}
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"relative import of {node.module}"
+            names |= {f"{node.module}.{alias.name}" for alias in node.names}
+        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "sdrsim":
+            names.add(ast.unparse(node))
+        elif isinstance(node, ast.Constant) and (found := MODULE_NAME.match(str(node.value))):
+            names.add(found[0])
     return names
+
+
+def imports(place):
+    """What a module, or the files under a folder, reach."""
+    paths = [*(ROOT / place).rglob("*.py"), *ROOT.glob(f"{place}.py")]
+    return {name for path in paths for name in imports_in(path.read_text(encoding="utf-8"))}
+
+
+def layers_of(names):
+    parts = {name.split(".")[1] for name in names if name.startswith("sdrsim.")} - {"__version__"}
+    return {part if part in LAYERS else "__init__" for part in parts}
 
 
 @pytest.mark.parametrize("package", MAY_IMPORT)
 def test_a_package_imports_only_what_it_may(package):
     ours = {name.split(".")[0] for name in imports(package)} & {*MAY_IMPORT, "benchmarks", "support"}
     assert ours - {package} == MAY_IMPORT[package]
+
+
+def test_every_part_of_sdrsim_has_a_layer_and_the_arrows_lead_down():
+    found = [*ROOT.glob("sdrsim/*.py"), *(path.parent for path in ROOT.glob("sdrsim/*/__init__.py"))]
+    assert {path.stem for path in found} == set(LAYERS)
+    for height, below in enumerate(LAYERS.values()):
+        assert below <= set(list(LAYERS)[:height])
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_what_it_may(layer):
+    assert layers_of(imports(f"sdrsim/{layer}")) - {layer} <= LAYERS[layer]
+
+
+@pytest.mark.parametrize(
+    ("source", "layer"),
+    [
+        ("def late():\n    from sdrsim.figures.style import save_figure", "figures"),
+        ("from sdrsim import figures", "figures"),
+        ("import_module(f'sdrsim.studies.{name}')", "studies"),
+        ("resolve_name('sdrsim.studies.cfo:CfoStudy')", "studies"),
+        ("import_module(f'sdrsim.{name}')", "__init__"),
+        ("import sdrsim\nsdrsim.draw_study(result)", "__init__"),
+    ],
+)
+def test_no_way_of_reaching_up_goes_unseen(source, layer):
+    assert layers_of(imports_in(source)) == {layer}
 
 
 def test_the_simulator_does_not_borrow_the_detectors_doppler():
@@ -55,8 +119,26 @@ def test_the_version_is_that_of_the_distribution():
     assert sdrsim.__version__ == tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
 
 
+def loaded_by(*arguments):
+    program = "import sys, sdrsim.cli as c; c.main(sys.argv[1:], standalone_mode=False); print(*sys.modules)"
+    command = [sys.executable, "-c", program, *map(str, arguments)]
+    return set(subprocess.check_output(command, text=True, cwd=ROOT).split())
+
+
 def test_help_loads_nothing_heavy():
-    program = "import sys, sdrsim.cli as c; c.main(['--help'], standalone_mode=False); print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", program], text=True, cwd=ROOT).split()
+    loaded = loaded_by("--help")
     assert "sdrsim.cli.run" in loaded
-    assert not {"numpy", "numba", "scipy", "matplotlib"} & set(loaded)
+    assert not {"numpy", "numba", "scipy", "matplotlib"} & loaded
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("plot", FILES / "cfo.h5", "--csv"),
+        ("replay", FILES / "SAT-2.sigmf-meta", "-o"),
+        ("detect", FILES / "observations.csv", "--figures", "none", "-o"),
+    ],
+    ids=lambda arguments: arguments[0],
+)
+def test_a_command_without_a_figure_does_not_load_matplotlib(arguments, tmp_path):
+    assert "matplotlib" not in loaded_by(*arguments, tmp_path / "out")

@@ -102,7 +102,7 @@ def command(
     vessels = np.unique(observations.mmsi).tolist()
     verdicts = detect(observations, np.random.default_rng(seed), _model(model, offset, unstable))
     if output:
-        verdicts = saving(verdicts, vessels, output, figures, force)
+        verdicts = saving(verdicts, vessels, output, figures, _draw, force)
     _print(_with_progress(verdicts, len(vessels)), as_json, reasons or len(vessels) <= MOST_DESCRIBED)
     if output:
         click.echo(f"Wrote the results to {output}", err=True)
@@ -135,6 +135,14 @@ def _model(name: str, offset: str | None, unstable: bool) -> "Model | str":
     from detector.published.model import PublishedModel
 
     return PublishedModel(offset=offset)
+
+
+def _draw(verdict: "Verdict", path: Path) -> None:
+    # matplotlib takes half a second to load, which a run without figures is spared.
+    from sdrsim.figures.style import save_figure
+    from sdrsim.figures.vessel import vessel_figure
+
+    save_figure(vessel_figure(verdict), path)
 
 
 def _with_progress(verdicts: Iterable["Verdict"], total: int) -> list["Verdict"]:

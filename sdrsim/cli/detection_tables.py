@@ -9,7 +9,7 @@ from detector.fisher import kappa_within
 from detector.geodesy import EQUATORIAL_RADIUS_M
 from sdrsim.cli.output import print_table
 from sdrsim.cli.study_report import print_rows
-from sdrsim.runner.study import StudyResult
+from sdrsim.results.study import StudyResult
 from sdrsim.studies.detection import curves
 from sdrsim.studies.detection.tally import Cell, cells, grouped
 

@@ -13,7 +13,7 @@ from sdrsim.cli.study_report import ERROR_COLUMNS, ERROR_NOTE, print_rows
 from sdrsim.link_budget import LinkBudget
 
 if TYPE_CHECKING:
-    from sdrsim.runner.study import StudyResult
+    from sdrsim.results.study import StudyResult
 
 _ELEVATION_COLUMNS = (
     ("elevation deg", "{elevation_deg:g}"),

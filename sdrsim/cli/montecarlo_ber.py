@@ -11,7 +11,7 @@ from receiver.options import ESTIMATORS
 from sdrsim.cli import study_options, study_report
 
 if TYPE_CHECKING:
-    from sdrsim.runner.study import StudyResult
+    from sdrsim.results.study import StudyResult
 
 _COLUMNS = (
     ("demodulator", "{demodulator}"),

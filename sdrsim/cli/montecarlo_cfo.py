@@ -12,7 +12,7 @@ from sdrsim.cli.options import Count, Number
 from sdrsim.studies import defaults
 
 if TYPE_CHECKING:
-    from sdrsim.runner.study import StudyResult
+    from sdrsim.results.study import StudyResult
 
 _COLUMNS = (
     ("estimator", "{estimator}"),

@@ -176,7 +176,14 @@ def command(
             Wanted(table, annotations, spectrogram),
             MessageText(as_json, name if tag_blocks else None),
         )
-        with collecting(wanted, recording, name, clock_error_s, force) as (keep, gather):
+        picture = None
+        if spectrogram:
+            from sdrsim.figures.spectrogram import Spectrogram
+            from sdrsim.figures.style import check_figure_path
+
+            check_figure_path(spectrogram)
+            picture = Spectrogram(recording)
+        with collecting(wanted, recording, name, clock_error_s, force, picture) as (keep, gather):
             click.echo(describe_settings(recording), err=True)
             with _Console(recording.sample_count, outlive_reader=any(wanted)) as console:
                 watchers = [gather, lambda _, samples: console.advance(samples.size)]

@@ -12,7 +12,7 @@ import click
 from sdrsim.cli.output import print_json, print_table, progress_bar
 
 if TYPE_CHECKING:
-    from sdrsim.runner.study import Study, StudyResult
+    from sdrsim.results.study import Study, StudyResult
 
 # A column of the printed table: its heading, and a format such as "{rmse_hz:.2f}" for a row.
 Column = tuple[str, str]
@@ -49,7 +49,7 @@ def print_rows(rows: Sequence[dict[str, Any]], columns: Sequence[Column]) -> Non
 
 
 def _run(study: Study, path: Path, **how: Any) -> StudyResult:
-    from sdrsim.runner.run import run_study
+    from sdrsim.results.running import run_study
 
     with progress_bar(None, "chunk", study.kind) as bar:
 
@@ -89,7 +89,7 @@ def run_and_report(
     study file, unless `figure` names another place.
     """
     from sdrsim.figures.style import check_figure_path
-    from sdrsim.runner.export import export_csv, export_figure, figure_beside
+    from sdrsim.results.export import export_csv, export_figure, figure_beside
     from sdrsim.runner.run import default_path
     from sdrsim.safe_write import refuse_existing
 

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from receiver.options import DEMODULATORS
 from sdrsim.figures.curves import Rows, by_series, draw_measured, finish, reference_style
 from sdrsim.figures.style import new_figure
-from sdrsim.runner.study import StudyResult
+from sdrsim.runner.study import StudySums
+from sdrsim.studies.ber import BerStudy
 from sdrsim.studies.theory import coherent_ber, thesis_ber
 
 
@@ -28,9 +29,9 @@ def draw_theory(ax: Axes) -> None:
         ax.plot(span_db, [curve(level_db) for level_db in span_db], label=label, **reference_style(series))
 
 
-def draw(result: StudyResult) -> Figure:
+def draw(result: StudySums) -> Figure:
     """Bit errors on the left, packet errors on the right."""
-    rows = result.rows()
+    rows = BerStudy.rows(result)
     figure = new_figure(10, 5)
     bits, packets = figure.subplots(1, 2, sharex=True)
     for ax, rate in ((bits, "ber"), (packets, "per")):

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from receiver.fourth_power import FLOOR_HZ
 from sdrsim.figures.curves import Rows, by_series, draw_measured, finish, reference_style
 from sdrsim.figures.style import new_figure
-from sdrsim.runner.study import StudyResult
+from sdrsim.runner.study import StudySums
+from sdrsim.studies.cfo import CfoStudy
 from sdrsim.studies.theory import cramer_rao_hz
 
 
@@ -20,9 +21,9 @@ def _draw_limits(ax: Axes, rows: Rows) -> None:
         ax.plot(span_db, [cramer_rao_hz(db, known) for db in span_db], label=label, **reference_style(series))
 
 
-def draw(result: StudyResult) -> Figure:
+def draw(result: StudySums) -> Figure:
     """Four panels that share the Eb/N0 axis."""
-    rows = result.rows()
+    rows = CfoStudy.rows(result)
     figure = new_figure(10, 7)
     (rms, outliers), (bias, missed) = figure.subplots(2, 2, sharex=True, height_ratios=(3, 2))
     rms.set(yscale="log", ylabel="rms error (Hz)")

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sdrsim.figures.style import line_style, literal
-from sdrsim.runner.study import StudyResult
+from sdrsim.runner.study import StudySums
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -54,7 +54,7 @@ def draw_measured(
         )
 
 
-def finish(figure: Figure, result: StudyResult, title: str) -> Figure:
+def finish(figure: Figure, result: StudySums, title: str) -> Figure:
     """Add the grids, the title and a line on how to read the points."""
     for ax in figure.axes:
         ax.grid(alpha=0.3)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from sdrsim.figures.style import line_style, literal, new_figure
-from sdrsim.runner.study import StudyResult
+from sdrsim.runner.study import StudySums
 from sdrsim.studies.detection import curves
 from sdrsim.studies.detection.tally import Cell, Series, cells, grouped
 
@@ -16,7 +16,7 @@ _RATE_LIMITS = (-3, 103)
 _MOST_TICKS = 12
 
 
-def draw(result: StudyResult) -> Figure:
+def draw(result: StudySums) -> Figure:
     """Rates by distance and direction, or the least lie found in each case, with ROC and calibration."""
     measured = list(cells(result))
     state = "" if result.complete else " (unfinished)"

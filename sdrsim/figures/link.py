@@ -9,7 +9,7 @@ from sdrsim.figures.ber import draw_rates, draw_theory
 from sdrsim.figures.curves import by_series, finish, reference_style
 from sdrsim.figures.style import line_style, new_figure
 from sdrsim.link_budget import LinkBudget
-from sdrsim.runner.study import StudyResult
+from sdrsim.runner.study import StudySums
 
 _ELEVATION = "Elevation (degrees)"
 
@@ -35,11 +35,11 @@ def draw_budget(budget: LinkBudget) -> Figure:
     return figure
 
 
-def draw(result: StudyResult) -> Figure:
+def draw(result: StudySums) -> Figure:
     """Measured Eb/N0 and packet errors by elevation, the attenuator sweep, and the true margins."""
-    from sdrsim.studies.link import stored_budget
+    from sdrsim.studies.link import LinkStudy, stored_budget
 
-    budget, rows = stored_budget(result), result.rows()
+    budget, rows = stored_budget(result), LinkStudy.rows(result)
     plain = [row for row in rows if row["attenuator_db"] is None]
     figure = new_figure(10, 8)
     (level, packets), (sweep, margin) = figure.subplots(2, 2)

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import AbstractPathEffect, withStroke
 
 from receiver.reception import Reception
-from sdrsim.figures.style import line_style, literal, new_figure
+from sdrsim.figures.style import line_style, literal, new_figure, save_figure
 from sdrsim.replay.waterfall import WHOLE_BAND, Waterfall
 from waveforms.ais import BIT_RATE, CHANNELS_HZ, SLOT_S
-from waveforms.iq.recording import Recording
+from waveforms.iq.recording import Capture, Recording
 
 _RANGE_DB = (15.0, 70.0)  # the least and the most that the shades span
 # With few slots in view a burst has room for its MMSI; with many it gets a dot instead of a box.
@@ -104,3 +104,18 @@ def spectrogram_figure(
         f"{literal(Path(recording.name).name)}: {messages} message{'s' * (messages != 1)}{marked}"
     )
     return figure
+
+
+class Spectrogram:
+    """Gathers a recording's samples as they stream by, and then draws them."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._recording, self._waterfall = recording, Waterfall(recording)
+
+    def add(self, capture: Capture, samples: np.ndarray) -> None:
+        """Take in the next block of samples."""
+        self._waterfall.add(capture, samples)
+
+    def save(self, path: Path, marked: list[Reception], total: int) -> None:
+        """Write the figure, with marks on some of the `total` receptions."""
+        save_figure(spectrogram_figure(self._recording, self._waterfall, marked, total), path)

@@ -6,14 +6,16 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from receiver.reception import Reception
 from sdrsim.replay.annotations import base_document, would_lose_metadata, write_annotations
 from sdrsim.replay.receiving import Watcher
 from sdrsim.replay.spool import Spool
 from sdrsim.safe_write import new_file
-from waveforms.iq.recording import Recording
+from waveforms.iq.recording import Capture, Recording
 
 _MOST_MARKS = 20_000
 
@@ -24,6 +26,16 @@ class Wanted(NamedTuple):
     table: Path | None = None
     annotations: Path | None = None
     spectrogram: Path | None = None
+
+
+class Picture(Protocol):
+    """Whatever draws the spectrogram."""
+
+    def add(self, capture: Capture, samples: np.ndarray) -> None:
+        """Take in the next block of samples."""
+
+    def save(self, path: Path, marked: list[Reception], total: int) -> None:
+        """Write the figure, with marks on some of the `total` receptions."""
 
 
 def _ignore(*unwanted: object) -> None:
@@ -67,11 +79,17 @@ def _check_annotations_place(path: Path, document: dict[str, Any], recording: Re
 
 @contextmanager
 def collecting(
-    wanted: Wanted, recording: Recording, satellite: str, clock_error_s: float | None, force: bool
+    wanted: Wanted,
+    recording: Recording,
+    satellite: str,
+    clock_error_s: float | None,
+    force: bool,
+    picture: Picture | None,
 ) -> Iterator[tuple[Callable[[Reception], None], Watcher]]:
     """Gives a function to call with each reception, and one to call with each block of samples.
 
     The files appear if the block ends well. `clock_error_s` defaults to the rounding of the start time.
+    A spectrogram needs a `picture`.
     """
     if not any(wanted):
         yield _ignore, _ignore
@@ -85,14 +103,6 @@ def collecting(
     if wanted.annotations:
         document = base_document(recording, wanted.annotations)
         _check_annotations_place(wanted.annotations, document, recording, force)
-    waterfall = None
-    if wanted.spectrogram:
-        from sdrsim.figures.spectrogram import spectrogram_figure
-        from sdrsim.figures.style import check_figure_path, save_figure
-        from sdrsim.replay.waterfall import Waterfall
-
-        check_figure_path(wanted.spectrogram)
-        waterfall = Waterfall(recording)
 
     with ExitStack() as stack:
         table, annotations, spectrogram = (
@@ -105,12 +115,12 @@ def collecting(
         # Beside an output, since the system's folder for scratch files is often held in memory.
         folder = next(path for path in wanted if path).parent
         spool = Spool(stack.enter_context(tempfile.TemporaryFile(dir=folder)))
-        yield spool.add, waterfall.add if waterfall else _ignore
+        yield spool.add, picture.add if picture else _ignore
 
         if table and not write_table(table, spool.batches(), satellite, clock_error_s or 0.0):
             warnings.warn(f"no message gives a position, so {wanted.table} has no rows", stacklevel=2)
         if annotations:
             write_annotations(annotations, document, recording, spool)
-        if spectrogram and waterfall:
+        if spectrogram and picture:
             marked = list(islice(spool, 0, None, len(spool) // _MOST_MARKS + 1))
-            save_figure(spectrogram_figure(recording, waterfall, marked, len(spool)), spectrogram)
+            picture.save(spectrogram, marked, len(spool))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdrsim.runner.study import Study, StudyResult
+from sdrsim.runner.study import StudySums, Trials
 from sdrsim.runner.workers import Done
 
 # How far a point may run ahead of a chunk that is late, per chunk under way. It bounds the memory.
@@ -28,7 +28,7 @@ class _Account(NamedTuple):
 class Ledger:
     """Hands out chunks, to all points in turn, and adds up what comes back."""
 
-    def __init__(self, study: Study, start: StudyResult) -> None:
+    def __init__(self, study: Trials, start: StudySums) -> None:
         self._study, self._start = study, start
         self._limits = [study.chunk_count(point) for point in range(len(start.points))]
         self._handed_out: list[int] = start.chunks_done.tolist()
@@ -80,7 +80,7 @@ class Ledger:
             self.unfinished -= 1
             del self._early[point]
 
-    def result(self) -> StudyResult:
+    def result(self) -> StudySums:
         """The study as far as it has run."""
         totals, chunks_done, finished = map(np.array, zip(*self._accounts, strict=True))
         return replace(self._start, totals=totals, chunks_done=chunks_done, finished=finished)

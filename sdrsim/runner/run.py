@@ -4,36 +4,52 @@ import hashlib
 import json
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, suppress
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import sdrsim
+from detector.arguments import require, wrong_argument
 from sdrsim.runner.cluster import cluster_workers
 from sdrsim.runner.ledger import Ledger
-from sdrsim.runner.study import Study, StudyResult
-from sdrsim.runner.study_file import read_study, write_study
+from sdrsim.runner.study import StudySums, Trials
+from sdrsim.runner.study_file import read_sums, write_sums
 from sdrsim.runner.workers import Job, Workers, core_count, local_workers
 
 _CHECKPOINT_S = 2.0
+_MEMBERS = ("kind", "settings", "points", "counters", "chunk_count", "run_chunk", "enough", "warm_up")
 
 
-def _as_stored(value: Any) -> Any:
-    return json.loads(json.dumps(value, default=lambda array: array.tolist()))
+def _as_stored(name: str, value: Any) -> Any:
+    try:
+        return json.loads(json.dumps(value, default=lambda array: array.tolist()))
+    except (AttributeError, TypeError) as error:
+        raise ValueError(
+            f"the study's {name} cannot be stored as JSON; use numbers, text, lists and dicts"
+        ) from error
 
 
-def _not_begun(study: Study, seed: int) -> StudyResult:
+def not_begun(study: Trials, seed: int) -> StudySums:
+    """The study's sums before its first chunk."""
+    if isinstance(study, type | str):
+        raise wrong_argument("study", study, "an instance of a study, such as sdrsim.CfoStudy()")
+    if missing := [name for name in _MEMBERS if not hasattr(study, name)]:
+        raise ValueError(f"study has no {', '.join(missing)}; give a sdrsim.Study that defines each")
+    require("seed", seed, Integral, "a whole number, which the study file can record")
     if not 0 <= seed < 2**63:
         raise ValueError(f"the seed is {seed}; give 0 to 2**63 − 1")
-    points = _as_stored([dict(point) for point in study.points])
+    for point in study.points:
+        require("a point", point, Mapping, 'a dict, such as {"ebn0_db": 10}')
+    points = _as_stored("points", [dict(point) for point in study.points])
     if not points:
         raise ValueError("the study has no points; give at least one")
-    return StudyResult(
+    return StudySums(
         kind=study.kind,
-        settings=_as_stored(dict(study.settings)),
+        settings=_as_stored("settings", dict(study.settings)),
         seed=int(seed),
         package_version=sdrsim.__version__,
         points=points,
@@ -44,22 +60,22 @@ def _not_begun(study: Study, seed: int) -> StudyResult:
     )
 
 
-def _identity(result: StudyResult) -> dict[str, Any]:
+def _identity(result: StudySums) -> dict[str, Any]:
     """What makes two studies the same one."""
     head = {"kind": result.kind, "seed": result.seed}
     return {**head, **result.settings, **head, "the points": result.points, "the counters": result.counters}
 
 
-def default_path(study: Study, seed: int) -> Path:
+def default_path(study: Trials, seed: int) -> Path:
     """A file name that only this study, with this seed and release, is given."""
-    identity = json.dumps([_identity(_not_begun(study, seed)), sdrsim.__version__], sort_keys=True)
+    identity = json.dumps([_identity(not_begun(study, seed)), sdrsim.__version__], sort_keys=True)
     return Path(f"{study.kind}-{hashlib.sha256(identity.encode()).hexdigest()[:8]}.h5")
 
 
-def _stored(path: Path, wanted: StudyResult) -> StudyResult:
+def _stored(path: Path, wanted: StudySums) -> StudySums:
     """What `path` holds, provided that it is the wanted study."""
     try:
-        stored = read_study(path)
+        stored = read_sums(path)
     except ValueError as error:
         cause = str(error).rpartition("; ")[0]
         raise FileExistsError(f"{cause}; it is left as it is, so give another name") from error
@@ -79,16 +95,16 @@ def _stored(path: Path, wanted: StudyResult) -> StudyResult:
     return stored
 
 
-def _claim(result: StudyResult, path: Path) -> None:
+def _claim(result: StudySums, path: Path) -> None:
     try:
-        write_study(result, path, replace=False)
+        write_sums(result, path, replace=False)
     except FileExistsError as error:
         raise FileExistsError(f"another program has just written {path}; give another name") from error
 
 
-def _save(result: StudyResult, path: Path) -> None:
+def _save(result: StudySums, path: Path) -> None:
     try:
-        write_study(result, path, replace=True)
+        write_sums(result, path, replace=True)
     except OSError as error:
         raise OSError(
             f"cannot save {path} ({error.strerror or error}); it keeps its last checkpoint, "
@@ -108,28 +124,23 @@ def _work(ledger: Ledger, workers: Workers, after_chunk: Callable[[], None]) -> 
         under_way -= 1
 
 
-def run_study(
-    study: Study,
-    path: str | Path | None = None,
-    *,
-    seed: int = 0,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Callable[[int, int], None] | None = None,
-) -> StudyResult:
-    """Run a study on `workers` processes (by default one for each core), or on a Dask `scheduler`.
-
-    With a `path`, the study is stored there every two seconds, and resumed if it is there already.
-    The numbers depend on the study and the seed alone. `progress` is called with the chunks that
-    are settled, and their total.
-    """
+def run_to_end(
+    study: Trials,
+    start: StudySums,
+    path: str | Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Callable[[int, int], None] | None,
+) -> StudySums:
+    """Run every chunk from `start`, or from where the file at `path` has taken that same study."""
+    require("workers", workers, Integral | None, "a whole number of processes")
+    require("scheduler", scheduler, str | None, "an address like tcp://127.0.0.1:8786")
     if workers is not None and scheduler is not None:
         raise ValueError(
             "a Dask scheduler brings its own workers; give the scheduler or the workers, not both"
         )
     if workers is not None and workers < 1:
         raise ValueError(f"workers is {workers}; give 1 or more")
-    start = _not_begun(study, seed)
     file = None if path is None else Path(os.path.realpath(path) if os.path.islink(path) else path)
     resumed = file is not None and file.exists()
     if file and resumed:
@@ -137,7 +148,7 @@ def run_study(
     if start.complete:
         return start
 
-    ledger, job, saved_s = Ledger(study, start), Job(study, seed), time.monotonic()
+    ledger, job, saved_s = Ledger(study, start), Job(study, start.seed), time.monotonic()
 
     def after_chunk() -> None:
         nonlocal saved_s

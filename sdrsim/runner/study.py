@@ -1,15 +1,14 @@
 """What the runner asks of a study, and what it hands back."""
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 
-from sdrsim.runner.kinds import study_class
 
-
-class Study(Protocol):
+class Trials(Protocol):
     """Points, each measured in chunks of trials whose counters add up.
 
     Points and chunks are given by number. `settings`, `points` and `counters` are stored with the
@@ -18,37 +17,40 @@ class Study(Protocol):
 
     kind: ClassVar[str]
 
-    @property
-    def settings(self) -> Mapping[str, Any]:
-        """Everything, besides the seed and the points, on which the numbers depend."""
+    # At run time, properties would stop a subclass from assigning to these names.
+    if TYPE_CHECKING:
 
-    @property
-    def points(self) -> Sequence[Mapping[str, Any]]:
-        """What sets each point apart, such as its Eb/N0."""
+        @property
+        def settings(self) -> Mapping[str, Any]:
+            """Everything, besides the seed and the points, on which the numbers depend."""
 
-    @property
-    def counters(self) -> Sequence[str]:
-        """The names of the sums that `run_chunk` returns."""
+        @property
+        def points(self) -> Sequence[Mapping[str, Any]]:
+            """What sets each point apart, such as its Eb/N0."""
 
+        @property
+        def counters(self) -> Sequence[str]:
+            """The names of the sums that `run_chunk` returns."""
+
+    @abstractmethod
     def chunk_count(self, point: int) -> int:
         """The most chunks that the point may take. A chunk should last from 0.05 s to a few seconds."""
 
+    @abstractmethod
     def run_chunk(self, point: int, chunk: int, rng: np.random.Generator) -> np.ndarray:
         """One float64 sum for each counter. All randomness must come from `rng`."""
 
     def enough(self, point: int, totals: np.ndarray) -> bool:
         """Whether the point may stop early, given the sums of its chunks so far."""
+        return False
 
     def warm_up(self) -> None:
         """Import and compile what the chunks need, so that the workers inherit it."""
-
-    @staticmethod
-    def rows(result: "StudyResult") -> list[dict[str, Any]]:
-        """The table, from stored values only: flat rows with the same keys, None where unknown."""
+        return
 
 
 @dataclass(frozen=True, eq=False)
-class StudyResult:
+class StudySums:
     """A study as far as it has run. It is exactly what the study file holds."""
 
     kind: str
@@ -73,7 +75,3 @@ class StudyResult:
             for point, totals, done in zip(self.points, self.totals.tolist(), self.chunks_done, strict=True)
             if done
         ]
-
-    def rows(self) -> list[dict[str, Any]]:
-        """The study's table: counts, rates and confidence intervals."""
-        return study_class(self.kind).rows(self)

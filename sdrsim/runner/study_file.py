@@ -7,14 +7,14 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from sdrsim.runner.study import StudyResult
+from sdrsim.runner.study import StudySums
 from sdrsim.safe_write import new_file
 
 FORMAT = "sdrsim-study"
 FORMAT_VERSION = 1
 
 
-def write_study(result: StudyResult, path: Path, replace: bool) -> None:
+def write_sums(result: StudySums, path: Path, replace: bool) -> None:
     """Store the result in one step: whatever happens, `path` holds the old file or the new one."""
     # HDF5 writes to memory only, because the library does not recover from a failed write.
     image = io.BytesIO()
@@ -38,8 +38,8 @@ def _text(value: str | bytes) -> str:
     return value.decode() if isinstance(value, bytes) else str(value)
 
 
-def _read_version_1(file: h5py.File) -> StudyResult:
-    result = StudyResult(
+def _read_version_1(file: h5py.File) -> StudySums:
+    result = StudySums(
         kind=_text(file.attrs["kind"]),
         settings=dict(json.loads(file["settings"][()])),
         seed=int(file.attrs["seed"]),
@@ -57,7 +57,7 @@ def _read_version_1(file: h5py.File) -> StudyResult:
     return result
 
 
-def read_study(path: str | Path) -> StudyResult:
+def read_sums(path: str | Path) -> StudySums:
     """A stored study, finished or not."""
     Path(path).open("rb").close()  # says plainly why, if the file cannot be opened
     if not h5py.is_hdf5(path):

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
-from sdrsim.runner.study import Study
+from sdrsim.runner.study import Trials
 
 # Forked workers inherit the compiled kernels and any lambda. Elsewhere, forking is not safe.
 _START_METHOD = "fork" if sys.platform == "linux" else "spawn"
@@ -33,7 +33,7 @@ class Done(NamedTuple):
 class Job:
     """A study and its seed. Each chunk has its own random stream, wherever and whenever it runs."""
 
-    study: Study
+    study: Trials
     seed: int
 
     def __call__(self, point: int, chunk: int) -> Done:

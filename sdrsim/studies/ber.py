@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from receiver.options import DEMODULATORS
-from sdrsim.runner.study import StudyResult
+from sdrsim.runner.study import StudySums as StudyResult
 from sdrsim.studies import checks, defaults, packets
 from sdrsim.studies.packets import CHUNK_TRIALS
 from sdrsim.studies.theory import coherent_ber, coherent_ebn0_db, thesis_ber

@@ -9,9 +9,9 @@ import numpy as np
 from receiver.channel import decode_samples
 from receiver.fourth_power import FLOOR_HZ, fourth_power_cfo
 from receiver.options import ESTIMATORS, ReceiverOptions
-from sdrsim.runner.study import StudyResult
+from sdrsim.runner.fingerprint import fingerprint
+from sdrsim.runner.study import StudySums as StudyResult
 from sdrsim.studies import checks, defaults
-from sdrsim.studies.fingerprint import fingerprint
 from sdrsim.studies.intervals import mean_half_width, rate_interval
 from sdrsim.studies.theory import cramer_rao_hz
 from waveforms.ais import SAMPLE_RATE_HZ

@@ -9,7 +9,7 @@ import numpy as np
 
 from receiver.options import DEMODULATORS
 from sdrsim.link_budget import LinkBudget
-from sdrsim.runner.study import StudyResult
+from sdrsim.runner.study import StudySums as StudyResult
 from sdrsim.studies import checks, defaults, packets
 from sdrsim.studies.packets import CHUNK_TRIALS
 from sdrsim.studies.theory import coherent_ebn0_db

@@ -1,6 +1,6 @@
 """The folder of results that `sdrsim detect -o` writes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,17 @@ _TABLE, _MAP = "verdicts.csv", "verdicts.geojson"
 
 
 def saving(
-    verdicts: Iterable[Verdict], mmsis: Iterable[int], directory: Path, figures: str, replace: bool
+    verdicts: Iterable[Verdict],
+    mmsis: Iterable[int],
+    directory: Path,
+    figures: str,
+    draw: Callable[[Verdict, Path], None],
+    replace: bool,
 ) -> Iterator[Verdict]:
     """Pass the verdicts on, and put their files in `directory` once the last has gone by.
 
-    `figures` is "all", "flagged" (for vessels that are spoofed or uncertain) or "none". A name that is taken
-    is refused before the first verdict is asked for.
+    `draw` writes a verdict's figure to a path. `figures` says for which: "all", "flagged" (spoofed or
+    uncertain) or "none". A name that is taken is refused before the first verdict is asked for.
     """
     if not replace:
         pictures = [] if figures == "none" else map(_figure_name, mmsis)
@@ -32,7 +37,7 @@ def saving(
             features += verdict_features(verdict)
             flagged = verdict.verdict in ("spoofed", "uncertain")
             if verdict.details and (figures == "all" or (figures == "flagged" and flagged)):
-                _save_figure(verdict, scratch / _figure_name(verdict.mmsi))
+                draw(verdict, scratch / _figure_name(verdict.mmsi))
             yield verdict
         table = csv_text(list(records[0]), (record.values() for record in records))
         (scratch / _TABLE).write_text(table, encoding="utf-8")
@@ -41,11 +46,3 @@ def saving(
 
 def _figure_name(mmsi: int) -> str:
     return f"{mmsi:09d}.png"
-
-
-def _save_figure(verdict: Verdict, path: Path) -> None:
-    # matplotlib takes half a second to load, which a run without figures is spared.
-    from sdrsim.figures.style import save_figure
-    from sdrsim.figures.vessel import vessel_figure
-
-    save_figure(vessel_figure(verdict), path)

@@ -14,9 +14,9 @@ from detector.published.model import PublishedModel
 from detector.track.model import TrackModel
 from detector.verdict import Model
 from receiver.options import ESTIMATORS, ReceiverOptions
+from sdrsim.runner.fingerprint import fingerprint
 from sdrsim.scenario import Scenario, load_scenario
 from sdrsim.simulation import Pass, plan_pass
-from sdrsim.studies.fingerprint import fingerprint
 
 
 @dataclass(frozen=True)

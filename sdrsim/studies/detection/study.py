@@ -13,7 +13,7 @@ from detector.observations import Observations
 from detector.published.model import PublishedModel
 from detector.verdict import Model
 from receiver.options import ReceiverOptions
-from sdrsim.runner.study import StudyResult
+from sdrsim.runner.study import StudySums
 from sdrsim.simulation import Pass, observe, observe_shortcut
 from sdrsim.simulation.observe import SHORTCUT_SIGMA_HZ
 from sdrsim.studies import checks
@@ -149,6 +149,6 @@ class DetectionStudy:
             one.run_chunk(0, 0, np.random.default_rng(0))
 
     @staticmethod
-    def rows(result: StudyResult) -> list[dict[str, Any]]:
+    def rows(result: StudySums) -> list[dict[str, Any]]:
         """A row for each case, source of CFOs, distance and bearing."""
         return table(result)

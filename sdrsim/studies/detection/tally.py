@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from detector.verdict import GENUINE_UP_TO, PRIOR_P_SPOOF, SPOOFED_FROM, Verdict
-from sdrsim.runner.study import StudyResult
+from sdrsim.runner.study import StudySums
 from sdrsim.studies.intervals import rate_interval
 
 # Of p_spoof, for the ROC and calibration curves. A study's file holds the edges that it used.
@@ -70,7 +70,7 @@ def tally(verdicts: Sequence[Verdict], vessels: int) -> np.ndarray:
     )
 
 
-def cells(result: StudyResult) -> Iterator[Cell]:
+def cells(result: StudySums) -> Iterator[Cell]:
     """Everything that the study has measured so far."""
     settings = result.settings
     arms = {
@@ -119,7 +119,7 @@ def grouped(some: Sequence[Cell], *fields: str) -> dict[Any, list[Cell]]:
     return groups
 
 
-def table(result: StudyResult) -> list[dict[str, Any]]:
+def table(result: StudySums) -> list[dict[str, Any]]:
     """A row for each case, series, distance and bearing."""
     groups = grouped(list(cells(result)), "case", "series", "distance_km", "bearing_deg")
     return [

@@ -9,9 +9,8 @@ import sys
 import pytest
 
 import sdrsim
+from sdrsim.results.running import read_study, run_study
 from sdrsim.runner import cluster
-from sdrsim.runner.run import run_study
-from sdrsim.runner.study_file import read_study
 from support.toy_study import ToyStudy, assert_same_numbers
 
 distributed = pytest.importorskip("distributed")

@@ -8,8 +8,7 @@ import time
 
 import pytest
 
-from sdrsim.runner.run import run_study
-from sdrsim.runner.study_file import read_study
+from sdrsim.results.running import read_study, run_study
 from support.toy_study import ToyStudy, assert_same_numbers
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and prlimit")

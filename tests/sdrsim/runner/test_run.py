@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import sdrsim
+from sdrsim.results.running import read_study, run_study
 from sdrsim.runner import workers
 from sdrsim.runner.ledger import Ledger
-from sdrsim.runner.run import default_path, run_study
-from sdrsim.runner.study_file import read_study
+from sdrsim.runner.run import default_path
 from support.toy_study import ToyStudy, assert_same_numbers
 
 

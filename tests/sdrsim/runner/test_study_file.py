@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 import sdrsim
-from sdrsim.runner.run import run_study
-from sdrsim.runner.study_file import read_study
+from sdrsim.results.running import read_study, run_study
 from support.toy_study import ToyStudy
 
 PACKETS = [

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sdrsim import CfoStudy, fourth_power_cfo, read_study, run_study
-from sdrsim.studies.fingerprint import fingerprint
+from sdrsim.runner.fingerprint import fingerprint
 
 
 def rows(*arguments, **settings):
@@ -91,7 +91,7 @@ def test_one_estimate_has_no_interval():
 
 def test_a_fingerprint_is_the_same_in_another_process():
     program = (
-        "from sdrsim.studies.fingerprint import fingerprint; thing = object()\n"
+        "from sdrsim.runner.fingerprint import fingerprint; thing = object()\n"
         "def helper(x): return [y in {'a', 'b', 'c'} for y in x], thing, helper\n"
         "print(fingerprint(lambda x: helper(x)))"
     )

@@ -8,7 +8,7 @@ from detector.geodesy import offset_m
 from detector.published.model import PublishedModel
 from detector.verdict import Verdict, decide
 from sdrsim.figures.detection import draw
-from sdrsim.runner.run import run_study
+from sdrsim.results.running import run_study
 from sdrsim.scenario import load_scenario
 from sdrsim.studies.detection import DetectionCase, DetectionStudy, curves
 from sdrsim.studies.detection.tally import Cell, Series, cells, tally

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import h5py
 
-from sdrsim.runner.kinds import draw_study
-from sdrsim.runner.study import StudyResult
+from sdrsim.results.running import draw_study
+from sdrsim.results.study import StudyResult
 from sdrsim.safe_write import new_file, refuse_existing
 
 
