@@ -1,7 +1,8 @@
 """Chunks on a Dask cluster. Dask runs a chunk again if its worker dies, which gives the same sums."""
 
 import logging
-import pickle
+import math
+import queue
 import time
 import warnings
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
-import sdrsim
+from sdrsim.runner.shipping import Shipment, pack, unpack
 from sdrsim.runner.workers import Done, Job, Workers
 
 _CONNECT_TIMEOUT_S = 10.0
@@ -18,37 +19,54 @@ _RECOUNT_S = 2.0
 _CHUNKS_PER_THREAD = 3
 
 
-def _run_remotely(pickled_job: bytes, version: str, point: int, chunk: int) -> Done:
-    if sdrsim.__version__ != version:
-        raise ValueError(f"a Dask worker has sdrsim {sdrsim.__version__}; install {version} on every worker")
-    job: Job = pickle.loads(pickled_job)
-    return job(point, chunk)
+def _run_remotely(shipment: Shipment, point: int, chunk: int) -> Done:
+    return unpack(shipment)(point, chunk)
 
 
 class _Cluster:
     def __init__(self, client: Any, job: Job) -> None:
-        from distributed import as_completed
-        from distributed.protocol.pickle import dumps
+        self.client, self.shipment = client, pack(job)
+        self.under_way: set[Any] = set()  # Dask drops a task whose future nobody holds
+        self.ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self.threads: int | None = None
+        self.counted_s = -math.inf
 
-        self.client = client
-        self.pickled_job = dumps(job)
-        self.futures = as_completed(loop=client.loop)
-        self.threads, self.counted_s = 0, -_RECOUNT_S
+    def _count_threads(self) -> int:
+        """Warns each time that the cluster is left without any."""
+        if time.monotonic() - self.counted_s >= _RECOUNT_S:
+            before, self.threads = self.threads, sum(self.client.nthreads().values())
+            self.counted_s = time.monotonic()
+            if self.threads == 0 and before != 0:
+                warnings.warn(
+                    f"the Dask scheduler has no workers at {time.strftime('%X')}; the study waits for one "
+                    "to join, or stop it with Ctrl-C",
+                    stacklevel=1,
+                )
+        return self.threads or 0
 
     def capacity(self) -> int:
         """It follows the cluster as workers join and leave."""
-        if time.monotonic() - self.counted_s >= _RECOUNT_S:
-            self.threads, self.counted_s = sum(self.client.nthreads().values()), time.monotonic()
-            if not self.threads:
-                warnings.warn("the Dask scheduler has no workers; waiting for one to join", stacklevel=1)
-        return _CHUNKS_PER_THREAD * max(self.threads, 1)
+        return _CHUNKS_PER_THREAD * max(self._count_threads(), 1)
 
     def submit(self, point: int, chunk: int) -> None:
-        arguments = (self.pickled_job, sdrsim.__version__, point, chunk)
-        self.futures.add(self.client.submit(_run_remotely, *arguments, pure=False))
+        future = self.client.submit(_run_remotely, self.shipment, point, chunk, pure=False)
+        self.under_way.add(future)
+        future.add_done_callback(self.ended.put)
 
     def collect(self) -> Done:
-        return next(self.futures).result()
+        """A chunk's sums stay on its worker until they are fetched, so the fetch too may have to wait."""
+        future = None
+        while True:
+            try:
+                future = future or self.ended.get(timeout=_RECOUNT_S)
+                done = future.result(timeout=_RECOUNT_S)
+            except (queue.Empty, TimeoutError):
+                if future and future.status == "error":
+                    raise  # the chunk's own
+                self._count_threads()
+            else:
+                self.under_way.remove(future)
+                return done
 
 
 @contextmanager

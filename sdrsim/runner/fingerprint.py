@@ -1,11 +1,11 @@
-"""Tell one user's function from another, so that an edited estimator never resumes the old one's file."""
+"""Tell one version of a user's function from another, in a study file and on a worker."""
 
 import dataclasses
 import dis
 import functools
 import hashlib
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from types import CodeType
 from typing import Any
 
@@ -14,12 +14,12 @@ import numpy as np
 _DEPTH = 10
 
 
-def _global_names(code: CodeType) -> Iterator[str]:
-    """Those that the code reads, in its comprehensions and inner functions too."""
-    yield from (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+def _global_names(code: CodeType, action: str = "LOAD_GLOBAL") -> Iterator[str]:
+    """Those that the code reads, or assigns to, in its comprehensions and inner functions too."""
+    yield from (step.argval for step in dis.get_instructions(code) if step.opname == action)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _global_names(constant)
+            yield from _global_names(constant, action)
 
 
 def _parts(value: Any, module: str | None, depth: int) -> Iterator[object]:
@@ -67,5 +67,48 @@ def fingerprint(function: Any) -> str:
     >>> fingerprint(lambda x: x + 1) == fingerprint(lambda y: y + 1) != fingerprint(lambda x: x + 2)
     True
     """
-    parts = list(_parts(function, getattr(function, "__module__", None), _DEPTH))
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+    return _digest(function, getattr(function, "__module__", None))
+
+
+def _used_by(item: Any) -> list[Any]:
+    if inspect.ismodule(item):
+        return [value for _, value in sorted(vars(item).items()) if callable(value)]
+    if isinstance(item, type):
+        # A dataclass's made-up docstring can hold addresses in memory.
+        members = (value for name, value in sorted(vars(item).items()) if name != "__doc__")
+        return [*item.__bases__, *(value.fget if isinstance(value, property) else value for value in members)]
+    used = [getattr(item, "__wrapped__", type(item))]
+    if inspect.isfunction(item):
+        names = set(_global_names(item.__code__)) - set(_global_names(item.__code__, "STORE_GLOBAL"))
+        used += [*map(item.__globals__.get, sorted(names)), item.__defaults__]
+        used += (item.__kwdefaults__ or {}).values()
+    return used
+
+
+def module_of(item: Any) -> str:
+    """The name of a module, or of the module that defines something."""
+    return str(item.__name__ if inspect.ismodule(item) else getattr(item, "__module__", "builtins"))
+
+
+def code_fingerprint(thing: Any, modules: Callable[[str], bool]) -> str:
+    """A digest of a module, class or function, and of the code and constants that it uses in these `modules`.
+
+    Whatever may change as a program runs is left out, so two processes agree if their source does.
+    """
+    waiting, seen = [thing], set()
+    parts: list[Any] = []
+    while waiting:
+        item = waiting.pop()
+        if isinstance(item, str | bytes | int | float | complex):
+            parts.append(item)
+        elif isinstance(item, tuple):
+            waiting += item
+        elif id(item) not in seen and modules(module_of(item)):
+            seen.add(id(item))
+            parts += [item.__code__] if inspect.isfunction(item) else []
+            waiting += _used_by(item)
+    return _digest(parts, None)
+
+
+def _digest(value: Any, module: str | None) -> str:
+    return hashlib.sha256(repr(list(_parts(value, module, _DEPTH))).encode()).hexdigest()[:16]

@@ -1,10 +1,13 @@
 """A real Dask cluster on 127.0.0.1. Its host is explicit, or Dask would look up a route to the internet."""
 
+import importlib
 import logging
 import os
 import signal
 import socket
 import sys
+import threading
+import warnings
 
 import pytest
 
@@ -55,6 +58,104 @@ def test_waveforms_and_a_lambda_give_the_numbers_of_this_machine(address):
     study = sdrsim.CfoStudy([8, 13.6], 2100, {"mine": lambda slots: sdrsim.fourth_power_cfo(slots) + 1})
     here = run_study(study, seed=3, workers=1)
     assert_same_numbers(run_study(study, seed=3, scheduler=address), here)
+
+
+OWN_STUDY = """
+import functools, threading
+import numpy as np
+import sdrsim
+from {name} import helper
+
+SCALE, MEMO, LOCK = {scale}, {{}}, threading.Lock()
+
+{decorator}
+def scale():
+    return MEMO.setdefault("scale", SCALE) * helper.factor() {lock}
+
+class Mine(sdrsim.Study):
+    kind, settings, points, counters = "mine", {{}}, [{{}}], ["value"]
+
+    def chunk_count(self, point):
+        return 6
+
+    def run_chunk(self, point, chunk, rng):
+        return np.array([scale()])
+
+    @staticmethod
+    def rows(result):
+        return [{{"mean": sums["value"] / 6}} for _, sums in result.begun()]
+"""
+
+
+@pytest.fixture
+def edit(address, tmp_path, monkeypatch):
+    """Writes and imports a user's two modules, which the workers too can import."""
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    name = f"own_{tmp_path.name}"  # of a package
+
+    def edit(scale, factor, folder="work", decorator="", lock=""):
+        place = tmp_path / folder
+        (place / name).mkdir(parents=True, exist_ok=True)
+        (place / name / "helper.py").write_text(f"def factor():\n    return {factor}")
+        source = OWN_STUDY.format(name=name, scale=scale, decorator=decorator, lock=lock)
+        (place / name / "__init__.py").write_text(source)
+        monkeypatch.syspath_prepend(place)
+        for module in (name, f"{name}.helper"):
+            sys.modules.pop(module, None)
+        with distributed.Client(address, set_as_default=False) as client:
+            client.run(exec, f"import sys; sys.path.append({str(place)!r}); import {name}", {})
+        return importlib.import_module(name).Mine()
+
+    return edit
+
+
+def test_workers_run_the_code_as_it_was_last_edited(address, edit):
+    for scale, factor in ((1, 1), (2, 1), (2, 5)):
+        assert run_study(edit(scale, factor), scheduler=address).rows() == [{"mean": scale * factor}]
+
+
+@pytest.mark.parametrize(
+    "how",
+    [{"folder": "site-packages"}, {"decorator": "@functools.cache"}, {"lock": "+ LOCK.locked()"}],
+    ids=["installed", "cached", "unpicklable"],
+)
+@pytest.mark.parametrize("edited", [(2, 1), (1, 2)], ids=["itself", "helper"])
+def test_stale_code_that_cannot_be_sent_is_refused(address, edit, how, edited):
+    for _ in range(2):
+        assert run_study(edit(1, 1, **how), scheduler=address).rows() == [{"mean": 1}]
+    with pytest.raises(ValueError, match=r"another version of own_.*restart them"):
+        run_study(edit(*edited, **how), scheduler=address)
+
+
+def test_a_study_that_cannot_be_pickled_is_refused(address):
+    study = ToyStudy()
+    study.lock = threading.Lock()
+    with pytest.raises(ValueError, match=r"cannot be sent.*lock"):
+        run_study(study, scheduler=address)
+
+
+def test_the_loss_of_every_worker_is_said_and_a_new_one_finishes_the_study(monkeypatch):
+    monkeypatch.setattr(cluster, "_RECOUNT_S", 0.3)
+    said, study = [], ToyStudy(pause_s=0.02)
+    with loopback_cluster(1) as small, warnings.catch_warnings():
+        doomed = [*small.workers.values()]
+
+        def kill_once(settled, total):
+            if settled >= 5 and doomed:
+                nanny = doomed.pop()
+                nanny.status = distributed.Status.closing_gracefully  # so that it starts no other
+                os.kill(nanny.pid, signal.SIGKILL)
+
+        def revive(message, *where):
+            if "no workers" in str(message):
+                said.append(message)
+                small.scale(2)
+
+        warnings.simplefilter("always")
+        warnings.showwarning = revive
+        result = run_study(study, scheduler=small.scheduler_address, progress=kill_once)
+    assert len(said) == 1
+    assert_same_numbers(result, run_study(ToyStudy(), workers=1))
 
 
 def test_a_worker_of_another_release_is_refused(address, monkeypatch):
