@@ -22,7 +22,8 @@ MAY_IMPORT = {
 # Inside sdrsim/, from the bottom up. `__init__` is the public API, which nothing inside may use.
 LAYERS = {
     "lazy_names": set(),
-    "safe_write": set(),
+    "scratch": set(),
+    "safe_write": {"scratch"},
     "link_budget": set(),
     "observing": set(),
     "scenario": {"link_budget"},

@@ -51,6 +51,8 @@ def command(
     import numpy as np
 
     from sdrsim.chain import plan_with_noise
+    from sdrsim.cli.earlier_recordings import earlier_recordings
+    from sdrsim.safe_write import clear_outdated
     from sdrsim.simulation import files
 
     chosen = scenario_options.chosen_scenario(scenario, spoof_km, spoof_bearing_deg)
@@ -59,5 +61,6 @@ def command(
     with progress_bar(size, "B") as bar:
         files.write_pass(truth, noise, output, continuous, force, bar.update)
     names = [*files.recording_names(truth).values(), files.EPHEMERIS_NAME, files.TRUTH_NAME]
+    clear_outdated(earlier_recordings(output, names), force)
     click.echo(scenario_options.describe_pass(truth))
     click.echo(f"Wrote {size / 1e6:,.1f} MB of samples in {output}: {', '.join(names)}")

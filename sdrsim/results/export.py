@@ -1,4 +1,8 @@
-"""A study's table and figure as files. Writing the very same file again is not a replacement."""
+"""A study's table and figure as files.
+
+Writing the very same file again is not a replacement. Nor is bringing a draft up to date: a file made
+from an unfinished study has a hidden note beside it, which proves whose it is until the study ends.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -7,16 +11,30 @@ import h5py
 
 from sdrsim.results.running import draw_study
 from sdrsim.results.study import StudyResult
-from sdrsim.safe_write import new_file, refuse_existing
+from sdrsim.runner.run import study_key
+from sdrsim.safe_write import digest, new_file, refuse_existing
 
 
-def _export(path: Path, replace: bool, write: Callable[[Path], object]) -> None:
+def _note_text(result: StudyResult, path: Path) -> bytes:
+    return f"sdrsim draft of study {study_key(result)}, with SHA-512 {digest(path)}\n".encode()
+
+
+def _export(result: StudyResult, path: Path, replace: bool, write: Callable[[Path], object]) -> None:
     if path.is_file() and h5py.is_hdf5(path):
         raise FileExistsError(f"{path} is an HDF5 file, which is never replaced; give another name")
+    note = path.with_name(f".{path.name}.sdrsim-draft")
     with new_file(path, replace=True) as scratch:
         write(scratch)
-        if not replace and not (path.is_file() and path.read_bytes() == scratch.read_bytes()):
+        is_ours = path.is_file() and (
+            path.read_bytes() == scratch.read_bytes()
+            or (note.is_file() and note.read_bytes() == _note_text(result, path))
+        )
+        if not (replace or is_ours):
             refuse_existing(path)
+        if not result.complete:
+            scratch.with_name(note.name).write_bytes(_note_text(result, scratch))
+    if result.complete and note.is_file():
+        note.unlink()
 
 
 def export_csv(result: StudyResult, path: Path, replace: bool = False) -> None:
@@ -26,7 +44,7 @@ def export_csv(result: StudyResult, path: Path, replace: bool = False) -> None:
     rows = result.rows()
     header = list(dict.fromkeys(key for row in rows for key in row))
     text = csv_text(header, [[row.get(key) for key in header] for row in rows])
-    _export(path, replace, lambda scratch: scratch.write_text(text, encoding="utf-8", newline=""))
+    _export(result, path, replace, lambda scratch: scratch.write_text(text, encoding="utf-8", newline=""))
 
 
 def figure_beside(study_path: Path) -> Path:
@@ -44,4 +62,4 @@ def export_figure(result: StudyResult, path: Path, replace: bool = False) -> Non
     from sdrsim.figures.style import check_figure_path, save_figure
 
     check_figure_path(path)
-    _export(path, replace, lambda scratch: save_figure(draw_study(result), scratch))
+    _export(result, path, replace, lambda scratch: save_figure(draw_study(result), scratch))

@@ -66,10 +66,15 @@ def _identity(result: StudySums) -> dict[str, Any]:
     return {**head, **result.settings, **head, "the points": result.points, "the counters": result.counters}
 
 
+def study_key(sums: StudySums) -> str:
+    """A digest of the study, its seed and its release, however far it has run."""
+    identity = json.dumps([_identity(sums), sums.package_version], sort_keys=True)
+    return hashlib.sha256(identity.encode()).hexdigest()
+
+
 def default_path(study: Trials, seed: int) -> Path:
     """A file name that only this study, with this seed and release, is given."""
-    identity = json.dumps([_identity(not_begun(study, seed)), sdrsim.__version__], sort_keys=True)
-    return Path(f"{study.kind}-{hashlib.sha256(identity.encode()).hexdigest()[:8]}.h5")
+    return Path(f"{study.kind}-{study_key(not_begun(study, seed))[:8]}.h5")
 
 
 def _stored(path: Path, wanted: StudySums) -> StudySums:

@@ -1,16 +1,21 @@
 """The folder of results that `sdrsim detect -o` writes."""
 
+import json
+import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from detector.tables.writing import csv_text
 from detector.verdict import Verdict
-from sdrsim.safe_write import new_files, refuse_existing
+from sdrsim.safe_write import clear_outdated, digest, new_files, refuse_existing
 from sdrsim.verdicts.geojson import geojson_text, verdict_features
 from sdrsim.verdicts.record import verdict_record
 
 _TABLE, _MAP = "verdicts.csv", "verdicts.geojson"
+# A member of the map that lists the figures written with it, so that the next run can tell which are ours.
+_FIGURES = "figures_sha512"
+_FIGURE_NAME = re.compile(r"\d{9,10}\.png")
 
 
 def saving(
@@ -25,6 +30,7 @@ def saving(
 
     `draw` writes a verdict's figure to a path. `figures` says for which: "all", "flagged" (spoofed or
     uncertain) or "none". A name that is taken is refused before the first verdict is asked for.
+    An earlier run's figures do not stay beside the new verdicts.
     """
     if not replace:
         pictures = [] if figures == "none" else map(_figure_name, mmsis)
@@ -41,7 +47,24 @@ def saving(
             yield verdict
         table = csv_text(list(records[0]), (record.values() for record in records))
         (scratch / _TABLE).write_text(table, encoding="utf-8")
-        (scratch / _MAP).write_text(geojson_text(features), encoding="utf-8")
+        drawn = {path.name: digest(path) for path in _figures_in(scratch)}
+        (scratch / _MAP).write_text(geojson_text(features, **{_FIGURES: drawn}), encoding="utf-8")
+        earlier = _listed_figures(directory / _MAP)
+    outdated = (path for path in _figures_in(directory) if path.name not in drawn)
+    clear_outdated({path: earlier.get(path.name) == digest(path) for path in outdated}, replace)
+
+
+def _figures_in(directory: Path) -> list[Path]:
+    return sorted(
+        path for path in directory.iterdir() if _FIGURE_NAME.fullmatch(path.name) and path.is_file()
+    )
+
+
+def _listed_figures(map_path: Path) -> dict[str, str]:
+    try:
+        return dict(json.loads(map_path.read_bytes())[_FIGURES]) if map_path.is_file() else {}
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return {}
 
 
 def _figure_name(mmsi: int) -> str:

@@ -32,10 +32,11 @@ def verdict_features(verdict: Verdict) -> list[_Json]:
     return features
 
 
-def geojson_text(features: Iterable[_Json]) -> str:
-    """A feature collection, one feature to a line."""
+def geojson_text(features: Iterable[_Json], **members: Any) -> str:
+    """A feature collection, one feature to a line, with any further `members` after the features."""
     lines = ",\n".join(json.dumps(feature, allow_nan=False) for feature in features)
-    return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
+    more = "".join(f", {json.dumps(key)}: {json.dumps(value)}" for key, value in members.items())
+    return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]{more}}}\n'
 
 
 def _feature(geometry: _Json | None, kind: str, properties: _Json) -> _Json:

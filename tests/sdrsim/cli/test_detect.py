@@ -115,6 +115,17 @@ def test_output_files_appear_and_are_not_replaced(tmp_path):
     assert (out / "000000001.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_an_earlier_runs_figures_go_and_the_users_stay(tmp_path, monkeypatch):
+    monkeypatch.setattr("sdrsim.cli.detect._draw", lambda verdict, path: path.write_text(verdict.verdict))
+    out = tmp_path / "out"
+    assert "Warning" not in sdrsim("detect", "fleet.csv", "-o", "out").stderr
+    (out / "000000003.png").write_text("with my arrows on it")
+    (out / "000000009.png").write_text("spoofed")
+    again = sdrsim("detect", "fleet.csv", "-o", "out", "--mmsi", 1, "--figures", "flagged", "--force")
+    assert sorted(path.name for path in out.glob("*.png")) == ["000000003.png", "000000009.png"]
+    assert "000000003.png (and 1 more like it) is not from this run" in again.stderr
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

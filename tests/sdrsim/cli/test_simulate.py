@@ -114,3 +114,22 @@ def test_a_pass_without_bursts_is_explained(tmp_path):
     (tmp_path / "mine.toml").write_text("duration_s = 1\n" + OVERHEAD.format("").replace("= 1\n", "= 3600\n"))
     result = sdrsim("simulate", tmp_path / "mine.toml", "-o", tmp_path / "out")
     assert result.exit_code == 2 and "longer duration_s" in result.stderr
+
+
+@pytest.mark.parametrize("touch", ["nothing", "name", "samples", "annotations"])
+def test_an_earlier_recording_goes_unless_it_was_touched(touch, tmp_path):
+    def simulate(name):
+        scenario = scenario_file(tmp_path, "duration_s = 15", f"name = '{name}'")
+        return sdrsim("simulate", scenario, "-o", tmp_path / "out", "--force")
+
+    assert simulate("OLD 1").stderr == ""
+    meta, data = (tmp_path / f"out/OLD_1.sigmf-{part}" for part in ("meta", "data"))
+    if touch == "name":
+        meta, data = (path.rename(path.with_stem("keep")) for path in (meta, data))
+    elif touch == "samples":
+        data.write_bytes(bytes(8))
+    elif touch == "annotations":
+        assert sdrsim("replay", meta, "--annotations", meta, "--force").exit_code == 0
+    warned = "is not from this run" in simulate("NEW").stderr
+    assert meta.exists() == data.exists() == warned == (touch != "nothing")
+    assert (tmp_path / "out/NEW.sigmf-data").exists()

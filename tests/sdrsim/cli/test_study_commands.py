@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from sdrsim import CfoStudy, LinkBudget, run_study
+from sdrsim import CfoStudy, LinkBudget, read_study, run_study
 from sdrsim.cli.study_options import Sweep
 from sdrsim.figures.link import draw_budget
 from support.commands import sdrsim
@@ -104,6 +104,50 @@ def test_plot_shows_an_unfinished_study_and_keeps_names_as_text():
     assert "=$a^$" in Path("s.svg").read_text() and ",'=$a^$," in Path("s.csv").read_text()
     assert ".pdf" in refusal("plot", "s.h5", "-o", "s.doc")
     assert "not a study file" in refusal("plot", "s.csv")
+
+
+def advance(chunks, seed=0, path="s.h5"):
+    def stop(settled, total):
+        if settled >= chunks:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_study(CfoStudy([8, 9, 10], 10, "fourth-power"), path, seed=seed, workers=1, progress=stop)
+
+
+FINISH = (
+    "montecarlo",
+    "cfo",
+    "--ebn0",
+    "8:10:1",
+    "--trials",
+    10,
+    "--estimator",
+    "fourth-power",
+    "-o",
+    "s.h5",
+)
+
+
+def test_drafts_of_a_figure_and_a_table_give_way_to_later_ones(quick_figures):
+    for chunks in (1, 2):
+        advance(chunks)
+        assert sdrsim("plot", "s.h5", "-o", "s.png", "--csv", "s.csv").exit_code == 0
+        assert len(Path("s.csv").read_text().splitlines()) == 1 + chunks
+    assert sdrsim(*FINISH, "--csv", "s.csv").stderr.endswith("Stored in s.h5, s.csv, s.png\n")
+    assert len(Path("s.csv").read_text().splitlines()) == 1 + 3
+    assert Path("s.png").read_bytes() == read_study("s.h5").totals.tobytes()
+    assert sorted(os.listdir()) == ["s.csv", "s.h5", "s.png"]
+
+
+def test_a_draft_that_was_edited_or_is_of_another_study_is_kept(quick_figures):
+    advance(1)
+    sdrsim("plot", "s.h5", "-o", "s.png", "--csv", "s.csv")
+    advance(2, seed=1, path="other.h5")
+    assert "--force" in refusal("plot", "other.h5", "--csv", "s.csv")
+    Path("s.png").write_text("mine")
+    assert "s.png shows something else" in sdrsim(*FINISH).stderr
+    assert Path("s.png").read_text() == "mine"
 
 
 def test_link_budget_prints_table_3_1_and_writes_nothing():

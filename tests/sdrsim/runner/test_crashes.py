@@ -73,6 +73,7 @@ def test_kill_9_leaves_a_good_file_and_no_worker(running):
     process.kill()
     assert last_words(process) == ""
     assert_resumes(path)
+    assert os.listdir(path.parent) == ["s.h5"]
 
 
 def test_a_disk_that_takes_only_part_of_a_checkpoint(running):
