@@ -6,25 +6,30 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from detector.observations import Observations
+from detector.arguments import Seed, as_generator, wrong_argument
+from detector.observations import Observations, require_observations
 from detector.verdict import PRIOR_P_SPOOF, Model, Verdict
 
 
-def model_named(name: str) -> Model:
-    """The model `track` or `published`, with its default settings."""
-    if name == "track":
+def as_model(model: Model | str) -> Model:
+    """The model itself, or the one named `track` or `published` with its default settings."""
+    if not isinstance(model, str):
+        if isinstance(model, type) or not hasattr(model, "judge"):
+            raise wrong_argument("model", model, "track, published, or an object such as sdrsim.TrackModel()")
+        return model
+    if model == "track":
         from detector.track.model import TrackModel
 
         return TrackModel()
-    if name == "published":
+    if model == "published":
         from detector.published.model import PublishedModel
 
         return PublishedModel()
-    raise ValueError(f"unknown model {name!r}; choose track or published")
+    raise ValueError(f"unknown model {model!r}; choose track or published")
 
 
 def model_name(model: Model | str) -> str:
-    """The inverse of `model_named`. A user's own model is called after its class."""
+    """The inverse of `as_model`. A user's own model is called after its class."""
     return model if isinstance(model, str) else type(model).__name__.removesuffix("Model").lower()
 
 
@@ -33,18 +38,22 @@ def unjudged(mmsi: int, model: Model | str, reason: str) -> Verdict:
     return Verdict(mmsi, "insufficient", PRIOR_P_SPOOF, 0, model_name(model), reason)
 
 
-def detect(
-    observations: Observations, rng: np.random.Generator, model: Model | str = "track"
-) -> Iterator[Verdict]:
-    """Judge each vessel, in order of MMSI. No vessel's verdict depends on which others are present."""
-    judge = (model_named(model) if isinstance(model, str) else model).judge
-    entropy = int(rng.integers(2**63))
+def detect(observations: Observations, rng: Seed, model: Model | str = "track") -> Iterator[Verdict]:
+    """Judge each vessel, in order of MMSI. No vessel's verdict depends on which others are present.
+
+    `rng` is a generator or a seed.
+    """
+    require_observations(observations)
+    return _verdicts(observations, as_model(model), int(as_generator(rng).integers(2**63)))
+
+
+def _verdicts(observations: Observations, model: Model, entropy: int) -> Iterator[Verdict]:
     order = np.argsort(observations.mmsi, kind="stable")
     names, firsts = np.unique(observations.mmsi[order], return_index=True)
     tally: Counter[str] = Counter()
     for mmsi, rows in zip(names.tolist(), np.split(order, firsts[1:]), strict=False):
         try:
-            verdict = judge(observations[rows], np.random.default_rng([entropy, abs(mmsi)]))
+            verdict = model.judge(observations[rows], np.random.default_rng([entropy, abs(mmsi)]))
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             reason = f"The model's arithmetic failed ({error}); look for absurd values in this vessel's rows."
             warnings.warn(f"MMSI {mmsi}: {reason}", stacklevel=2)

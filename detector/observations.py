@@ -6,6 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from detector.arguments import require, wrong_argument
+from detector.geodesy import EARTHS
+from detector.units import as_column, check_units
+
 _STATES = ("sat_position_m", "sat_velocity_mps")
 _REQUIRED = ("time_s", "satellite", "mmsi", "carrier_hz", "cfo_hz", "lat_deg", "lon_deg")
 
@@ -18,7 +22,8 @@ def _optional(fill: float = np.nan) -> Any:
 class Observations:
     """Columns of equal length, in any order of rows. A single value stands for a whole column.
 
-    NaN means "not known", and is the default of every optional column that names no other.
+    NaN means "not known", and is the default of every optional column that names no other. `time_s`
+    also takes datetimes. A column that is mostly in a wrong unit is refused.
     """
 
     time_s: np.ndarray  # of reception, in Unix seconds
@@ -40,39 +45,58 @@ class Observations:
     earth: str = "wgs84"  # or "sphere", for passes that were simulated on one
 
     def __post_init__(self) -> None:
-        rows = np.size(self.time_s)
+        if self.earth not in EARTHS:
+            raise wrong_argument("earth", self.earth, " or ".join(EARTHS))
+        columns: dict[str, np.ndarray] = {}
         for column in fields(self)[:-1]:
             value = getattr(self, column.name)
             if value is None and column.name not in _REQUIRED:
                 value = column.metadata["fill"]
-            array: np.ndarray = np.asarray(
-                value, {"satellite": np.str_, "mmsi": np.int64}.get(column.name, np.float64)
-            )
+            array = as_column(column.name, value)
+            rows = columns.get("time_s", array).size
             shape = (rows, 3) if column.name in _STATES else (rows,)
             if array.ndim and array.shape != shape:
                 raise ValueError(
                     f"{column.name} has shape {array.shape}; with {rows} times it must have {shape}"
                 )
-            object.__setattr__(self, column.name, array if array.ndim else np.full(shape, array))
+            columns[column.name] = array if array.ndim else np.full(shape, array)
+        check_units(columns)
+        vars(self).update(columns)
+
+    @staticmethod
+    def _of_checked(columns: dict[str, np.ndarray], earth: str) -> "Observations":
+        """Rows of sound tables are not checked again: that is slow, and they may be just the wild ones."""
+        table = object.__new__(Observations)
+        vars(table).update(columns, earth=earth)
+        return table
 
     def __len__(self) -> int:
         return self.time_s.size
 
     def __getitem__(self, rows: np.ndarray | slice) -> "Observations":
         """The rows that a mask, an index array or a slice picks."""
-        return Observations(
-            **{c.name: getattr(self, c.name)[rows] for c in fields(self)[:-1]}, earth=self.earth
-        )
+        picked = [rows] if isinstance(rows, int | np.integer) else rows
+        return self._of_checked({name: getattr(self, name)[picked] for name in _COLUMNS}, self.earth)
 
     @staticmethod
     def concatenate(tables: Sequence["Observations"]) -> "Observations":
         """The rows of several tables together."""
+        if not len(tables := list(tables)):
+            raise ValueError("tables is empty; give at least one Observations")
+        for table in tables:
+            require_observations(table, "one of the tables")
         earths = {table.earth for table in tables if len(table)} or {tables[0].earth}
         if len(earths) > 1:
             raise ValueError(
                 "some tables are for a spherical Earth and some for WGS-84; judge them separately"
             )
-        columns = {
-            c.name: np.concatenate([getattr(t, c.name) for t in tables]) for c in fields(Observations)[:-1]
-        }
-        return Observations(**columns, earth=earths.pop())
+        columns = {name: np.concatenate([getattr(table, name) for table in tables]) for name in _COLUMNS}
+        return Observations._of_checked(columns, earths.pop())
+
+
+_COLUMNS = tuple(column.name for column in fields(Observations)[:-1])
+
+
+def require_observations(value: object, name: str = "observations") -> None:
+    """Raise unless the argument of this name is a table."""
+    require(name, value, Observations, "an Observations; read_observations makes one from a CSV file")

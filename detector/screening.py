@@ -1,7 +1,5 @@
 """Set aside the rows that cannot be used, and count them by cause."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from detector.geodesy import EQUATORIAL_RADIUS_M, to_earth_fixed
@@ -108,6 +106,5 @@ def usable_rows(rows: Observations) -> tuple[Observations, dict[str, int]]:
     for name, limits in _LIMITS.items():
         column = getattr(rows, name)
         column[~_within(column, *limits)] = np.nan
-    return replace(
-        rows, time_step_s=np.where(_within(rows.time_step_s, 0, 60), rows.time_step_s, 0)
-    ), left_out
+    rows.time_step_s[~_within(rows.time_step_s, 0, 60)] = 0
+    return rows, left_out

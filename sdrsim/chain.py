@@ -1,15 +1,18 @@
 """The whole chain: a scenario to samples, samples to verdicts, and the verdicts beside the truth."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from detector.fleet import detect, model_named, unjudged
+from detector.arguments import Seed, as_generator, require
+from detector.fleet import as_model, detect, unjudged
 from detector.geodesy import offset_m
 from detector.observations import Observations
 from detector.verdict import Model, Verdict
 from receiver.options import ReceiverOptions
 from sdrsim.scenario import Scenario
+from sdrsim.scenario.loading import as_scenario
 from sdrsim.simulation import Pass, observe, plan_pass
 
 
@@ -65,13 +68,17 @@ def _compare(truth: Pass, verdict: Verdict, arrived: np.ndarray, cfo_errors_hz: 
 
 
 def run_scenario(
-    scenario: Scenario,
-    rng: np.random.Generator,
+    scenario: Scenario | str | Path,
+    rng: Seed,
     options: ReceiverOptions = ReceiverOptions(),  # noqa: B008
     model: Model | str = "track",
 ) -> Run:
-    """Simulate a pass, receive it and judge it. The receiver and the detector see nothing of the truth."""
-    judge = model_named(model) if isinstance(model, str) else model
+    """Simulate a pass, receive it and judge it. The receiver and the detector see nothing of the truth.
+
+    `scenario` may be a built-in name or a TOML file, and `rng` a seed.
+    """
+    scenario, rng, judge = as_scenario(scenario), as_generator(rng), as_model(model)
+    require("options", options, ReceiverOptions, "a sdrsim.ReceiverOptions, and any model as model=")
     truth, noise = plan_with_noise(scenario, rng)
     observations = observe(truth, noise, options)
     verdicts = {verdict.mmsi: verdict for verdict in detect(observations, rng, judge)}

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from detector.arguments import require
 from detector.observations import Observations
 from receiver.reception import Reception
 
@@ -26,8 +27,11 @@ def to_observations(
     `clock_error_s` is how far all the times together may be off. That moves the satellite along its
     track, so it is recorded as `along_track_error_m`.
     """
+    wanted = "what receive or replay_recording returns"
+    require("receptions", receptions, Iterable, wanted)
     rows = []
     for reception in receptions:
+        require("one of the receptions", reception, Reception, wanted)
         if (report := reception.report()) is None:
             continue
         if reception.time_s is None:

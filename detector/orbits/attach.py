@@ -3,10 +3,12 @@
 import math
 import warnings
 from dataclasses import replace
+from numbers import Real
 
 import numpy as np
 
-from detector.observations import Observations
+from detector.arguments import require
+from detector.observations import Observations, require_observations
 from detector.orbits.elements import LONGEST_PASS_S, Elements
 from detector.orbits.ephemeris import Ephemeris
 from detector.orbits.interpolation import LONGEST_EVEN_STEP_S, LONGEST_STEP_S
@@ -29,6 +31,9 @@ def with_orbits(
     warning; it is an error if no row has one. An error that a row states without a state is its clock's, and
     adds to the source's. `orbit_error_km` replaces every error, along and across the track.
     """
+    require_observations(observations)
+    require("source", source, Elements | Ephemeris | None, "the result of read_elements or read_ephemeris")
+    require("orbit_error_km", orbit_error_km, Real | None, "a number")
     if orbit_error_km is not None and not 0 <= orbit_error_km < math.inf:
         raise ValueError(f"orbit_error_km is {orbit_error_km}; give a finite size of 0 or more")
     states = States(

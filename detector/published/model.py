@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detector.observations import Observations
+from detector.arguments import Seed, as_generator
+from detector.observations import Observations, require_observations
 from detector.published.chain import sample
 from detector.published.honest_radius import WIDEST_RADIUS_KM, Errors, find_honest_radius_km
 from detector.published.messages import Messages, common_messages
@@ -56,8 +57,10 @@ class PublishedModel:
                 f"sweeps is {self.sweeps}; the first {BURN_IN} are discarded, so give {2 * BURN_IN} or more"
             )
 
-    def judge(self, rows: Observations, rng: np.random.Generator) -> Verdict:
+    def judge(self, rows: Observations, rng: Seed) -> Verdict:
         """The verdict on one vessel, from the pass with most messages common to its satellites."""
+        require_observations(rows, "rows")
+        rng = as_generator(rng)
         if not len(rows):
             raise ValueError("there are no rows to judge")
         usable, left_out = usable_rows(rows)

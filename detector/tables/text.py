@@ -1,8 +1,11 @@
 """Text files in whichever encoding an editor or a spreadsheet chose."""
 
 import codecs
+import os
 import warnings
 from pathlib import Path
+
+from detector.arguments import require
 
 _MARKS = {  # UTF-32 first: its little-endian mark starts with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
@@ -21,6 +24,7 @@ _NOT_TEXT = {
 
 def read_text(path: str | Path, limit_bytes: int) -> str:
     """The file's text, with no byte-order mark and with every line ending in a plain line feed."""
+    require("path", path, str | os.PathLike, "a file's name")
     path = Path(path)
     if path.is_dir():
         raise ValueError(f"{path} is a folder; name a file in it")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from detector.observations import Observations
+from detector.observations import Observations, require_observations
 from detector.tables import columns
 from detector.tables.formulas import guard
 from detector.tables.rounding import implied_position_sigma_m, implied_time_step_s
@@ -31,6 +31,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
 
 def observations_csv(observations: Observations) -> str:
     """The observation table, without the optional columns that would say nothing."""
+    require_observations(observations)
     table = _stamps(observations.time_s, observations.satellite) | {"mmsi": observations.mmsi.tolist()}
     for name in columns.MEASURED + columns.DETAILS:
         table[name] = getattr(observations, name).tolist()

@@ -3,11 +3,12 @@
 import bisect
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from detector.arguments import require
 from receiver.options import ReceiverOptions
 from receiver.reception import Reception
 from receiver.stream import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, Tally, channels_in_band, receive_stream
@@ -88,7 +89,16 @@ def replay_recording(
     Each of the `watchers` is shown every block of samples. If nothing decodes, a warning says why; if
     the cause proves to be a wrong sample rate or format, that is a ValueError.
     """
+    require("recording", recording, Recording, "what open_recording returns")
+    require("options", options, ReceiverOptions, "a sdrsim.ReceiverOptions")
+    require("watchers", watchers, Iterable, "a list of functions")
     check_band(recording)
+    return _receptions(recording, options, watchers)
+
+
+def _receptions(
+    recording: Recording, options: ReceiverOptions, watchers: Sequence[Watcher]
+) -> Iterator[Reception]:
     rate_hz, runs, tally = recording.sample_rate_hz, _runs(recording), Tally()
     excerpt = Excerpt(runs[0][0].center_freq_hz)
     messages, cfo_sum_hz = 0, 0.0

@@ -1,9 +1,11 @@
 """Scenario files: the user's, and the built-in ones beside this module."""
 
 import os
+import re
 import tomllib
 from pathlib import Path
 
+from detector.arguments import require
 from detector.tables.text import read_text
 from sdrsim.scenario.checks import suggest
 from sdrsim.scenario.from_toml import from_toml
@@ -12,6 +14,18 @@ from sdrsim.scenario.settings import Scenario
 _FORMAT_VERSION = 1
 _LIMIT_BYTES = 4_000_000
 _BUILT_IN = Path(__file__).parent / "builtin"
+
+# tomllib's time and memory grow with the square of the number of parts in a dotted key.
+_MOST_KEY_PARTS = 8
+# A string that is never closed still matches, so that the search never backtracks.
+_KEY_PART = r"""(?:[\w-]+|"(?:[^"\\\n]+|\\.)*"?|'[^'\n]*'?)"""
+_NEXT_PART = rf"(?:[ \t]*\.[ \t]*{_KEY_PART})"
+_TOKEN = re.compile(
+    r"#.*"
+    r'|"""(?:[^"\\]+|\\[\s\S]|"(?!""))*"{0,5}'
+    r"|'''(?:[^']+|'(?!''))*'{0,5}"
+    rf"|{_KEY_PART}{_NEXT_PART}{{0,{_MOST_KEY_PARTS - 1}}}(?P<too_many>{_NEXT_PART})?"
+)
 
 
 def built_in_names() -> list[str]:
@@ -39,13 +53,26 @@ def scenario_text(name_or_path: str | os.PathLike[str]) -> str:
     return read_text(_find(name_or_path), _LIMIT_BYTES)
 
 
+def _check_keys(text: str, source: object) -> None:
+    """Keys are found wherever they stand: before a value, in a table's header or in an inline table."""
+    for token in _TOKEN.finditer(text):
+        if token["too_many"]:
+            line = text.count("\n", 0, token.start()) + 1
+            raise ValueError(
+                f"{source}, line {line}: a dotted key is over the limit of {_MOST_KEY_PARTS} parts; "
+                "shorten it, or if it is text, put it in quotes"
+            )
+
+
 def load_scenario(name_or_path: str | os.PathLike[str] = "default") -> Scenario:
     """A built-in scenario by its name, or a TOML file by its path.
 
     >>> load_scenario("thesis-vessel-2").earth
     'sphere'
     """
+    require("name_or_path", name_or_path, str | os.PathLike, "a built-in scenario's name or a TOML file's")
     text = scenario_text(name_or_path)
+    _check_keys(text, name_or_path)
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -54,13 +81,21 @@ def load_scenario(name_or_path: str | os.PathLike[str] = "default") -> Scenario:
             f"{name_or_path} is not valid TOML: {cause}. Text needs straight quotes (single ones round a "
             "backslash) and numbers a decimal point; `sdrsim run --show` prints an example"
         ) from None
-    version = table.pop("format_version", _FORMAT_VERSION)
-    if version != _FORMAT_VERSION:
-        raise ValueError(
-            f"{name_or_path} has format_version {version!r}, and this release reads {_FORMAT_VERSION}; "
-            "correct it, or upgrade sdrsim"
-        )
     try:
-        return from_toml(Scenario, table, _find(name_or_path).parent)
+        if (version := table.pop("format_version", _FORMAT_VERSION)) == _FORMAT_VERSION:
+            return from_toml(Scenario, table, _find(name_or_path).parent)
+        shown = repr(version)[:80]
+    except RecursionError:
+        raise ValueError(f"{name_or_path}: a value is nested too deeply; give a number or text") from None
     except ValueError as error:
         raise ValueError(f"{name_or_path}: {error}") from None
+    raise ValueError(
+        f"{name_or_path} has format_version {shown}, and this release reads {_FORMAT_VERSION}; "
+        "correct it, or upgrade sdrsim"
+    )
+
+
+def as_scenario(scenario: Scenario | str | os.PathLike[str]) -> Scenario:
+    """The scenario itself, or the one of this name or path."""
+    require("scenario", scenario, Scenario | str | os.PathLike, "a Scenario, a built-in name or a TOML file")
+    return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)

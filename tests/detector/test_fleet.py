@@ -39,4 +39,4 @@ def test_a_fleet_of_nothing_but_liars_casts_doubt_on_the_clock():
 
 def test_an_unknown_model_is_refused():
     with pytest.raises(ValueError, match="choose track or published"):
-        list(detect(fleet(0), np.random.default_rng(0), "thesis"))
+        detect(fleet(0), 0, "thesis")

@@ -4,18 +4,19 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from detector.fleet import model_name, model_named
+from detector.arguments import Seed, as_generator, require
+from detector.fleet import as_model, model_name
 from detector.published.model import PublishedModel
 from detector.track.model import TrackModel
 from detector.verdict import Model
 from receiver.options import ESTIMATORS, ReceiverOptions
 from sdrsim.runner.fingerprint import fingerprint
 from sdrsim.scenario import Scenario, load_scenario
+from sdrsim.scenario.loading import as_scenario
 from sdrsim.simulation import Pass, plan_pass
 
 
@@ -24,7 +25,7 @@ class DetectionCase:
     """A scenario, the lies told in it, and who judges them. A distance of 0 is an honest vessel.
 
     An honest vessel has no bearing to lie on, so it sails on it, unless the scenario sets its course.
-    Cases with the same name, model and estimator are pooled.
+    Cases with the same name, model and estimator are pooled. `scenario` may be a built-in name or a file.
     """
 
     name: str = "default"
@@ -37,6 +38,12 @@ class DetectionCase:
     thesis: str | None = None  # the thesis's own result in kilometres, to be shown beside ours
 
     def __post_init__(self) -> None:
+        require("name", self.name, str, "text, and any scenario as scenario=")
+        object.__setattr__(self, "scenario", as_scenario(self.scenario))
+        as_model(self.model)
+        for name in ("distances_km", "bearings_deg"):
+            if isinstance(value := getattr(self, name), Real):
+                object.__setattr__(self, name, (value,))
         if not len(self.distances_km) or not len(self.bearings_deg):
             raise ValueError("a detection case needs a distance and a bearing; give at least one of each")
         ReceiverOptions(self.estimator)
@@ -46,11 +53,11 @@ class DetectionCase:
     @property
     def detector(self) -> Model:
         """The model itself, if it was given by name."""
-        return model_named(self.model) if isinstance(self.model, str) else self.model
+        return as_model(self.model)
 
-    def plan(self, distance_km: float, bearing_deg: float, rng: np.random.Generator) -> Pass:
+    def plan(self, distance_km: float, bearing_deg: float, rng: Seed) -> Pass:
         """One pass with this lie."""
-        vessels = []
+        rng, vessels = as_generator(rng), []
         for vessel in self.scenario.vessels:
             if self.speeds_kn:
                 vessel = replace(vessel, speed_kn=rng.uniform(*self.speeds_kn))

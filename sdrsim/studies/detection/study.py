@@ -1,13 +1,15 @@
 """How often a detector calls a vessel spoofed, over the distance and direction of its lie."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
+from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
 
+from detector.arguments import require
 from detector.fleet import detect
 from detector.observations import Observations
 from detector.published.model import PublishedModel
@@ -42,6 +44,13 @@ class DetectionStudy:
     honest_radii_km: Sequence[float] = ()
 
     def __post_init__(self) -> None:
+        for name, single in (("cases", DetectionCase | str), ("sources", str), ("honest_radii_km", Real)):
+            if isinstance(value := getattr(self, name), single):
+                object.__setattr__(self, name, (value,))
+        wanted = 'a list such as [sdrsim.DetectionCase(scenario="default")]'
+        require("cases", self.cases, Iterable, wanted)
+        for case in self.cases:
+            require("one of the cases", case, DetectionCase, wanted)
         checks.count("trials", self.trials)
         if not self.sources or not set(self.sources) <= set(SOURCES):
             raise ValueError(f"sources is {self.sources!r}; give one or both of {SOURCES}")

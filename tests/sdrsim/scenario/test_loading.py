@@ -107,6 +107,28 @@ def test_a_fault_is_refused_with_its_place_and_remedy(text, message, load):
         load(text)
 
 
+@pytest.mark.parametrize("part", ["a", '"a"', "'a'", ' "a\\"#" ', "'\\'", "1\t"])
+@pytest.mark.parametrize(
+    "line", ["{} = 1", "[{}]", "[[{}]]", "x = {{y = '#', {} = 1}}", 'x = ["""a"""", {{{} = 1}}]']
+)
+def test_a_key_of_many_parts_is_refused_before_it_is_parsed(line, part, load, monkeypatch):
+    monkeypatch.setattr("tomllib.loads", None)
+    with pytest.raises(ValueError, match=r"line 3: a dotted key is over the limit of 8 parts"):
+        load(SATELLITE + line.format(".".join([part] * 40_000)))
+
+
+@pytest.mark.parametrize("quoted", ['"{}"', "'{}'", '"""\n" {}"""', "'''\n' {}'''", '"\\"{}"', "'{0}' # {0}"])
+def test_dots_in_text_and_comments_are_no_key(quoted, load):
+    dotted = ".".join("a" * 50)
+    assert dotted in load(f"description = {quoted.format(dotted)}\n{SMALLEST}").description
+
+
+@pytest.mark.parametrize("key", ["description", "format_version"])
+def test_short_keys_nested_deeply_are_refused_too(key, load):
+    with pytest.raises(ValueError, match=r"mine\.toml.*; (give|correct)"):
+        load(f"{key} = " + "{a.a.a.a.a.a.a.a = " * 200 + "1" + "}" * 200)
+
+
 def test_a_wrong_name_gets_the_nearest(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("mine.toml").write_text(SMALLEST)
