@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from receiver.options import DEMODULATORS
-from sdrsim.runner.study import StudyResult
+from sdrsim.runner.study import StudySums
 from sdrsim.studies import checks, defaults, packets
 from sdrsim.studies.packets import CHUNK_TRIALS
 from sdrsim.studies.theory import coherent_ber, coherent_ebn0_db, thesis_ber
@@ -69,7 +69,7 @@ class BerStudy:
         return np.array([self._trial(point, rng) for _ in range(count)], np.float64).sum(axis=0)
 
     @staticmethod
-    def rows(result: StudyResult) -> list[dict[str, Any]]:
+    def rows(result: StudySums) -> list[dict[str, Any]]:
         return [_row(point, sums, result.settings) for point, sums in result.begun()]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from receiver.options import DEMODULATORS
 from sdrsim.link_budget import LinkBudget
-from sdrsim.runner.study import StudyResult
+from sdrsim.runner.study import StudySums
 from sdrsim.studies import checks, defaults, packets
 from sdrsim.studies.packets import CHUNK_TRIALS
 from sdrsim.studies.theory import coherent_ebn0_db
@@ -134,7 +134,7 @@ class LinkStudy:
         return self._trials(self.points[point], count, rng)
 
     @staticmethod
-    def rows(result: StudyResult) -> list[dict[str, Any]]:
+    def rows(result: StudySums) -> list[dict[str, Any]]:
         """Each point, followed by what its demodulator's attenuator sweep implies there."""
         budget = stored_budget(result)
         rows = [_row(budget, point, sums) for point, sums in result.begun()]
@@ -154,7 +154,7 @@ class LinkStudy:
         return rows
 
 
-def stored_budget(result: StudyResult) -> LinkBudget:
+def stored_budget(result: StudySums) -> LinkBudget:
     """The budget that a study checked."""
     return LinkBudget(
         **{name: result.settings[name] for name in asdict(LinkBudget()) if name in result.settings}

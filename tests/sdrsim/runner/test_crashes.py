@@ -8,8 +8,7 @@ import time
 
 import pytest
 
-from sdrsim.runner.run import run_study
-from sdrsim.runner.study_file import read_study
+from sdrsim.results.running import read_study, run_study
 from support.toy_study import ToyStudy, assert_same_numbers
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and prlimit")
@@ -74,6 +73,7 @@ def test_kill_9_leaves_a_good_file_and_no_worker(running):
     process.kill()
     assert last_words(process) == ""
     assert_resumes(path)
+    assert os.listdir(path.parent) == ["s.h5"]
 
 
 def test_a_disk_that_takes_only_part_of_a_checkpoint(running):
