@@ -4,7 +4,7 @@ import csv
 import difflib
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -48,7 +48,13 @@ def name_key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold().replace("m/s", "mps"))
 
 
-def find_header(text: str, source: str, required: Sequence[str], optional: Sequence[str]) -> Header:
+def find_header(
+    text: str,
+    source: str,
+    required: Sequence[str],
+    optional: Sequence[str],
+    aliases: Mapping[str, Sequence[str]] = ALIASES,
+) -> Header:
     """The early line that, split at one of the usual separators, names most of the required columns."""
     if not text or text.isspace():
         raise ValueError(f"{source} is empty; it needs a header row with {', '.join(required)}")
@@ -58,7 +64,7 @@ def find_header(text: str, source: str, required: Sequence[str], optional: Seque
         for separator in _SEPARATORS if len(line) <= _MOST_LINE_LENGTH else "":
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
             keys = [name_key(cell) for cell in cells[: _MOST_COLUMNS + 1]]
-            places = _places(keys, [*required, *optional])
+            places = column_places(keys, [*required, *optional], aliases)
             if len(places) > len(best.places):
                 best, titles = Header(number, separator, keys, places), cells
         if set(required) <= set(best.places):
@@ -72,10 +78,13 @@ def find_header(text: str, source: str, required: Sequence[str], optional: Seque
     return best
 
 
-def _places(keys: list[str], names: Sequence[str]) -> dict[str, int]:
+def column_places(
+    keys: list[str], names: Sequence[str], aliases: Mapping[str, Sequence[str]]
+) -> dict[str, int]:
+    """Where each of the names, or else the first of its aliases, stands among a header's keys."""
     places = {}
     for name in names:
-        for key in map(name_key, (name, *ALIASES.get(name, ()))):
+        for key in map(name_key, (name, *aliases.get(name, ()))):
             if key in keys:
                 places[name] = keys.index(key)
                 break

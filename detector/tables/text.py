@@ -14,6 +14,8 @@ _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive; save or unpack it as text (CSV, for a table)",
     b"\xd0\xcf\x11\xe0": "an Office document; save it as text (CSV, for a table)",
     b"\x1f\x8b": "compressed; unpack it with gunzip",
+    b"\x28\xb5\x2f\xfd": "compressed; unpack it with unzstd",
+    b"\xfd7zXZ": "compressed; unpack it with unxz",
     b"\x89HDF": "an HDF5 file; give a text file",
     b"{\\rtf": "rich text; save it as plain text",
 }
@@ -21,6 +23,11 @@ _NOT_TEXT = {
 
 def read_text(path: str | Path, limit_bytes: int) -> str:
     """The file's text, with no byte-order mark and with every line ending in a plain line feed."""
+    return decode_text(read_bytes(path, limit_bytes), path)
+
+
+def read_bytes(path: str | Path, limit_bytes: int) -> bytes:
+    """The file's content, unless it is over the limit."""
     path = Path(path)
     if path.is_dir():
         raise ValueError(f"{path} is a folder; name a file in it")
@@ -32,16 +39,22 @@ def read_text(path: str | Path, limit_bytes: int) -> str:
         raise ValueError(
             f"{path} is over the limit of {limit_bytes / 1e6:g} MB; if it is the right file, split it"
         )
+    return data
+
+
+def decode_text(data: bytes, path: str | Path, strict: bool = True) -> str:
+    """The text in a file's content. Unless `strict`, damaged bytes stay in it, to spoil only their line."""
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise ValueError(f"{path} is {kind}")
-    text = _decode(data, path).rstrip("\x00\x1a")  # padding after a crash, and DOS's end of file
-    if "\x00" in text:
+    text = _decode(data, path) if strict else _decode_anyhow(data)
+    text = text.rstrip("\x00\x1a")  # padding after a crash, and DOS's end of file
+    if strict and "\x00" in text:
         raise ValueError(f"{path} holds binary data; give a text file")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes, path: Path) -> str:
+def _decode(data: bytes, path: str | Path) -> str:
     encoding = _encoding(data)
     try:
         return data.decode(encoding)
@@ -56,8 +69,20 @@ def _decode(data: bytes, path: Path) -> str:
     warnings.warn(
         f"{path}, line {line} is not UTF-8, so the file was read as Windows-1252; "
         "if names look wrong, save it as UTF-8",
-        stacklevel=3,
+        stacklevel=4,
     )
+    return _decode_legacy(data)
+
+
+def _decode_anyhow(data: bytes) -> str:
+    encoding = _encoding(data)
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        return _decode_legacy(data) if encoding == "utf-8" else data.decode(encoding, "replace")
+
+
+def _decode_legacy(data: bytes) -> str:
     return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "backslashreplace")
 
 

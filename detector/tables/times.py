@@ -8,11 +8,13 @@ SECONDS_PER_DAY = 86400.0
 
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _UNIX_RANGE_S = (631152000, 4102444800)  # 1990 to 2100: narrow enough to tell seconds from milliseconds
+_UNIX_EPOCH_MJD = 40587
 _EXAMPLE = "2026-06-13T11:56:20.291368Z"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:[0-5]\d(\.\d{1,6})?(Z|[+-]\d\d:\d\d)?")
 _NUMBER = re.compile(r"\d+([.,]\d*)?(e\+?\d\d?)?", re.IGNORECASE)
+_DOTTED_CLOCK = re.compile(r"(?<=\d[T_ ])(\d\d?)\.(\d\d)\.(?=\d\d)")
 _EITHER_ORDER = r"(?P<first>\d\d?)[-/](?P<other>\d\d?)[-/](?P<year>\d{4})"
 _DATES = (
     r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
@@ -48,14 +50,28 @@ def parse_time(text: str, day_first: bool | None = None) -> float:
             return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
         if _NUMBER.fullmatch(text):
             return _from_number(text)
+        with_colons = _DOTTED_CLOCK.sub(r"\1:\2:", text)
         for spelling in _SPELLINGS:
-            if match := spelling.fullmatch(text):
+            if match := spelling.fullmatch(with_colons):
                 return _from_parts(match, day_first)
     except AmbiguousDateError:
         raise
     except (ValueError, OverflowError):
         pass
     raise ValueError(f"{text[:40]!r} is not a date and time; write it like {_EXAMPLE}, or as Unix seconds")
+
+
+def parse_mjd(text: str) -> float:
+    """Unix seconds of a modified Julian date from 1990 to 2099, to the millisecond.
+
+    >>> parse_mjd("61204.5")
+    1781352000.0
+    """
+    if _NUMBER.fullmatch(text):
+        time_s = (float(text.replace(",", ".")) - _UNIX_EPOCH_MJD) * SECONDS_PER_DAY
+        if _UNIX_RANGE_S[0] <= time_s < _UNIX_RANGE_S[1]:
+            return round(time_s, 3)
+    raise ValueError(f"{text[:40]!r} is not a modified Julian date; write it like 61204.5")
 
 
 def format_time(time_s: float) -> str:
