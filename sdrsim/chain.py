@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from detector.geodesy import offset_m
 from detector.observations import Observations
 from detector.verdict import Model, Verdict
 from receiver.options import ReceiverOptions
+from sdrsim.progress import Progress, no_progress
 from sdrsim.scenario import Scenario
 from sdrsim.scenario.loading import as_scenario
 from sdrsim.simulation import Pass, observe, plan_pass
@@ -30,6 +32,19 @@ class Outcome:
     position_error_km: float | None  # of that fix
 
 
+class Totals(NamedTuple):
+    """Of a run's fleet. Ships and bursts count from above the mask, and bursts at each satellite."""
+
+    ships_in_view: int
+    ships_heard: int
+    ships_verified: int  # called genuine
+    ships_accused: int  # called spoofed
+    honest_ships_accused: int
+    lying_ships_in_view: int
+    bursts_arrived: int
+    bursts_decoded: int
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     """A simulated pass, what the receivers made of it, and an outcome for each vessel in order of MMSI."""
@@ -38,11 +53,35 @@ class Run:
     observations: Observations
     outcomes: list[Outcome]
 
+    @property
+    def totals(self) -> Totals:
+        """The outcomes, summed."""
+        in_view = [outcome for outcome in self.outcomes if outcome.bursts_arrived]
+        accused = [outcome for outcome in in_view if outcome.verdict.verdict == "spoofed"]
+        return Totals(
+            ships_in_view=len(in_view),
+            ships_heard=sum(outcome.bursts_decoded > 0 for outcome in in_view),
+            ships_verified=sum(outcome.verdict.verdict == "genuine" for outcome in in_view),
+            ships_accused=len(accused),
+            honest_ships_accused=sum(not outcome.lying for outcome in accused),
+            lying_ships_in_view=sum(outcome.lying for outcome in in_view),
+            bursts_arrived=sum(outcome.bursts_arrived for outcome in in_view),
+            bursts_decoded=sum(outcome.bursts_decoded for outcome in in_view),
+        )
 
-def plan_with_noise(scenario: Scenario, rng: np.random.Generator) -> tuple[Pass, np.random.Generator]:
+
+def plan_with_noise(
+    scenario: Scenario, rng: np.random.Generator, progress: Progress = no_progress
+) -> tuple[Pass, np.random.Generator]:
     """A pass, and the generator of its noise. `rng` keeps its own numbers for the detector."""
     planning, noise = rng.spawn(2)
-    return plan_pass(scenario, planning), noise
+    return plan_pass(scenario, planning, progress), noise
+
+
+def _by_mmsi(values: np.ndarray, mmsi: np.ndarray) -> dict[int, np.ndarray]:
+    order = np.argsort(mmsi, kind="stable")
+    names, firsts = np.unique(mmsi[order], return_index=True)
+    return dict(zip(names.tolist(), np.split(values[order], firsts[1:]), strict=False))
 
 
 def _compare(truth: Pass, verdict: Verdict, arrived: np.ndarray, cfo_errors_hz: np.ndarray) -> Outcome:
@@ -72,24 +111,30 @@ def run_scenario(
     rng: Seed,
     options: ReceiverOptions = ReceiverOptions(),  # noqa: B008
     model: Model | str = "track",
+    progress: Progress = no_progress,
 ) -> Run:
     """Simulate a pass, receive it and judge it. The receiver and the detector see nothing of the truth.
 
-    `scenario` may be a built-in name or a TOML file, and `rng` a seed.
+    `scenario` may be a built-in name or a TOML file, and `rng` a seed. `progress` is called with the name of
+    each stage, how much of it is done, and how much there is.
     """
     scenario, rng, judge = as_scenario(scenario), as_generator(rng), as_model(model)
     require("options", options, ReceiverOptions, "a sdrsim.ReceiverOptions, and any model as model=")
-    truth, noise = plan_with_noise(scenario, rng)
-    observations = observe(truth, noise, options)
-    verdicts = {verdict.mmsi: verdict for verdict in detect(observations, rng, judge)}
+    truth, noise = plan_with_noise(scenario, rng, progress)
+    observations = observe(truth, noise, options, progress)
+    verdicts, senders = {}, np.unique(observations.mmsi).size
+    for verdict in detect(observations, rng, judge):
+        verdicts[verdict.mmsi] = verdict
+        progress("judging", len(verdicts), senders)
     for mmsi, _ in scenario.fleet():
         verdicts.setdefault(mmsi, unjudged(mmsi, model, "No satellite decoded any of its messages."))
 
     errors_hz = observations.cfo_hz - truth.true_cfo_hz(observations)
-    arrived = np.concatenate([arrivals.transmission for arrivals in truth.arrivals.values()])
-    senders, real = truth.transmissions.mmsi[arrived], np.isfinite(errors_hz)
+    real, arrived = np.isfinite(errors_hz), np.concatenate([a.transmission for a in truth.arrivals.values()])
+    arrived_of = _by_mmsi(arrived, truth.transmissions.mmsi[arrived])
+    errors_of = _by_mmsi(errors_hz[real], observations.mmsi[real])
     outcomes = [
-        _compare(truth, verdict, arrived[senders == mmsi], errors_hz[real & (observations.mmsi == mmsi)])
+        _compare(truth, verdict, arrived_of.get(mmsi, arrived[:0]), errors_of.get(mmsi, errors_hz[:0]))
         for mmsi, verdict in sorted(verdicts.items())
     ]
     return Run(truth, observations, outcomes)

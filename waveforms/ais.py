@@ -10,6 +10,7 @@ FLAG_BITS = 8
 PREAMBLE_BITS = TRAINING_BITS + FLAG_BITS
 SLOT_BITS = 256
 SLOT_S = SLOT_BITS / BIT_RATE
+SLOTS_PER_MINUTE = 2250
 MAX_SLOTS = 5
 
 # The rate of the thesis's satellite receiver, at which ours demodulates too.

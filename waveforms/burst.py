@@ -19,6 +19,8 @@ _RISE_BITS = 6.0
 _HOLD_BITS = 1.0
 _FALL_BITS = 4.0
 TAIL_BITS = 5
+# How quickly a synthesiser settles after key-up. It is an assumption.
+SETTLING_S = 0.002
 
 
 @inline
@@ -42,7 +44,8 @@ class Burst:
     """A payload, and everything that the transmitter and the path did to it.
 
     `instant_s` lies midway between the start of the training sequence and the end of the closing
-    flag; `cfo_hz` and `phase_rad` are the carrier's at that instant.
+    flag; `cfo_hz` and `phase_rad` are the carrier's at that instant. A carrier that settles is a
+    further `settling_hz` off at key-up, which decays with the time constant `settling_s`.
     """
 
     payload: bytes
@@ -56,6 +59,8 @@ class Burst:
     bt: float = BT
     first_training_bit: int = 0
     first_level: int = 1
+    settling_hz: float = 0.0
+    settling_s: float = SETTLING_S
 
     def __post_init__(self) -> None:
         if not self.payload:
@@ -67,6 +72,7 @@ class Burst:
             "amplitude",
             "phase_rad",
             "modulation_index",
+            "settling_hz",
         ):
             if not math.isfinite(getattr(self, name)):
                 raise ValueError(f"{name} is {getattr(self, name)}; give a finite number")
@@ -74,6 +80,8 @@ class Burst:
             raise ValueError(
                 f"bit_rate_error_ppm is {self.bit_rate_error_ppm}; give at most 100 000 either way"
             )
+        if not 0 < self.settling_s < math.inf:
+            raise ValueError(f"settling_s is {self.settling_s}; give a time above 0")
         if not 0.2 <= self.bt <= 2:
             raise ValueError(f"bt is {self.bt}; give 0.2 to 2 (AIS uses {BT})")
         if self.first_level not in (-1, 1) or self.first_training_bit not in (0, 1):
@@ -106,6 +114,9 @@ class Burst:
         winding = gmsk.winding_at(nrzi_encode(bits, self.first_level), gmsk.phase_pulse(self.bt), in_bits)
         t = times_s - self.instant_s
         carrier = self.phase_rad / (2 * math.pi) + t * (self.cfo_hz + t * self.cfo_rate_hz_per_s / 2)
+        if self.settling_hz:
+            since_s = np.maximum(times_s - self.start_s, 0)
+            carrier -= self.settling_hz * self.settling_s * np.exp(-since_s / self.settling_s)
         return _keyed(
             carrier + self.modulation_index / 2 * winding, in_bits, self.bits.size, float(self.amplitude)
         )

@@ -59,6 +59,15 @@ def write_frame(payload: np.ndarray, first_training_bit: int, bits: np.ndarray) 
     return length + FLAG_BITS
 
 
+@kernel
+def frame_lengths(payloads: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The bits in the frame of each row of bytes, of which the first `sizes` count."""
+    bits, lengths = np.empty(longest_frame_bits(payloads.shape[1]), np.uint8), np.empty(sizes.size, np.int64)
+    for k in range(sizes.size):
+        lengths[k] = write_frame(payloads[k, : sizes[k]], as_int(0), bits)
+    return lengths
+
+
 @step
 def read_frame(bits: np.ndarray, payload: np.ndarray) -> tuple[int, int]:
     """Unstuff the frame that `bits` begins with into `payload`.

@@ -12,6 +12,15 @@ NOISE_BANDWIDTH_HZ = 7500.0
 _TRANSITION_HZ = 1000.0
 
 
+def generator(rng: np.random.Generator | int) -> np.random.Generator:
+    """The generator itself, or a new one from a seed."""
+    if isinstance(rng, np.random.Generator):
+        return rng
+    if not (isinstance(rng, int | np.integer) and rng >= 0):
+        raise ValueError(f"rng is {rng!r:.40}; give a numpy.random.Generator, or a seed from 0 up")
+    return np.random.default_rng(rng)
+
+
 def noise_density(ebn0_db: float, signal_power: float = 1.0) -> float:
     """N0 in Eb/N0 = signal power / (9600 × N0): the complex-baseband density in the passband."""
     return signal_power / (BIT_RATE * 10 ** (ebn0_db / 10))
@@ -37,7 +46,7 @@ def band_limit(samples: np.ndarray, bandwidth_hz: float, sample_rate_hz: float) 
 
 
 def complex_noise(
-    rng: np.random.Generator,
+    rng: np.random.Generator | int,
     count: int,
     density: float,
     sample_rate_hz: float = SAMPLE_RATE_HZ,
@@ -48,6 +57,7 @@ def complex_noise(
     Band-limited noise has the autocorrelation 2 B N0 sinc(2 B τ). It is filtered, since the
     thesis's covariance matrix (L.9) is singular and has no Cholesky factor.
     """
+    rng = generator(rng)
     if count == 0 or bandwidth_hz is None or 2 * bandwidth_hz >= sample_rate_hz:
         white = rng.standard_normal(2 * count, np.float32).view(np.complex64)
         return white * np.float32(np.sqrt(density * sample_rate_hz / 2))

@@ -9,7 +9,7 @@ from waveforms.burst import TAIL_BITS, envelope_at
 from waveforms.gmsk import AIS_PULSE, neighbour_table, write_winding
 from waveforms.hdlc import longest_frame_bits, write_frame
 from waveforms.jit import as_int, kernel
-from waveforms.noise import NOISE_BANDWIDTH_HZ, noise_density
+from waveforms.noise import NOISE_BANDWIDTH_HZ, generator, noise_density
 from waveforms.nrzi import write_levels
 from waveforms.phasor import cos_sin
 
@@ -73,7 +73,7 @@ def _pass_band(rng: np.random.Generator, density: float, spectra: np.ndarray) ->
 
 
 def random_slots(
-    rng: np.random.Generator, count: int, ebn0_db: float, max_cfo_hz: float, filter_signal: bool = False
+    rng: np.random.Generator | int, count: int, ebn0_db: float, max_cfo_hz: float, filter_signal: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """`count` rows of 1024 complex64 samples at 38.4 kHz, and the CFO of each in Hz.
 
@@ -93,6 +93,7 @@ def random_slots(
         raise ValueError(f"ebn0_db is {ebn0_db}; give more than -100 dB")
     if not 0 <= max_cfo_hz <= NOISE_BANDWIDTH_HZ:
         raise ValueError(f"max_cfo_hz is {max_cfo_hz}; give 0 to {NOISE_BANDWIDTH_HZ:g} Hz")
+    rng = generator(rng)
     rows = _SLOTS_PER_TRANSFORM * math.ceil(count / _SLOTS_PER_TRANSFORM)
     cfo_hz = rng.uniform(-max_cfo_hz, max_cfo_hz, rows)
     slots = np.empty((rows, SLOT_SAMPLES), np.complex64)

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from detector.observations import Observations
+from detector.arguments import Seed, as_generator
+from detector.observations import Observations, require_observations
 from detector.screening import usable_rows
 from detector.track.inference.pass_result import UnusablePass, infer
 from detector.track.model.pass_model import model_of
@@ -27,9 +26,10 @@ class TrackModel:
         if self.chains < 1 or self.sweeps < 8:
             raise ValueError("the sampler needs at least 1 chain and 8 sweeps")
 
-    def judge(self, rows: Observations, rng: np.random.Generator) -> Verdict:
+    def judge(self, rows: Observations, rng: Seed) -> Verdict:
         """The verdict on rows that share an MMSI."""
-        mmsi = int(rows.mmsi[0])
+        require_observations(rows, "rows")
+        rng, mmsi = as_generator(rng), int(rows.mmsi[0])
         rows, left_out = usable_rows(rows)
         passes = sorted(split_passes(rows, self.prior), key=lambda pass_: -pass_.messages)
         if surplus := len(rows) - sum(len(pass_.rows) for pass_ in passes):

@@ -5,10 +5,12 @@ import math
 import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import click
+
+from sdrsim.progress import Progress
 
 
 def _plain(value: Any) -> Any:
@@ -42,6 +44,21 @@ def progress_bar(total: float | None, unit: str, description: str = "") -> Any:
     return tqdm(
         total=total, unit=unit, unit_scale=True, desc=description, disable=None, delay=0.5, leave=False
     )
+
+
+@contextmanager
+def stage_bars() -> Iterator[Progress]:
+    """A function that shows the progress of one stage after another."""
+    with ExitStack() as shown:
+        bars: dict[str, Any] = {}
+
+        def show(stage: str, done: float, total: float) -> None:
+            if stage not in bars:
+                shown.close()
+                bars[stage] = shown.enter_context(progress_bar(total, "", stage))
+            bars[stage].update(done - bars[stage].n)
+
+        yield show
 
 
 def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:

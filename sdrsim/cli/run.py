@@ -9,14 +9,14 @@ import click
 
 from sdrsim.cli import options, scenario_options
 from sdrsim.cli.detect import MOST_DESCRIBED
-from sdrsim.cli.output import print_json, print_table
+from sdrsim.cli.output import print_json, print_table, stage_bars
 from sdrsim.cli.scenario_options import counted, describe_pass
 from sdrsim.safe_write import new_files, refuse_existing
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from sdrsim.chain import Outcome, Run
+    from sdrsim.chain import Outcome, Run, Totals
 
 _TABLE_NAME, _FIGURE_NAME = "observations.csv", "run.png"
 
@@ -69,16 +69,35 @@ def _print_fleet(outcomes: list[Outcome]) -> None:
     print_table(header, rows, left=(0, 1, len(header) - 1))
 
 
+def _describe_totals(totals: Totals) -> str:
+    share = f" ({totals.bursts_decoded / totals.bursts_arrived:.0%})" if totals.bursts_arrived else ""
+    caught, honest = (
+        totals.ships_accused - totals.honest_ships_accused,
+        totals.ships_in_view - totals.lying_ships_in_view,
+    )
+    return (
+        f"Ships     {totals.ships_in_view:,} in view, {totals.ships_heard:,} heard, "
+        f"{totals.ships_verified:,} verified, {totals.ships_accused:,} accused\n"
+        f"Accused   {caught:,} of the {totals.lying_ships_in_view:,} that lie, "
+        f"and {totals.honest_ships_accused:,} of the {honest:,} honest\n"
+        f"Messages  {totals.bursts_decoded:,} of {totals.bursts_arrived:,} decoded{share}"
+    )
+
+
 def _print(run: Run, as_json: bool) -> None:
+    fleet = len(run.outcomes) > MOST_DESCRIBED
     if as_json:
         for outcome in run.outcomes:
             print_json(_record(outcome))
-        return
-    click.echo(describe_pass(run.truth) + "\n")
-    if len(run.outcomes) > MOST_DESCRIBED:
-        _print_fleet(run.outcomes)
     else:
-        click.echo("\n\n".join(map(_describe, run.outcomes)))
+        click.echo(describe_pass(run.truth) + "\n")
+        if fleet:
+            _print_fleet(run.outcomes)
+        else:
+            click.echo("\n\n".join(map(_describe, run.outcomes)))
+    if fleet:
+        # Every line of JSON is a verdict, so there the totals go beside the progress.
+        click.echo("\n" * (not as_json) + _describe_totals(run.totals), err=as_json)
 
 
 def _write(run: Run, rng: np.random.Generator, directory: Path, replace: bool) -> None:
@@ -155,7 +174,8 @@ def command(
     from sdrsim.chain import run_scenario
 
     rng = np.random.default_rng(seed)
-    run = run_scenario(chosen, rng, ReceiverOptions(estimator, demodulator), model)
+    with stage_bars() as progress:
+        run = run_scenario(chosen, rng, ReceiverOptions(estimator, demodulator), model, progress)
     _print(run, as_json)
     if output:
         _write(run, rng, output, force)

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from sdrsim.cli import options, scenario_options
-from sdrsim.cli.output import progress_bar
+from sdrsim.cli.output import progress_bar, stage_bars
 
 
 @click.command("simulate", short_help="Write a scenario's pass as SigMF recordings.")
@@ -56,7 +56,8 @@ def command(
     from sdrsim.simulation import files
 
     chosen = scenario_options.chosen_scenario(scenario, spoof_km, spoof_bearing_deg)
-    truth, noise = plan_with_noise(chosen, np.random.default_rng(seed))
+    with stage_bars() as progress:
+        truth, noise = plan_with_noise(chosen, np.random.default_rng(seed), progress)
     size = files.recorded_bytes(truth, continuous)
     with progress_bar(size, "B") as bar:
         files.write_pass(truth, noise, output, continuous, force, bar.update)

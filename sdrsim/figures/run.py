@@ -8,7 +8,8 @@ from sdrsim.chain import Run
 from sdrsim.figures.style import line_style, literal, new_figure
 from sdrsim.figures.vessel import draw_doppler, draw_map, draw_residuals
 from sdrsim.simulation import Pass
-from sdrsim.simulation.samples import NOISE_DENSITY, Cluster, arrival_ticks, clip
+from sdrsim.simulation.mixing import NOISE_DENSITY, mix
+from sdrsim.simulation.stretches import around
 from sdrsim.verdicts.text import headline
 from waveforms.ais import SAMPLE_RATE_HZ
 
@@ -25,11 +26,12 @@ def _draw_spectrum(ax: Axes, truth: Pass, mmsi: int, rng: np.random.Generator) -
     if name is None:
         ax.set_title("No burst reached a satellite", fontsize=9)
         return
-    arrivals = truth.arrivals[name]
-    k = np.argmax(sent.mmsi[arrivals.transmission] == mmsi)
-    first, last = (int(ticks[k]) for ticks in arrival_ticks(truth, name))
-    carrier_hz = sent.carrier_hz[arrivals.transmission[k]]
-    samples = clip(truth, name, Cluster(first, last, carrier_hz, np.array([k])), rng).samples
+    arrivals = truth.on_air(name)
+    above = arrivals.elevation_deg >= truth.scenario.elevation_mask_deg
+    k = np.argmax(above & (sent.mmsi[arrivals.transmission] == mmsi))
+    alone = around(truth, name, np.array([k]))
+    [antennas] = mix(truth, name, alone, rng)
+    samples, carrier_hz = antennas[abs(arrivals.antenna_gain[k]).argmax()], alone.center_hz
     window = np.hanning(_SEGMENT_SAMPLES)
     segments = np.lib.stride_tricks.sliding_window_view(samples, window.size)[:: window.size // 4]
     density = np.mean(abs(np.fft.fft(segments * window, _FFT_POINTS)) ** 2, axis=0)

@@ -1,9 +1,11 @@
 """Dataclass fields that know their limits, and the check of them."""
 
 import difflib
-from collections.abc import Iterable
-from dataclasses import MISSING, field, fields
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import MISSING, field, fields, replace
+from typing import Any, TypeVar
+
+Settings = TypeVar("Settings")
 
 
 def within(low: float, high: float, default: Any = MISSING) -> Any:
@@ -14,6 +16,19 @@ def within(low: float, high: float, default: Any = MISSING) -> Any:
 def one_of(*choices: str) -> Any:
     """A field that holds one of some words, by default the first."""
     return field(default=choices[0], metadata={"choices": choices})
+
+
+def effect(usual: Any, low: float = 0, high: float | None = None, choices: Sequence[str] = ()) -> Any:
+    """A field for an effect of the real world: off, unless it is set or `all_effects` makes it `usual`."""
+    checks = {"choices": choices} if choices else {} if high is None else {"limits": (low, high)}
+    return field(default=None, metadata={"usual": usual, **checks})
+
+
+def with_usual_effects(settings: Settings, but: Iterable[str] = ()) -> Settings:
+    """A copy in which every effect that was not set has its usual size."""
+    unset = (item for item in fields(settings) if getattr(settings, item.name) is None)  # type: ignore[arg-type]
+    usual = {item.name: item.metadata["usual"] for item in unset if "usual" in item.metadata}
+    return replace(settings, **{name: usual[name] for name in usual.keys() - but})  # type: ignore[type-var]
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

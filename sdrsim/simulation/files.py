@@ -2,7 +2,8 @@
 
 import re
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,10 @@ import numpy as np
 from detector.tables.times import format_time
 from detector.tables.writing import csv_text, ephemeris_csv
 from sdrsim.safe_write import new_files, refuse_existing
-from sdrsim.simulation.continuous import CONTINUOUS_CENTER_HZ, CONTINUOUS_RATE_HZ, seconds, spans
-from sdrsim.simulation.samples import TICKS_PER_S, clips, clusters
-from sdrsim.simulation.truth import Pass
-from waveforms.ais import SAMPLE_RATE_HZ
+from sdrsim.simulation import stretches
+from sdrsim.simulation.mixing import mix
+from sdrsim.simulation.stretches import Stretch
+from sdrsim.simulation.truth import Pass, picked
 from waveforms.iq.sigmf_writer import DATA_SUFFIX, META_SUFFIX, SigmfWriter
 
 EPHEMERIS_NAME, TRUTH_NAME = "ephemeris.csv", "truth.csv"
@@ -22,15 +23,10 @@ _EPHEMERIS_STEP_S = 10
 # Enough on each side for the reader's polynomial.
 _EPHEMERIS_MARGIN_S = 60
 _SAMPLE_BYTES = np.dtype(np.complex64).itemsize
-_ARRIVED = ("cfo_hz", "cfo_rate_hz_per_s", "doppler_hz", "ebn0_db", "range_m", "elevation_deg")
-_SENT = (
-    "mmsi",
-    "carrier_hz",
-    "true_lat_deg",
-    "true_lon_deg",
-    "reported_lat_deg",
-    "reported_lon_deg",
-    "lying",
+_TRUTH_COLUMNS = (
+    *("mmsi", "carrier_hz", "true_lat_deg", "true_lon_deg", "reported_lat_deg", "reported_lon_deg", "lying"),
+    *("cfo_hz", "cfo_rate_hz_per_s", "doppler_hz", "ebn0_db", "range_m", "elevation_deg"),
+    *("message_type", "slant_tecu"),
 )
 
 
@@ -45,13 +41,18 @@ def recording_names(truth: Pass) -> dict[str, str]:
     return names
 
 
+def _stretches(truth: Pass, continuous: bool) -> dict[str, list[Stretch]]:
+    layout = stretches.continuous if continuous else stretches.compact
+    return {name: layout(truth, name) for name in truth.hearing}
+
+
 def recorded_bytes(truth: Pass, continuous: bool) -> int:
     """The size of all the recordings."""
-    if continuous:
-        ticks = sum(len(span) for name in truth.hearing for span in spans(truth, name))
-    else:
-        ticks = sum(c.last_tick - c.first_tick for name in truth.hearing for c in clusters(truth, name))
-    return round(_SAMPLE_BYTES * (CONTINUOUS_RATE_HZ if continuous else SAMPLE_RATE_HZ) * ticks / TICKS_PER_S)
+    return _SAMPLE_BYTES * sum(
+        truth.orbits[name].settings.antenna_count * stretch.sample_count
+        for name, recorded in _stretches(truth, continuous).items()
+        for stretch in recorded
+    )
 
 
 def _ephemeris_text(truth: Pass) -> str:
@@ -66,41 +67,37 @@ def _ephemeris_text(truth: Pass) -> str:
     return ephemeris_csv(times_s, names, position_m, velocity_mps, truth.scenario.earth, errors_m=errors_m)
 
 
-def _truth_text(truth: Pass) -> str:
-    """A row for each burst at each satellite."""
-    rows = []
-    for name, arrivals in truth.arrivals.items():
-        sent = [getattr(truth.transmissions, column)[arrivals.transmission].tolist() for column in _SENT]
-        arrived = [getattr(arrivals, column).tolist() for column in _ARRIVED]
-        rows += [
-            (format_time(t), name, *rest) for t, *rest in zip(arrivals.time_s, *sent, *arrived, strict=True)
+def _truth_text(truth: Pass, recorded: dict[str, list[Stretch]]) -> str:
+    """A row for each burst in each recording."""
+
+    def rows_of(name: str) -> Iterator[tuple[object, ...]]:
+        arrivals = picked(
+            truth.on_air(name), np.sort(np.concatenate([each.arrivals for each in recorded[name]]))
+        )
+        sent = picked(truth.transmissions, arrivals.transmission)
+        columns = [
+            getattr(arrivals if column in arrivals._fields else sent, column) for column in _TRUTH_COLUMNS
         ]
-    return csv_text(("time", "satellite", *_SENT, *_ARRIVED), rows)
+        for time_s, *rest in zip(arrivals.time_s, *columns, strict=True):
+            yield format_time(time_s), name, *(value.item() for value in rest)
+
+    return csv_text(("time", "satellite", *_TRUTH_COLUMNS), chain.from_iterable(map(rows_of, recorded)))
 
 
 def _record(
     truth: Pass,
     satellite: str,
+    recorded: list[Stretch],
     path: Path,
     rng: np.random.Generator,
-    continuous: bool,
     advance: Callable[[int], object],
 ) -> None:
     description = f"Simulated by sdrsim. {truth.scenario.description}".strip()
-    if continuous:
-        captures = (
-            (CONTINUOUS_CENTER_HZ, span.start / TICKS_PER_S, seconds(truth, satellite, span, rng))
-            for span in spans(truth, satellite)
-        )
-    else:
-        captures = ((c.carrier_hz, c.start_time_s, iter([c.samples])) for c in clips(truth, satellite, rng))
-    with SigmfWriter(
-        path, CONTINUOUS_RATE_HZ if continuous else SAMPLE_RATE_HZ, description, satellite
-    ) as writer:
-        for center_hz, start_time_s, blocks in captures:
-            writer.start_capture(center_hz, start_time_s)
-            for samples in blocks:
-                writer.write(samples)
+    with SigmfWriter(path, recorded[0].sample_rate_hz, description, satellite) as writer:
+        for stretch in recorded:
+            writer.start_capture(stretch.center_hz, stretch.start_time_s)
+            for samples in mix(truth, satellite, stretch, rng):
+                writer.write(samples[0])
                 advance(samples.nbytes)
 
 
@@ -133,7 +130,8 @@ def write_pass(
                 f"the recordings need {needed / 1e6:,.0f} MB, and {directory} has {free / 1e6:,.0f} MB free; "
                 "free some space, or give the scenario a shorter duration_s"
             )
+        recorded = _stretches(truth, continuous)
         for satellite, name in recordings.items():
-            _record(truth, satellite, scratch / name, rng, continuous, advance)
+            _record(truth, satellite, recorded[satellite], scratch / name, rng, advance)
         (scratch / EPHEMERIS_NAME).write_text(_ephemeris_text(truth), encoding="utf-8")
-        (scratch / TRUTH_NAME).write_text(_truth_text(truth), encoding="utf-8")
+        (scratch / TRUTH_NAME).write_text(_truth_text(truth, recorded), encoding="utf-8")

@@ -5,13 +5,13 @@ import numpy as np
 from detector.geodesy import KNOT_MPS, elevation_deg, to_earth_fixed, to_lat_lon
 from sdrsim.scenario.vessel import Lie
 from sdrsim.simulation.orbits import Orbit
-from sdrsim.simulation.voyage import AROUND_S, Track, on_map
+from sdrsim.simulation.voyage import AROUND_S, NOW, Track, on_map
 
 
 def _mirror(true: Track, times_s: np.ndarray, orbit: Orbit, earth: str) -> Track:
     """The track reflected in the plane in which the satellite flies when it stands highest."""
     position_m, velocity_mps = orbit.true_states(times_s)
-    peak = elevation_deg(true.lat_deg[1], true.lon_deg[1], position_m, earth).argmax()
+    peak = elevation_deg(true.lat_deg[NOW], true.lon_deg[NOW], position_m, earth).argmax()
     normal = np.cross(position_m[peak], velocity_mps[peak])
     normal /= np.linalg.norm(normal)
     places_m = to_earth_fixed(*true, earth)
@@ -37,7 +37,7 @@ def claimed_track(
     elif lie.kind == "offset":
         false = on_map(*true, way_m, earth)
     else:
-        false = on_map(true.lat_deg[1, first], true.lon_deg[1, first], way_m, earth)
+        false = on_map(true.lat_deg[NOW, first], true.lon_deg[NOW, first], way_m, earth)
     if lie.kind == "circle":
         radius_m = 1e3 * lie.radius_km
         turned = lie.speed_kn * KNOT_MPS * (times_s - times_s[first] + AROUND_S) / radius_m

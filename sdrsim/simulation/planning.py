@@ -1,156 +1,148 @@
 """Draw one pass of a scenario: who transmits what and when, and how it reaches each satellite."""
 
-from dataclasses import dataclass
+import math
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from detector.geodesy import elevation_deg
-from sdrsim.scenario.checks import suggest
+from detector.arguments import Seed, as_generator
+from detector.tables.times import format_time
+from sdrsim.logs import LoggedTrack
+from sdrsim.progress import Progress, no_progress
+from sdrsim.scenario.loading import as_scenario
 from sdrsim.scenario.settings import Scenario
-from sdrsim.scenario.vessel import Lie, Vessel
-from sdrsim.simulation.lies import claimed_track
+from sdrsim.scenario.vessel import FASTEST_VESSEL_KN, Vessel
+from sdrsim.simulation.arriving import Listener
+from sdrsim.simulation.horizon import Sky
 from sdrsim.simulation.next_pass import next_pass
-from sdrsim.simulation.orbits import Orbit, launch
-from sdrsim.simulation.oscillator import carrier_error
-from sdrsim.simulation.propagation import Propagation, propagate
-from sdrsim.simulation.sotdma import CHANNELS, schedule
-from sdrsim.simulation.truth import Arrivals, Pass, Transmissions
-from sdrsim.simulation.voyage import Track, any_direction, fix_errors_m, on_map, sail
-from waveforms.ais import CHANNELS_HZ
+from sdrsim.simulation.orbits import launch
+from sdrsim.simulation.oscillator import receiver_oscillator
+from sdrsim.simulation.propagation import medium_of
+from sdrsim.simulation.sotdma import Link
+from sdrsim.simulation.transmitting import Sea, Sent, Streams
+from sdrsim.simulation.truth import Arrivals, Pass, in_order, joined, picked
+from sdrsim.simulation.voyage import Track, Voyage, follow, on_map, sail
 
-_MOST_TRANSMISSIONS = 1_000_000
-# In a position report this stands for any higher speed too.
-_FASTEST_REPORT_KN = 102.2
-_CARRIERS_HZ = np.array([CHANNELS_HZ[name] for name in CHANNELS])
+MOST_ARRIVALS = 2_000_000
+# Before a pass is planned, its size is judged from this many of its vessels.
+_SAMPLED_VESSELS = 200
+_BURSTS_AT_ONCE = 20_000
 
-
-@dataclass(frozen=True)
-class _Planner:
-    scenario: Scenario
-    orbits: dict[str, Orbit]
-    begin_s: float
-    rng: np.random.Generator
-
-    def _propagate(
-        self, track: Track, times_s: np.ndarray, carrier_hz: np.ndarray, orbit: Orbit
-    ) -> Propagation:
-        scenario = self.scenario
-        return propagate(track, times_s, carrier_hz, orbit, scenario.channel.ionosphere_tecu, scenario.earth)
-
-    def _target(self, lie: Lie, true: Track, times_s: np.ndarray) -> Orbit:
-        """The satellite that a lie is made for."""
-        if lie.satellite is not None:
-            if lie.satellite not in self.orbits:
-                raise ValueError(
-                    f"a lie names the satellite {lie.satellite!r}; {suggest(lie.satellite, self.orbits)}"
-                )
-            return self.orbits[lie.satellite]
-
-        def deaf(orbit: Orbit) -> bool:
-            seen = elevation_deg(
-                true.lat_deg[1], true.lon_deg[1], orbit.true_states(times_s)[0], self.scenario.earth
-            )
-            return not (seen >= self.scenario.elevation_mask_deg).any()
-
-        return min(self.orbits.values(), key=deaf)
-
-    def transmit(
-        self, mmsi: int, vessel: Vessel, place_deg: np.ndarray, times_s: np.ndarray, channels: np.ndarray
-    ) -> tuple[Transmissions, Track]:
-        """One vessel's bursts, and its true track. It draws the same numbers whatever its lie."""
-        rng, earth, lie, radio = self.rng, self.scenario.earth, vessel.lie, vessel.transmitter
-        count, elapsed_s, carrier_hz = times_s.size, times_s - self.begin_s, _CARRIERS_HZ[channels]
-        claimed = true = sail(rng, vessel, place_deg, elapsed_s, earth)
-        error_hz, rate_hz_per_s = carrier_error(rng, radio, carrier_hz, elapsed_s)
-        direction = any_direction(rng, lie.bearing_deg if lie else None)
-        lying = elapsed_s >= (lie.start_s if lie else np.inf)
-        if lie:
-            target = self._target(lie, true, times_s)
-            claimed = claimed_track(lie, direction, true, times_s, lying, target, earth)
-            if lie.steer_frequency:
-                wanted, real = (
-                    self._propagate(track, times_s, carrier_hz, target) for track in (claimed, true)
-                )
-                error_hz += wanted.doppler_hz - real.doppler_hz
-                rate_hz_per_s += wanted.doppler_rate_hz_per_s - real.doppler_rate_hz_per_s
-        errors_m = fix_errors_m(rng, vessel.position_error_m, count)
-        reported = on_map(claimed.lat_deg[1], claimed.lon_deg[1], errors_m, earth)
-        sog_kn, cog_deg = claimed.speed_and_course(earth)
-        sent = Transmissions(
-            time_s=times_s,
-            mmsi=np.full(count, mmsi),
-            carrier_hz=carrier_hz,
-            carrier_error_hz=error_hz,
-            carrier_rate_hz_per_s=rate_hz_per_s,
-            true_lat_deg=true.lat_deg[1],
-            true_lon_deg=true.lon_deg[1],
-            lying=lying,
-            reported_lat_deg=reported.lat_deg,
-            reported_lon_deg=reported.lon_deg,
-            reported_sog_kn=np.minimum(sog_kn, _FASTEST_REPORT_KN),
-            reported_cog_deg=cog_deg,
-            power_w=np.full(count, radio.power_w or self.scenario.link_budget.tx_power_w),
-            modulation_index=np.full(count, radio.modulation_index),
-            bit_rate_error_ppm=np.full(count, radio.bit_rate_error_ppm),
-            first_training_bit=np.full(count, rng.integers(2)),
-            first_level=2 * rng.integers(2, size=count) - 1,
-        )
-        return sent, true
-
-    def arrive(self, sent: Transmissions, true: Track, orbit: Orbit) -> Arrivals:
-        """The bursts that reach one satellite."""
-        path = self._propagate(true, sent.time_s, sent.carrier_hz + sent.carrier_error_hz, orbit)
-        budget = self.scenario.link_budget
-        every = Arrivals(
-            transmission=np.arange(sent.time_s.size),
-            time_s=sent.time_s + path.delay_s,
-            doppler_hz=path.doppler_hz,
-            cfo_hz=path.doppler_hz + sent.carrier_error_hz,
-            cfo_rate_hz_per_s=path.doppler_rate_hz_per_s + sent.carrier_rate_hz_per_s,
-            phase_rad=self.rng.uniform(-np.pi, np.pi, sent.time_s.size),
-            ebn0_db=budget.ebn0_db(path.range_m) + 10 * np.log10(sent.power_w / budget.tx_power_w),
-            range_m=path.range_m,
-            elevation_deg=path.elevation_deg,
-        )
-        heard = np.flatnonzero(path.elevation_deg >= self.scenario.elevation_mask_deg)
-        heard = heard[np.argsort(every.time_s[heard], kind="stable")]
-        return Arrivals(*(column[heard] for column in every))
+Fleet = list[tuple[int, Vessel]]
 
 
-def _scatter(rng: np.random.Generator, vessels: list[Vessel], earth: str) -> np.ndarray:
+def _scatter(
+    rng: np.random.Generator, fleet: Fleet, logged: dict[int, LoggedTrack], earth: str
+) -> np.ndarray:
     """Each vessel's first latitude and longitude, uniform within its spread, as [vessel, 2]."""
-    lat_deg, lon_deg, spread_km = np.array([(v.lat_deg, v.lon_deg, v.spread_km) for v in vessels], float).T
-    area, turn = rng.random((2, len(vessels)))
+    centres = [
+        (logged[mmsi].lat_deg[0], logged[mmsi].lon_deg[0], 0)
+        if v.log
+        else (v.lat_deg, v.lon_deg, v.spread_km)
+        for mmsi, v in fleet
+    ]
+    lat_deg, lon_deg, spread_km = np.array(centres, float).T
+    area, turn = rng.random((2, len(fleet)))
     ways_m = 1e3 * spread_km * np.sqrt(area) * np.exp(2j * np.pi * turn)
     return np.column_stack(on_map(lat_deg, lon_deg, ways_m, earth))
 
 
-def plan_pass(scenario: Scenario, rng: np.random.Generator) -> Pass:
+def _check_size(arrivals: float) -> None:
+    if arrivals > MOST_ARRIVALS:
+        raise ValueError(
+            f"the satellites would hear about {arrivals:,.0f} bursts, and the limit is {MOST_ARRIVALS:,}; "
+            "give fewer vessels or satellites, or a shorter duration_s"
+        )
+
+
+def _expected_arrivals(sky: Sky, fleet: Fleet, places_deg: np.ndarray) -> float:
+    some = np.linspace(0, len(fleet) - 1, min(len(fleet), _SAMPLED_VESSELS)).astype(int)
+    each = [sky.view(Track(*places_deg[k])).seconds / fleet[k][1].interval_s for k in some]
+    return len(fleet) * float(np.mean(each))
+
+
+def _log_delay_s(logged: dict[int, LoggedTrack], begin_s: float, end_s: float) -> float:
+    """How much later than they were sailed the logged tracks are played: 0, if they meet the pass."""
+    first_s = min((track.time_s[0] for track in logged.values()), default=begin_s)
+    if not logged or any(t.time_s[0] < end_s and t.time_s[-1] > begin_s for t in logged.values()):
+        return 0.0
+    warnings.warn(
+        f"the log holds nothing during the pass at {format_time(begin_s)[:19]}Z, so it is played from its "
+        f"beginning, {format_time(first_s)[:19]}Z, as the pass begins; "
+        "give another start or orbit to keep its times",
+        stacklevel=3,
+    )
+    return begin_s - first_s
+
+
+def _as_logged(vessel: Vessel, logged: LoggedTrack, voyage: Voyage) -> Vessel:
+    """With the class and the speed that set how a logged ship reports."""
+    ais_class = vessel.ais_class or (None if vessel.anchored else logged.ais_class)
+    place: dict[str, Any] = {
+        "lat_deg": voyage.lat_deg,
+        "lon_deg": voyage.lon_deg,
+        "log": None,
+        "log_share": None,
+    }
+    return replace(vessel, ais_class=ais_class, speed_kn=min(voyage.speed_kn, FASTEST_VESSEL_KN), **place)
+
+
+def _arrivals(
+    listener: Listener, sent: Sent, number: int, rng: np.random.Generator, progress: Progress
+) -> Arrivals:
+    rows = np.flatnonzero(sent.in_view[number])
+    # In order of time, so that each batch needs the ionosphere of only an hour or so.
+    rows, parts = rows[np.argsort(sent.transmissions.time_s[rows], kind="stable")], []
+    batches = np.array_split(rows, max(math.ceil(rows.size / _BURSTS_AT_ONCE), 1))
+    for done, batch in enumerate(batches, 1):
+        parts.append(listener.arrivals(sent.transmissions, batch, sent.antenna_m, rng))
+        progress(f"paths to {listener.orbit.name}", done, len(batches))
+    return in_order(joined(parts))
+
+
+def plan_pass(scenario: Scenario | str | Path, rng: Seed, progress: Progress = no_progress) -> Pass:
     """The truth of one pass. With one seed, scenarios that differ only in their lies differ in nothing else.
 
-    >>> from sdrsim.scenario import load_scenario
-    >>> truth = plan_pass(load_scenario("thesis-one-satellite"), np.random.default_rng(1))
+    >>> truth = plan_pass("thesis-one-satellite", 1)
     >>> truth.hearing, round(truth.arrivals["SAT-1"].elevation_deg.max())
     (['SAT-1'], 39)
     """
-    orbits, start_s = launch(scenario, rng)
-    fleet = scenario.fleet()
-    places_deg = _scatter(rng, [vessel for _, vessel in fleet], scenario.earth)
+    scenario = as_scenario(scenario).with_effects()
+    earth, entropy = scenario.earth, as_generator(rng).integers(2**63)
+    of_orbits, of_places, of_medium, of_vessels, of_satellites = np.random.default_rng(entropy).spawn(5)
+    orbits, start_s = launch(scenario, of_orbits)
+    fleet, logged = scenario.fleet(), scenario.logged_tracks()
+    places_deg = _scatter(of_places, fleet, logged, earth)
     begin_s, end_s = next_pass(scenario, orbits, places_deg, start_s)
-    intervals_s = [vessel.interval_s for _, vessel in fleet]
-    expected = sum((end_s - begin_s) / interval_s for interval_s in intervals_s)
-    if expected > _MOST_TRANSMISSIONS:
-        raise ValueError(
-            f"the pass would hold {expected:,.0f} transmissions, and the limit is {_MOST_TRANSMISSIONS:,}; "
-            "give fewer vessels or a shorter duration_s"
-        )
-    planner = _Planner(scenario, {orbit.name: orbit for orbit in orbits}, begin_s, rng)
-    slots = schedule(rng, begin_s, end_s, intervals_s, places_deg)
-    voyages = [
-        planner.transmit(*vessel, place, *own)
-        for vessel, place, own in zip(fleet, places_deg, slots, strict=True)
-    ]
-    sent = Transmissions(*map(np.concatenate, zip(*(own for own, _ in voyages), strict=True)))
-    true = Track(*np.concatenate([track for _, track in voyages], axis=-1))
-    arrivals = {orbit.name: planner.arrive(sent, true, orbit) for orbit in orbits}
-    return Pass(scenario, begin_s, end_s, planner.orbits, sent, arrivals)
+    sky, later_s = Sky(orbits, begin_s, end_s, earth), _log_delay_s(logged, begin_s, end_s)
+    _check_size(_expected_arrivals(sky, fleet, places_deg))
+
+    medium = medium_of(scenario, of_medium, places_deg[0])
+    by_name = {orbit.name: orbit for orbit in orbits}
+    sea, parts = Sea(scenario, by_name, medium, sky, Link(begin_s, end_s, places_deg), begin_s), []
+    for number, (mmsi, vessel) in enumerate(fleet):
+        streams = Streams(*of_vessels.spawn(len(Streams._fields)))
+        if vessel.log:
+            voyage = follow(logged[mmsi], later_s, begin_s, end_s, earth)
+            vessel = _as_logged(vessel, logged[mmsi], voyage)
+        else:
+            voyage = sail(streams.voyage, vessel, places_deg[number], begin_s, end_s, earth)
+        parts.append(sea.transmit(number, mmsi, vessel, voyage, streams))
+        progress("vessels", number + 1, len(fleet))
+    sent = Sent(
+        transmissions=joined(part.transmissions for part in parts),
+        antenna_m=np.concatenate([part.antenna_m for part in parts], axis=1),
+        in_view=np.concatenate([part.in_view for part in parts], axis=1),
+    )
+    del parts
+
+    arrivals, interference = {}, {}
+    for number, (orbit, own) in enumerate(zip(orbits, of_satellites.spawn(len(orbits)), strict=True)):
+        listener = Listener(scenario, medium, orbit, receiver_oscillator(own, orbit), begin_s)
+        on_air = _arrivals(listener, sent, number, own, progress)
+        above = on_air.elevation_deg >= scenario.elevation_mask_deg
+        arrivals[orbit.name], interference[orbit.name] = picked(on_air, above), picked(on_air, ~above)
+    return Pass(scenario, begin_s, end_s, by_name, sent.transmissions, arrivals, interference)

@@ -59,7 +59,7 @@ def _published(table: _Table, further_rows: int = 0) -> DetectionCase:
     scenario = load_scenario(table.scenario)
     first_km, step_km = ((0,), 10) if table.motion is _ALONE else ((0, 0.5), 5)
     # (6.26) turns its angle at the pole, and carries the result down the vessel's meridian.
-    first_bearing_deg = 180 + scenario.vessels[0].lon_deg
+    first_bearing_deg = 180 + (scenario.vessels[0].lon_deg or 0)
     return DetectionCase(
         table.name,
         scenario,

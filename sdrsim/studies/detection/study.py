@@ -140,11 +140,11 @@ class DetectionStudy:
         if source == "shortcut":
             return observe_shortcut(truth, rng, self.shortcut_sigma_hz)
         if ebn0_db is not None:
-            levelled = {
-                name: arrivals._replace(ebn0_db=np.full_like(arrivals.ebn0_db, ebn0_db))
-                for name, arrivals in truth.arrivals.items()
-            }
-            truth = replace(truth, arrivals=levelled)
+            above, below = (
+                {name: own._replace(ebn0_db=np.full_like(own.ebn0_db, ebn0_db)) for name, own in part.items()}
+                for part in (truth.arrivals, truth.interference)
+            )
+            truth = replace(truth, arrivals=above, interference=below)
         return observe(truth, rng, ReceiverOptions(estimator))
 
     def enough(self, point: int, totals: np.ndarray) -> bool:

@@ -8,7 +8,8 @@ from sigmf import sigmffile
 from detector.tables.times import parse_time
 from sdrsim.chain import plan_with_noise
 from sdrsim.scenario import load_scenario
-from sdrsim.simulation.samples import clips
+from sdrsim.simulation.mixing import mix
+from sdrsim.simulation.stretches import compact
 from support.commands import sdrsim
 
 OVERHEAD = (
@@ -31,10 +32,15 @@ def test_a_compact_recording_is_valid_sigmf_of_the_samples_that_run_receives(tmp
     assert sdrsim("simulate", "--seed", 4, "-o", tmp_path).exit_code == 0
     truth, noise = plan_with_noise(load_scenario(), np.random.default_rng(4))
     for name in ("SAT-1", "SAT-2"):
-        recording, wanted = validated(tmp_path / f"{name}.sigmf-meta"), list(clips(truth, name, noise))
-        np.testing.assert_array_equal(recording.read_samples(), np.concatenate([c.samples for c in wanted]))
+        recording, wanted = validated(tmp_path / f"{name}.sigmf-meta"), compact(truth, name)
+        np.testing.assert_array_equal(
+            recording.read_samples(),
+            np.concatenate([block[0] for c in wanted for block in mix(truth, name, c, noise)]),
+        )
         captures = [(c["core:frequency"], parse_time(c["core:datetime"])) for c in recording.get_captures()]
-        np.testing.assert_allclose(captures, [c[:2] for c in wanted], rtol=0, atol=3e-7)
+        np.testing.assert_allclose(
+            captures, [(c.center_hz, c.start_time_s) for c in wanted], rtol=0, atol=3e-7
+        )
 
 
 @pytest.mark.parametrize(

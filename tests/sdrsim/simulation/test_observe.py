@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from receiver.options import ReceiverOptions
-from sdrsim.scenario import Channel, Satellite, Transmitter, load_scenario
+from sdrsim.scenario import Channel, Satellite, Scenario, Transmitter, Vessel, load_scenario
 from sdrsim.simulation import observe, observe_shortcut
-from sdrsim.simulation.samples import arrival_samples, clips, clusters
+from sdrsim.simulation.mixing import mix
+from sdrsim.simulation.stretches import compact
 from support.passes import planned, with_vessel
 
 
@@ -18,6 +19,12 @@ def with_channel(**settings):
     return planned(replace(load_scenario(), channel=Channel(**settings)))
 
 
+def first_burst(truth, sample_rate_hz=38_400):
+    stretch = compact(truth, "SAT-1")[0]._replace(sample_rate_hz=sample_rate_hz)
+    [[samples]] = mix(truth, "SAT-1", stretch, rng(), of_the_sum=[])
+    return samples
+
+
 def power_db(samples):
     return 10 * np.log10(np.mean(abs(samples) ** 2))
 
@@ -25,9 +32,9 @@ def power_db(samples):
 def test_the_samples_have_the_link_budgets_ebn0_in_noise_limited_to_7500_hz():
     truth = planned()
     noises, signals_db = [], []
-    for k, clip in enumerate(clips(truth, "SAT-1", rng())):
-        burst = arrival_samples(truth, "SAT-1", k, 38_400)[1]
-        noises.append(clip.samples - burst)
+    for k, clip in enumerate(compact(truth, "SAT-1")):
+        [[samples]], [[burst]] = (mix(truth, "SAT-1", clip, rng(k), noise) for noise in (None, []))
+        noises.append(samples - burst)
         signals_db.append(power_db(burst[400:900]))
         assert round(clip.start_time_s * 1e6) % 1250 == 0
     window = np.hanning(noises[0].size)
@@ -43,15 +50,14 @@ def test_the_samples_have_the_link_budgets_ebn0_in_noise_limited_to_7500_hz():
 @pytest.mark.parametrize("sample_rate_hz", [38_400, 96_000])
 def test_the_passband_path_agrees_with_the_baseband_path(sample_rate_hz):
     direct, mixed = (
-        arrival_samples(with_channel(path=path), "SAT-1", 0, sample_rate_hz)[1]
-        for path in ("baseband", "passband")
+        first_burst(with_channel(path=path), sample_rate_hz) for path in ("baseband", "passband")
     )
     assert -130 < power_db(mixed - direct) - power_db(direct) < -40
 
 
 def test_the_filter_clips_the_signal_only_on_request():
     def share_outside(**settings):
-        samples = arrival_samples(with_channel(**settings), "SAT-1", 0, 38_400)[1]
+        samples = first_burst(with_channel(**settings))
         power = abs(np.fft.fft(samples)) ** 2
         return power[abs(np.fft.fftfreq(samples.size, 1 / 38_400)) > 8200].sum() / power.sum()
 
@@ -100,11 +106,40 @@ def test_bursts_that_overlap_add_up_and_some_are_lost():
     crowd = with_vessel(count=60, spread_km=300, report_interval_s=2)
     truth = planned(replace(crowd, satellites=crowd.satellites[:1], duration_s=70))
     arrivals = truth.arrivals["SAT-1"]
-    crowded = max(clusters(truth, "SAT-1"), key=lambda cluster: cluster.arrivals.size)
-    assert np.diff(arrivals.time_s[crowded.arrivals]).min() < 0.005
+    crowded = max(compact(truth, "SAT-1"), key=lambda stretch: stretch.arrivals.size)
+    assert np.diff(truth.on_air("SAT-1").time_s[crowded.arrivals]).min() < 0.005
     rows = observe(truth, rng())
     assert 0.6 < len(rows) / arrivals.time_s.size < 0.97
     assert np.median(abs(rows.cfo_hz - truth.true_cfo_hz(rows))) < 0.3
+
+
+def test_ships_below_the_mask_interfere_and_are_not_observed():
+    watched, far = (
+        Vessel(0, 0, report_interval_s=1),
+        Vessel(0, 17, count=150, spread_km=60, report_interval_s=2),
+    )
+    loud = replace(far, transmitter=Transmitter(power_w=60))
+    shares = []
+    for vessels in ([watched], [watched, loud]):
+        truth = planned(
+            Scenario(
+                [Satellite(inclination_deg=90, node_lon_deg=0)], vessels, duration_s=60, elevation_mask_deg=40
+            )
+        )
+        rows = observe(truth, rng())
+        assert (
+            set(rows.mmsi)
+            == set(truth.transmissions.mmsi[truth.arrivals["SAT-1"].transmission])
+            == {219000001}
+        )
+        shares.append(len(rows) / truth.arrivals["SAT-1"].time_s.size)
+    assert (
+        0
+        <= truth.interference["SAT-1"].elevation_deg.min()
+        < truth.interference["SAT-1"].elevation_deg.max()
+        < 40
+    )
+    assert shares[0] == 1 > 0.8 > shares[1] > 0
 
 
 def test_the_shortcut_adds_the_thesis_noise_and_drops():

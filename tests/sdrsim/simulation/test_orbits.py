@@ -125,8 +125,8 @@ def test_impossible_passes_are_explained(elements):
         planned(replace(polar, satellites=load_scenario().satellites[:1] * 2))
     with pytest.raises(ValueError, match="TEST ONE"):
         planned(replace(polar, satellites=[Satellite("TEST 0NE", elements=elements)]))
-    with pytest.raises(ValueError, match="the limit is 1,000,000"):
-        planned(replace(with_vessel(count=200), duration_s=86_400))
+    with pytest.raises(ValueError, match="the limit is 2,000,000"):
+        planned(replace(with_vessel(count=5000), duration_s=86_400))
 
 
 def test_elements_flown_past_their_decay_are_explained(elements):
@@ -137,3 +137,39 @@ def test_elements_flown_past_their_decay_are_explained(elements):
     late = Scenario([Satellite(elements=elements)], [Vessel(56, 3)], start=datetime(2027, 1, 1, tzinfo=UTC))
     with pytest.raises(ValueError, match="give a start nearer to 2026-06-14"):
         planned(late)
+
+
+def test_a_velocity_error_has_its_size_and_is_the_rate_of_a_position_error():
+    satellite = Satellite(node_lon_deg=0, position_error_m=0, velocity_error_mps=2, count=100)
+    orbits, start_s = launch(Scenario([satellite], [Vessel(0, 0)]), np.random.default_rng(1))
+    times_s = start_s + np.array([-1.0, 0, 1])
+    position_m, velocity_mps = np.stack(
+        [np.subtract(orbit.stated_states(times_s), orbit.true_states(times_s)) for orbit in orbits], axis=1
+    )
+    assert velocity_mps[:, 1].std() == pytest.approx(2, rel=3 / 600**0.5)
+    assert position_m[:, 1].std() == pytest.approx(orbits[0].stated_errors_m[1], rel=3 / 600**0.5)
+    np.testing.assert_allclose((position_m[:, 2] - position_m[:, 0]) / 2, velocity_mps[:, 1], atol=0.01)
+
+
+def test_one_table_flies_galileos_walker_pattern():
+    galileo = Satellite("G", inclination_deg=56, node_lon_deg=10, count=24, planes=3, phasing=1)
+    orbits, start_s = launch(Scenario([galileo], [Vessel(0, 0)]), np.random.default_rng(0))
+    assert [orbit.name for orbit in orbits] == [f"G-{k}" for k in range(1, 25)]
+    position_m, velocity_mps = np.concatenate(
+        [orbit.true_states(np.array([start_s])) for orbit in orbits], axis=1
+    )
+    normal = np.cross(position_m, velocity_mps + np.cross([0, 0, 7.292115e-5], position_m))
+    node = np.cross([0, 0, 1], normal)
+    ahead = np.cross(normal, node) / np.linalg.norm(normal, axis=1, keepdims=True)
+    latitude_deg = np.degrees(np.arctan2(np.vecdot(position_m, ahead), np.vecdot(position_m, node)))
+    plane, seat = np.divmod(np.arange(24), 8)
+    np.testing.assert_allclose(np.degrees(np.arctan2(node[:, 1], node[:, 0])) % 360, 10 + 120 * plane)
+    np.testing.assert_allclose((latitude_deg + 1) % 360 - 1, 45 * seat + 15 * plane, atol=1e-6)
+    with pytest.raises(ValueError, match="24/5/1 is no Walker constellation"):
+        replace(galileo, planes=5)
+
+
+def test_only_what_a_satellite_can_hear_is_kept():
+    truth = planned(replace(with_vessel(count=3), duration_s=86_400))
+    heard = np.unique(np.concatenate([truth.on_air(name).transmission for name in truth.orbits]))
+    assert 0.8 * truth.transmissions.time_s.size < heard.size < 0.12 * 3 * 8640

@@ -63,7 +63,7 @@ def test_the_ionosphere_delays_the_group_and_advances_the_phase():
 def test_each_burst_has_the_link_budget_of_its_own_range_and_power():
     arrivals, _ = overhead(mask_deg=16)
     assert 16 <= arrivals.elevation_deg.min() < 16.2
-    at_mask_db = 13.6 + 3.11
+    at_mask_db = 13.6 + 3.10
     np.testing.assert_allclose(
         arrivals.ebn0_db, at_mask_db - 20 * np.log10(arrivals.range_m / 1359.46e3), atol=0.01
     )

@@ -7,12 +7,10 @@ from scipy import stats
 from detector.geodesy import elevation_deg, offset_m, to_earth_fixed
 from sdrsim.scenario import Lie, Satellite, Scenario, Transmitter, Vessel, load_scenario
 from sdrsim.simulation.oscillator import carrier_error
-from sdrsim.simulation.sotdma import schedule
 from sdrsim.simulation.voyage import fix_errors_m
 from support.passes import planned, with_vessel
 
 KNOT = 1852 / 3600
-NOON_S = 1_781_438_400.0
 
 
 def lie_m(sent):
@@ -24,30 +22,6 @@ def lie_m(sent):
 
 def lying(lie, seed=0, **settings):
     return planned(with_vessel(lie=lie, position_error_m=0, **settings), seed)
-
-
-@pytest.mark.parametrize(("interval_s", "reach"), [(10, 37), (6, 22), (2, 7)])
-def test_slots_lie_within_a_tenth_of_the_increment_and_channels_alternate(interval_s, reach):
-    rng = np.random.default_rng(0)
-    [(times_s, channels)] = schedule(rng, NOON_S, NOON_S + 20_000, [interval_s], np.zeros((1, 2)))
-    slots = (times_s - NOON_S) * 2250 / 60
-    # The middle of a 226-bit frame, after 8 bits of ramp.
-    np.testing.assert_allclose(slots % 1, 121 / 256, atol=1e-4)
-    assert np.ptp(slots - 37.5 * interval_s * np.arange(slots.size)) == pytest.approx(2 * reach, abs=1e-3)
-    assert slots.size == pytest.approx(20_000 / interval_s, abs=1)
-    assert (abs(np.diff(channels)) == 1).all()
-
-
-def test_only_vessels_that_cannot_hear_each_other_share_slots():
-    def shared(spacing_deg):
-        places_deg = np.column_stack([np.zeros(100), spacing_deg * np.arange(100)])
-        slots = schedule(np.random.default_rng(0), NOON_S, NOON_S + 600, [10] * 100, places_deg)
-        bursts = np.vstack([np.column_stack(own) for own in slots])
-        return len(bursts) - len(np.unique(bursts, axis=0))
-
-    assert shared(0.001) == 0
-    # 6000 bursts thrown into 45 000 slots.
-    assert shared(1.0) == pytest.approx(6000 - 45_000 * (1 - np.exp(-6000 / 45_000)), rel=0.25)
 
 
 def test_anchored_vessels_report_every_three_minutes_unless_they_drag():
@@ -117,7 +91,12 @@ def test_a_rough_transmitter_has_its_jitter_and_outliers():
 def test_a_lie_changes_nothing_but_the_reports():
     honest, spoofing = lying(None), lying(Lie(distance_km=3, bearing_deg=120))
     for name, arrivals in honest.arrivals.items():
-        np.testing.assert_array_equal(arrivals, spoofing.arrivals[name])
+        for column in set(arrivals._fields) - {"time_s"}:
+            # The lie has other bits, and so other stuffing, which moves a frame's middle.
+            np.testing.assert_allclose(
+                *(getattr(a, column) for a in (arrivals, spoofing.arrivals[name])), 1e-6, 0.01
+            )
+    np.testing.assert_array_equal(honest.transmissions.start_s, spoofing.transmissions.start_s)
     np.testing.assert_allclose(lie_m(honest.transmissions), 0, atol=1e-6)
     assert np.allclose(lie_m(spoofing.transmissions).T, [3000 * np.sin(np.radians(120)), -1500])
     np.testing.assert_allclose(spoofing.transmissions.reported_sog_kn, 12, rtol=0.002)
