@@ -1,0 +1,78 @@
+"""The list decoder, against a count of every set of flips."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from receiver.list_decoder import LEAST_PROBABILITY, likeliest_end, repair
+from receiver.trellis import Path
+from waveforms.hdlc import frame_bits
+from waveforms.jit import kernel
+from waveforms.nrzi import nrzi_encode
+
+SURE = 40.0
+TAIL = 12
+
+
+@kernel
+def _repair(path, costs, payload):
+    return repair(path, costs, np.empty(1280, np.uint8), payload)[0], likeliest_end(path, costs)
+
+
+def list_decode(levels, costs):
+    """The payload, empty if none is believed, and the frame's levels."""
+    levels, payload = levels.copy(), np.zeros(161, np.uint8)
+    path = Path(levels, np.empty((0, 4), np.float32), np.empty(0), np.empty(0), levels.size - TAIL)
+    size, end = _repair(path, costs, payload)
+    return payload[:size].tobytes(), levels[:end]
+
+
+def sent_levels(payload):
+    """A frame, and what the trellis makes of the noise after it."""
+    return nrzi_encode(np.concatenate([frame_bits(payload), np.zeros(TAIL, np.uint8)]))
+
+
+def flipped(levels, places):
+    levels = levels.copy()
+    for k in places:
+        levels[k : k + 2] *= -1
+    return levels
+
+
+def test_exactly_the_probable_sets_of_flips_are_tried():
+    rng = np.random.default_rng(1)
+    tried = []
+    for _ in range(6):
+        payload = b"\x04" + rng.bytes(20)
+        sent = sent_levels(payload)
+        places = rng.choice(np.arange(40, 200), 8, replace=False)
+        costs = np.full(sent.size, SURE)
+        costs[places] = rng.uniform(0.2, 4, places.size)
+        chance = 1 / (1 + np.exp(costs[places]))
+        for wrong in map(np.array, itertools.product((False, True), repeat=places.size)):
+            probable = np.where(wrong, chance, 1 - chance).prod() >= LEAST_PROBABILITY
+            found, levels = list_decode(flipped(sent, places[wrong]), costs)
+            assert found == (payload if probable else b"")
+            assert not probable or levels.tolist() == sent[:-TAIL].tolist()
+            tried.append(probable)
+    assert 200 < sum(tried) < len(tried) - 200
+
+
+@pytest.mark.parametrize("before_end", range(1, 11))
+def test_a_flip_in_the_closing_flag_is_mended(before_end):
+    payload = b"\x04" + np.random.default_rng(2).bytes(20)
+    sent = sent_levels(payload)
+    place = sent.size - TAIL - before_end
+    costs = np.full(sent.size, SURE)
+    costs[place] = 3.0
+    assert list_decode(flipped(sent, [place]), costs)[0] == payload
+
+
+@pytest.mark.parametrize(("size", "believed"), [(20, False), (21, True), (22, False)])
+def test_a_mended_frame_must_have_the_length_of_its_type(size, believed):
+    payload = b"\x04" + np.random.default_rng(3).bytes(size - 1)
+    sent = sent_levels(payload)
+    costs = np.full(sent.size, SURE)
+    costs[100] = 1.0
+    assert list_decode(flipped(sent, [100]), costs)[0] == (payload if believed else b"")
