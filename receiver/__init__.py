@@ -1,1 +1,1 @@
-"""Samples to receptions: channel filter, burst search, demodulation, CFO estimators and NMEA."""
+"""Samples to receptions. `stream.py` is the whole receiver, and `decoder.py` its core."""

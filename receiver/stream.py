@@ -11,13 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from receiver.channel import decode_best, to_reception
-from receiver.ghosts import without_ghosts
+from receiver.channel import decode_best, to_receptions
+from receiver.demodulation.demodulator import BUILT_IN
+from receiver.front_end.spike import without_spike
+from receiver.front_end.tuner import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, channels_in_band, tune
+from receiver.front_end.windows import THREADS, Window, in_order, windows
+from receiver.images import without_images
 from receiver.options import ReceiverOptions
 from receiver.reception import Reception
-from receiver.spike import without_spike
-from receiver.tuner import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, channels_in_band, tune
-from receiver.windows import THREADS, Window, in_order, windows
 from waveforms.ais import CHANNELS_HZ, SAMPLE_RATE_HZ, SLOT_SAMPLES
 
 __all__ = ["HIGHEST_RATE_HZ", "LOWEST_RATE_HZ", "Tally", "channels_in_band", "receive", "receive_stream"]
@@ -62,12 +63,10 @@ def receive_stream(
             if not np.isfinite(samples.view(np.float32)).all():
                 raise ValueError("the samples hold NaN or infinity; replace those with zeros")
             versions = without_spike(samples, center_freq_hz - CHANNELS_HZ[name])
-            decoded = decode_best(versions, options.demodulator)
+            decoded = decode_best(versions, BUILT_IN[options.demodulator])
             tally.saw_preamble |= decoded.saw_preamble
-            found += [
-                to_reception(decoded, frame, options, name, offset_s, time_s) for frame in decoded.frames
-            ]
-        return without_ghosts(sorted(found, key=lambda reception: reception.offset_s), sample_rate_hz)
+            found += to_receptions(decoded, options.estimator, name, offset_s, time_s)
+        return without_images(sorted(found, key=lambda reception: reception.offset_s), sample_rate_hz)
 
     def counted() -> Iterator[np.ndarray]:
         for block in blocks:

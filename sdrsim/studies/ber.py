@@ -54,19 +54,21 @@ class BerStudy:
     def enough(self, point: int, totals: np.ndarray) -> bool:
         return totals[self.counters.index("packet_errors")] >= self.settings["errors"]
 
-    def _trial(self, point: int, rng: np.random.Generator) -> tuple[float, ...]:
+    def _trials(self, point: int, count: int, rng: np.random.Generator) -> np.ndarray:
         name, density = self.points[point]["demodulator"], noise_density(self.points[point]["ebn0_db"])
-        burst, samples = packets.transmit(rng, 1.0, density, self.settings["max_cfo_hz"])
+        trials = [packets.transmit(rng, 1.0, density, self.settings["max_cfo_hz"]) for _ in range(count)]
         if self.settings["ideal_sync"]:
-            return packets.score(burst, packets.hear_ideally(samples, burst, name, density))
-        return packets.score(burst, packets.hear(samples, burst, name))
+            results = packets.receive_ideally(trials, name, density)
+        else:
+            results = packets.receive(trials, name)
+        scores = [packets.score(trial.burst, result) for trial, result in zip(trials, results, strict=True)]
+        return np.array(scores, np.float64).sum(axis=0)
 
     def warm_up(self) -> None:
-        self._trial(0, np.random.default_rng(0))
+        self._trials(0, 1, np.random.default_rng(0))
 
     def run_chunk(self, point: int, chunk: int, rng: np.random.Generator) -> np.ndarray:
-        count = min(CHUNK_TRIALS, self.settings["trials"] - chunk * CHUNK_TRIALS)
-        return np.array([self._trial(point, rng) for _ in range(count)], np.float64).sum(axis=0)
+        return self._trials(point, min(CHUNK_TRIALS, self.settings["trials"] - chunk * CHUNK_TRIALS), rng)
 
     @staticmethod
     def rows(result: StudySums) -> list[dict[str, Any]]:

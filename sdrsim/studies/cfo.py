@@ -6,9 +6,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from receiver.channel import decode_samples
+from receiver.decoder import decode
+from receiver.demodulation.demodulator import BUILT_IN
 from receiver.fourth_power import FLOOR_HZ, fourth_power_cfo
 from receiver.options import ESTIMATORS, ReceiverOptions
+from receiver.padding import pad
 from sdrsim.runner.fingerprint import fingerprint
 from sdrsim.runner.study import StudySums
 from sdrsim.studies import checks, defaults
@@ -26,10 +28,11 @@ _BATCH = 128
 
 def _data_aided_cfo(slots: np.ndarray) -> np.ndarray:
     """The whole receiver on each slot: search, demodulation, CRC and fit."""
+    padded = pad(slots[:, None])
+    decoded = decode(padded, BUILT_IN[ReceiverOptions.demodulator]).decoded
+    rows, firsts = np.unique(padded.clips_of(decoded), return_index=True)
     cfo_hz = np.full(len(slots), np.nan)
-    for row, slot in enumerate(slots):
-        if frames := decode_samples(slot, ReceiverOptions.demodulator).frames:
-            cfo_hz[row] = frames[0].estimate.frequency * SAMPLE_RATE_HZ
+    cfo_hz[rows] = decoded["frequency"][firsts] * SAMPLE_RATE_HZ
     return cfo_hz
 
 

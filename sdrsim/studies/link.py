@@ -119,11 +119,10 @@ class LinkStudy:
         noise_w_per_hz = _ratio(self._budget.boltzmann_dbw_per_k_hz) * _ratio(
             self._budget.noise_temperature_dbk
         )
-        totals = np.zeros(len(self.counters))
-        for _ in range(count):
-            burst, samples = packets.transmit(rng, math.sqrt(power_w), noise_w_per_hz, defaults.MAX_CFO_HZ)
-            heard = packets.hear(samples, burst, point["demodulator"])
-            totals += (*packets.score(burst, heard), *_meter(burst, samples))
+        amplitude, totals = math.sqrt(power_w), np.zeros(len(self.counters))
+        trials = [packets.transmit(rng, amplitude, noise_w_per_hz, defaults.MAX_CFO_HZ) for _ in range(count)]
+        for trial, result in zip(trials, packets.receive(trials, point["demodulator"]), strict=True):
+            totals += (*packets.score(trial.burst, result), *_meter(trial.burst, trial.samples))
         return totals
 
     def warm_up(self) -> None:

@@ -1,20 +1,22 @@
-"""One trial of an error-rate study: a PRBS packet through the transmitter, noise and the receiver."""
+"""The trials of an error-rate study: PRBS packets through the transmitter, noise and the receiver."""
 
 import math
 import warnings
+from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from receiver.channel import decode_samples
-from receiver.channel_filter import channel_filter
-from receiver.demodulator import Frame, demodulate
-from receiver.estimate import Estimate
-from receiver.options import DEMODULATORS
+from receiver.bursts import BURST, as_dicts
+from receiver.decoder import decode
+from receiver.demodulation.demodulator import BUILT_IN, IDEALLY_SYNCHRONISED
+from receiver.front_end.channel_filter import channel_filter
+from receiver.padding import Padded, pad
 from sdrsim.studies.intervals import clustered_rate_interval, rate_interval
 from waveforms.ais import BIT_RATE, FLAG_BITS, PREAMBLE_BITS, SAMPLE_RATE_HZ, SAMPLES_PER_BIT, SLOT_SAMPLES
 from waveforms.burst import Burst, modulate
+from waveforms.hdlc import frame_bits
 from waveforms.noise import complex_noise
 from waveforms.nrzi import nrzi_encode
 
@@ -67,24 +69,22 @@ def _random_burst(rng: np.random.Generator, amplitude: float, max_cfo_hz: float)
     )
 
 
-def transmit(
-    rng: np.random.Generator, amplitude: float, density: float, max_cfo_hz: float
-) -> tuple[Burst, np.ndarray]:
-    """A random burst, and the window that holds it, in white noise of `density` per hertz."""
+class Trial(NamedTuple):
+    """A burst, and the window of samples that holds it."""
+
+    burst: Burst
+    samples: np.ndarray
+
+
+def transmit(rng: np.random.Generator, amplitude: float, density: float, max_cfo_hz: float) -> Trial:
+    """A random burst, in white noise of `density` per hertz."""
     burst = _random_burst(rng, amplitude, max_cfo_hz)
-    return burst, modulate([burst], WINDOW_SAMPLES) + complex_noise(rng, WINDOW_SAMPLES, density)
+    return Trial(burst, modulate([burst], WINDOW_SAMPLES) + complex_noise(rng, WINDOW_SAMPLES, density))
 
 
 def frame_start(burst: Burst) -> float:
     """The sample at which the training sequence begins."""
     return burst.instant_s * SAMPLE_RATE_HZ - SAMPLES_PER_BIT * burst.bits.size / 2
-
-
-def _channel_filtered(samples: np.ndarray) -> np.ndarray:
-    first, last = _FILTER.input_span(0, samples.size)
-    padded = np.zeros(last - first, np.complex64)
-    padded[-first : samples.size - first] = samples
-    return _FILTER.apply(padded, 0, samples.size)
 
 
 class Heard(NamedTuple):
@@ -94,45 +94,69 @@ class Heard(NamedTuple):
     payloads: list[bytes]
 
 
-def hear(samples: np.ndarray, burst: Burst, demodulator: str) -> Heard:
-    """The receiver on its own. The truth only picks which of its attempts was at the burst."""
-    decoded = decode_samples(_channel_filtered(samples), demodulator)
-    levels = np.empty(0, np.int8)
-    for frame in (*decoded.frames, decoded.failure):
-        start = decoded.instant(frame) - SAMPLES_PER_BIT * frame.levels.size / 2
-        if frame.levels.size and abs(start - frame_start(burst)) < SAMPLES_PER_BIT / 2:
-            levels = frame.levels
-            break
-    return Heard(levels, [frame.payload.tobytes() for frame in decoded.frames])
+def _padded(trials: Sequence[Trial]) -> Padded:
+    """The windows after the channel filter. They pass it together, with enough silence between them."""
+    first, last = _FILTER.input_span(0, WINDOW_SAMPLES)
+    rows = np.zeros((len(trials) + 1, last - first), np.complex64)
+    for row, trial in zip(rows, trials, strict=False):
+        row[-first : WINDOW_SAMPLES - first] = trial.samples
+    filtered = _FILTER.apply(rows.ravel(), 0, rows[:-1].size)
+    return pad(filtered.reshape(len(trials), 1, -1)[..., :WINDOW_SAMPLES])
 
 
-def hear_ideally(samples: np.ndarray, burst: Burst, demodulator: str, density: float) -> Heard:
-    """The demodulator alone, told the burst's timing, carrier, level and length."""
-    start = frame_start(burst)
-    turns = burst.phase_rad / (2 * math.pi) + burst.cfo_hz * (start / SAMPLE_RATE_HZ - burst.instant_s)
-    ebn0 = burst.amplitude**2 / (BIT_RATE * density)
-    frequency = burst.cfo_hz / SAMPLE_RATE_HZ
-    truth = Estimate(
-        start, turns, frequency, burst.modulation_index, burst.amplitude, ebn0, 0.0, 0.0, 0.0, 0.0
-    )
-    preamble = nrzi_encode(burst.bits[:PREAMBLE_BITS], burst.first_level)
-    frame: Frame = demodulate(
-        _channel_filtered(samples), truth, preamble, DEMODULATORS.index(demodulator), burst.bits.size
-    )
-    return Heard(frame.levels, [frame.payload.tobytes()] if frame.payload.size else [])
+def _levels(attempt: dict[str, Any]) -> np.ndarray:
+    return attempt["levels"][: attempt["frame_bits" if attempt["payload"] else "level_count"]]
 
 
-def score(burst: Burst, heard: Heard) -> tuple[float, ...]:
+def receive(trials: Sequence[Trial], demodulator: str) -> list[Heard]:
+    """The receiver on its own. The truth only picks which of its attempts was at each burst."""
+    padded = _padded(trials)
+    outcome = decode(padded, BUILT_IN[demodulator])
+    attempts: list[list[dict[str, Any]]] = [[] for _ in trials]
+    for clip, attempt in zip(padded.clips_of(outcome.decoded), as_dicts(outcome.decoded), strict=True):
+        attempts[clip].append(attempt)
+    results = []
+    failures, origins = as_dicts(outcome.failures), padded.origins().tolist()
+    for trial, decoded, failure, origin in zip(trials, attempts, failures, origins, strict=True):
+        start = origin + frame_start(trial.burst)
+        at_burst = (_levels(a) for a in (*decoded, failure) if abs(a["start"] - start) < SAMPLES_PER_BIT / 2)
+        results.append(Heard(next(at_burst, np.empty(0, np.int8)), [a["payload"] for a in decoded]))
+    return results
+
+
+@cache
+def _preamble(first_training_bit: int, first_level: int) -> np.ndarray:
+    return nrzi_encode(frame_bits(b"", first_training_bit)[:PREAMBLE_BITS], first_level)
+
+
+def receive_ideally(trials: Sequence[Trial], demodulator: str, density: float) -> list[Heard]:
+    """The demodulator alone, told each burst's timing, carrier, level and length."""
+    padded, sent = _padded(trials), [trial.burst for trial in trials]
+    truth = np.zeros(len(sent), BURST)
+    truth["start"] = padded.origins() + [frame_start(burst) for burst in sent]
+    truth["frame_bits"] = [burst.bits.size for burst in sent]
+    truth["frequency"] = [burst.cfo_hz / SAMPLE_RATE_HZ for burst in sent]
+    to_middle = truth["frequency"] * SAMPLES_PER_BIT * truth["frame_bits"] / 2
+    truth["phase"] = [burst.phase_rad / (2 * math.pi) for burst in sent] - to_middle
+    truth["modulation_index"] = [burst.modulation_index for burst in sent]
+    truth["amplitude"] = [burst.amplitude for burst in sent] / padded.scales
+    truth["ebn0"] = [burst.amplitude**2 / (BIT_RATE * density) for burst in sent]
+    truth["levels"][:, :PREAMBLE_BITS] = [_preamble(b.first_training_bit, b.first_level) for b in sent]
+    IDEALLY_SYNCHRONISED[demodulator].demodulate(padded.samples, truth)
+    return [Heard(_levels(a), [a["payload"]] if a["payload"] else []) for a in as_dicts(truth)]
+
+
+def score(burst: Burst, result: Heard) -> tuple[float, ...]:
     """The counters of one trial. Bits are those between the flags, after NRZI decoding."""
     from commpy.utilities import hamming_dist
 
     sent = burst.bits[PREAMBLE_BITS:-FLAG_BITS]
-    levels = heard.levels[PREAMBLE_BITS - 1 : PREAMBLE_BITS + sent.size]
+    levels = result.levels[PREAMBLE_BITS - 1 : PREAMBLE_BITS + sent.size]
     received = levels[1:] == levels[:-1]
     errors, lost = int(hamming_dist(sent[: received.size], received)), sent.size - received.size
-    false_frames = sum(payload != burst.payload for payload in heard.payloads)
-    failed = burst.payload not in heard.payloads
-    return 1, failed, heard.levels.size == 0, false_frames, sent.size, lost, errors, (errors + lost / 2) ** 2
+    false_frames = sum(payload != burst.payload for payload in result.payloads)
+    failed = burst.payload not in result.payloads
+    return 1, failed, result.levels.size == 0, false_frames, sent.size, lost, errors, (errors + lost / 2) ** 2
 
 
 def error_rates(sums: dict[str, float]) -> dict[str, Any]:

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from receiver.interference import without_interference
+from receiver.front_end.interference import without_interference
 from receiver.stream import receive
 from support.bursts import burst_train, payloads, random_burst, record, rms
 from waveforms.noise import complex_noise

@@ -5,27 +5,25 @@ import itertools
 import numpy as np
 import pytest
 
-from receiver.list_decoder import LEAST_PROBABILITY, likeliest_end, repair
-from receiver.trellis import Path
+from receiver.bursts import BURST
+from receiver.demodulation.list_decoder import LEAST_PROBABILITY, read_best_paths, read_next_best_paths
+from receiver.demodulation.trellis import PATH
 from waveforms.hdlc import frame_bits
-from waveforms.jit import kernel
 from waveforms.nrzi import nrzi_encode
 
 SURE = 40.0
 TAIL = 12
 
 
-@kernel
-def _repair(path, costs, payload):
-    return repair(path, costs, np.empty(1280, np.uint8), payload)[0], likeliest_end(path, costs)
-
-
 def list_decode(levels, costs):
     """The payload, empty if none is believed, and the frame's levels."""
-    levels, payload = levels.copy(), np.zeros(161, np.uint8)
-    path = Path(levels, np.empty((0, 4), np.float32), np.empty(0), np.empty(0), levels.size - TAIL)
-    size, end = _repair(path, costs, payload)
-    return payload[:size].tobytes(), levels[:end]
+    bursts, paths = np.zeros(1, BURST), np.zeros(1, PATH)
+    [burst] = bursts
+    burst.levels[: levels.size], burst.level_count = levels, levels.size
+    paths["flip_costs"][0, : costs.size], paths["fade"] = costs, levels.size - TAIL
+    read_best_paths(bursts, paths)
+    read_next_best_paths(bursts, paths)
+    return burst.payload[: burst.payload_bytes].tobytes(), burst.levels[: burst.frame_bits]
 
 
 def sent_levels(payload):

@@ -3,26 +3,21 @@
 import numpy as np
 import pytest
 
-from receiver.search import HOP, scan
+from receiver.acquisition import search
+from receiver.acquisition.search import HOP
 from support.bursts import random_burst
 from waveforms.burst import modulate
-from waveforms.jit import kernel
 from waveforms.noise import complex_noise, noise_density
 
 WINDOW, THRESHOLD = 96, 0.33
 
 
-@kernel
-def _scan(samples, first, last, scores, frequencies):
-    scan(samples, first, last, THRESHOLD, scores, frequencies)
-
-
 def scanned(samples, first=0):
-    """The score and the frequency in Hz at each hop."""
-    last = (samples.size - WINDOW) // HOP
-    scores, frequencies = np.zeros((2, last), np.float32)
-    _scan(samples.astype(np.complex64), first, last, scores, frequencies)
-    return scores, 38_400 * frequencies
+    """The score and the frequency in Hz at each hop from `first` on."""
+    windows = np.zeros((samples.size - WINDOW) // HOP, search.WINDOW)
+    windows["scanned"][:first] = True
+    search.scan(samples.astype(np.complex64)[None], windows)
+    return windows["score"], 38_400 * windows["frequency"]
 
 
 def plain_score(window):

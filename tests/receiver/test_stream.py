@@ -1,12 +1,14 @@
+import _thread
 import itertools
+import threading
 from concurrent.futures import Executor, Future
 
 import numpy as np
 import pytest
 
+from receiver.front_end.windows import in_order
 from receiver.options import DEMODULATORS, ESTIMATORS, ReceiverOptions
 from receiver.stream import receive, receive_stream
-from receiver.windows import in_order
 from support.bursts import burst_train, on_channel, payloads, random_burst, record
 from waveforms.ais import CHANNELS_HZ
 from waveforms.burst import modulate
@@ -149,6 +151,24 @@ def test_an_endless_stream_is_read_only_a_little_ahead():
     stream = receive_stream((block for _ in read), 38_400, A_HZ)
     assert len(list(itertools.islice(stream, 30))) == 30
     assert next(read) < 60
+
+
+def test_an_interrupt_stops_the_threads_without_reading_on():
+    rng = np.random.default_rng(12)
+    block = record(rng, burst_train(rng, 25), 20.0)
+    receive(block)
+    threads, read = threading.active_count(), itertools.count()
+
+    def endless():
+        for k in read:
+            if k == 20:
+                _thread.interrupt_main()
+            yield block
+
+    with pytest.raises(KeyboardInterrupt):
+        list(receive_stream(endless(), 38_400, A_HZ))
+    assert next(read) < 25
+    assert threading.active_count() == threads
 
 
 def test_the_callers_samples_are_left_alone():

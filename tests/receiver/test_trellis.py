@@ -5,28 +5,27 @@ import itertools
 import numpy as np
 import pytest
 
-from receiver.estimate import Estimate
-from receiver.list_decoder import flip_costs
-from receiver.preamble import PREAMBLES
-from receiver.trellis import Doubt, detect
+from receiver.acquisition.preamble import PREAMBLES
+from receiver.bursts import BURST, GUARD_SAMPLES
+from receiver.demodulation import trellis
 from waveforms.gmsk import AIS_PULSE, winding_at
-from waveforms.jit import kernel
 
 START, PHASE, FREQUENCY = 2.7, 0.3, 0.05
 PREAMBLE = PREAMBLES[0]
 
 
-@kernel
-def _detect(samples, estimate, doubt, known):
-    path = detect(samples, estimate, doubt, known, 4)
-    return path, flip_costs(path, estimate.ebn0)
-
-
 def best_path(samples, ebn0, tracking=False):
-    estimate = Estimate(START, PHASE, FREQUENCY, 0.5, 1.0, ebn0, 0.0, 0.0, 0.0, 0.0)
-    doubt = Doubt(0.1, 1e-3, 6e-3, 1e-4, 16.0) if tracking else Doubt(0.0, 0.0, 0.0, 0.0, 0.0)
-    path, costs = _detect(samples, estimate, doubt, PREAMBLE)
-    return path.levels, costs, FREQUENCY + path.slips, path.indices, path.fade
+    """Its levels and flips' costs, the frequency and index as known at each step, and where it fades."""
+    bursts = np.zeros(1, BURST)
+    [burst] = bursts
+    burst.start, burst.phase, burst.frequency = START, PHASE, FREQUENCY
+    burst.modulation_index, burst.amplitude, burst.ebn0 = 0.5, 1.0, ebn0
+    burst.levels[: PREAMBLE.size] = PREAMBLE
+    guarded = np.pad(samples, (0, GUARD_SAMPLES + 2))[None]
+    [path] = trellis.detect(guarded, bursts, trellis.AFTER_PREAMBLE if tracking else trellis.EXACT)
+    steps = slice(burst.level_count)
+    frequencies, indices = FREQUENCY + path["frequency_errors"][steps], 0.5 + path["index_errors"][steps]
+    return burst.levels[steps], path["flip_costs"], frequencies, indices, path["fade"]
 
 
 def waveform(levels, frequency=FREQUENCY, index=0.5):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from receiver.channel_filter import channel_filter
+from receiver.front_end.channel_filter import channel_filter
 from receiver.stream import channels_in_band, receive
 from support.bursts import burst_train, on_channel, payloads, random_burst, record
 from waveforms.ais import CHANNELS_HZ

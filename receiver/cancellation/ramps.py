@@ -6,14 +6,14 @@ one, so one method serves both ends.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from receiver.data_aided import EDGE
-from receiver.estimate import Estimate
-from receiver.trellis import filter_step, matched_filters, step_winding
+from receiver.demodulation.trellis import filter_step, matched_filters, step_winding
+from receiver.estimation.remodulation import EDGE
 from waveforms.ais import SAMPLES_PER_BIT
-from waveforms.jit import step
+from waveforms.jit import as_float, kernel, step
 from waveforms.phasor import phasor
 
 _STEPS = 12
@@ -32,6 +32,11 @@ def _envelopes() -> np.ndarray:
 
 
 _ENVELOPES = _envelopes()
+
+
+class _Shape(NamedTuple):
+    wave: np.ndarray
+    removed_energy: float
 
 
 @step
@@ -69,10 +74,8 @@ def _likeliest_levels(ramp: np.ndarray, last: int, lag: float, index: float) -> 
 
 
 @step
-def _shape(
-    ramp: np.ndarray, last: float, levels: np.ndarray, lag: float, index: float
-) -> tuple[np.ndarray, float]:
-    """The waveform of `levels` under the envelope that fits `ramp` best, and the energy that it removes."""
+def _shape(ramp: np.ndarray, last: float, levels: np.ndarray, lag: float, index: float) -> _Shape:
+    """The waveform of `levels` under the envelope that fits `ramp` best."""
     wave = np.empty(RAMP_SAMPLES, np.complex64)
     in_phase = np.empty(RAMP_SAMPLES, np.float32)
     settled = 0.0
@@ -94,34 +97,38 @@ def _shape(
             best, most = k, removed  # type: ignore[assignment]
     for n in range(RAMP_SAMPLES):
         wave[n] *= _ENVELOPES[best, n]
-    return wave, most
+    return _Shape(wave, most)
 
 
-@step
-def subtract_ramps(samples: np.ndarray, levels: np.ndarray, estimate: Estimate) -> None:
-    """Take away what the transmitter sent before and after the frame `levels`."""
-    first, count = math.ceil(estimate.start), SAMPLES_PER_BIT * levels.size
-    lag = first - estimate.start
+@kernel
+def subtract_ramps(samples: np.ndarray, bursts: np.ndarray) -> None:
+    """Take from every antenna what each transmitter sent before and after its frame."""
     carrier = np.empty(RAMP_SAMPLES, np.complex64)
     ramp = np.empty(RAMP_SAMPLES, np.complex64)
-    for direction in (-1, 1):
-        phase = estimate.phase + estimate.chirp * count**2 / 8
-        if direction > 0:
-            origin, last, ramp_lag = first + count - EDGE, levels[-1], lag
-            for level in levels:
-                phase += estimate.index / 2 * level
-        else:
-            origin, last, ramp_lag = first + EDGE - 1, levels[0], 1 - lag
-        for n in range(RAMP_SAMPLES):
-            at = origin + direction * n
-            carrier[n] = phasor(phase + estimate.frequency * (at - estimate.start))
-            value = samples[at] * carrier[n].conjugate() / estimate.amplitude
-            ramp[n] = complex(value.real, direction * value.imag)
-        modulated = _likeliest_levels(ramp, last, ramp_lag, estimate.index)
-        wave, removed = _shape(ramp, float(last), modulated, ramp_lag, estimate.index)
-        bare, removed_by_bare = _shape(ramp, float(last), np.zeros(_STEPS), ramp_lag, estimate.index)
-        if removed_by_bare > removed:
-            wave = bare
-        for n in range(RAMP_SAMPLES):
-            value = complex(wave[n].real, direction * wave[n].imag)
-            samples[origin + direction * n] -= estimate.amplitude * carrier[n] * value
+    for burst in bursts:
+        first, count = math.ceil(burst.start), SAMPLES_PER_BIT * burst.frame_bits
+        index = burst.modulation_index
+        for direction in (-1, 1):
+            phase = burst.phase + burst.frequency_rate * count**2 / 8
+            if direction > 0:
+                origin, last, lag = (
+                    first + count - EDGE,
+                    burst.levels[burst.frame_bits - 1],
+                    first - burst.start,
+                )
+                for k in range(burst.frame_bits):
+                    phase += index / 2 * burst.levels[k]
+            else:
+                origin, last, lag = first + EDGE - 1, burst.levels[0], 1 - (first - burst.start)
+            for n in range(RAMP_SAMPLES):
+                at = origin + direction * n
+                carrier[n] = phasor(phase + burst.frequency * (at - burst.start))
+                value = samples[burst.antenna, at] * carrier[n].conjugate() / burst.amplitude
+                ramp[n] = complex(value.real, direction * value.imag)
+            modulated = _shape(ramp, as_float(last), _likeliest_levels(ramp, last, lag, index), lag, index)
+            bare = _shape(ramp, as_float(last), np.zeros(_STEPS), lag, index)
+            wave = bare.wave if bare.removed_energy > modulated.removed_energy else modulated.wave
+            for n in range(RAMP_SAMPLES):
+                value = burst.amplitude * carrier[n] * complex(wave[n].real, direction * wave[n].imag)
+                for antenna in range(samples.shape[0]):
+                    samples[antenna, origin + direction * n] -= burst.gains[antenna] * value

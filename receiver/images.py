@@ -1,8 +1,8 @@
-"""Copies of a burst that the recorder puts on another channel. They pass the CRC, with a wrong CFO."""
+"""Images and aliases: a recorder's copies of a burst on another channel, with a good CRC and a wrong CFO."""
 
 from receiver.reception import Reception
 
-# A ghost is at most this far from its burst in time.
+# A copy is at most this far from its burst in time.
 _APART_S = 0.001
 # An image is at least this much weaker in any recorder.
 _IMAGE_DB = 10.0
@@ -24,7 +24,7 @@ def _is_alias(copy: Reception, burst: Reception, sample_rate_hz: float) -> bool:
     return abs(apart_hz - sample_rate_hz) < _SAME_HZ and abs(copy.cfo_hz) > abs(burst.cfo_hz)
 
 
-def without_ghosts(found: list[Reception], sample_rate_hz: float) -> list[Reception]:
+def without_images(found: list[Reception], sample_rate_hz: float) -> list[Reception]:
     """The receptions that are neither an image nor an alias of another."""
     alike: dict[bytes, list[Reception]] = {}
     for reception in found:

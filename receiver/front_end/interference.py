@@ -6,7 +6,7 @@ The bursts that remain come and go, so a median over time of the spectrum shows 
 
 import numpy as np
 
-from receiver.channel_filter import PASSBAND_HZ
+from receiver.front_end.channel_filter import PASSBAND_HZ
 from waveforms.ais import SAMPLE_RATE_HZ, SLOT_SAMPLES
 from waveforms.noise import band_limit
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from receiver.channel_filter import PASSBAND_HZ, BandFilter, channel_filter
-from receiver.windows import Window, in_order, windows
+from receiver.front_end.channel_filter import PASSBAND_HZ, BandFilter, channel_filter
+from receiver.front_end.windows import Window, in_order, windows
 from waveforms.ais import CHANNELS_HZ
 
 LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 24_000.0, 20_000_000.0

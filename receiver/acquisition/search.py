@@ -9,10 +9,26 @@ and 24 bits are too short for a wrong modulation index to blur the lines.
 import numpy as np
 
 from waveforms.ais import SAMPLE_RATE_HZ, SAMPLES_PER_BIT, TRAINING_BITS
-from waveforms.jit import inline, step
+from waveforms.jit import inline, kernel
 
 HOP = 4 * SAMPLES_PER_BIT
 WINDOW_HOPS = TRAINING_BITS // 4
+
+# One record for each hop, of the window that begins there.
+WINDOW = np.dtype(
+    [
+        ("score", np.float32),  # 0 if it is under the threshold
+        ("frequency", np.float32),  # turns per sample
+        ("antenna", np.uint8),  # the one with the best score
+        ("scanned", np.bool_),
+        # What `candidates.py` has tried here.
+        ("attempts", np.uint8),
+        ("exhausted", np.bool_),
+        ("reach", np.int32),  # the sample up to which the attempts ran
+    ]
+)
+# A burst at Eb/N0 3 dB explains about 0.45 of the energy, and noise alone about 0.03.
+_THRESHOLD = 0.33
 
 _BIN_HZ = 240.0
 _BINS = 68
@@ -40,6 +56,9 @@ _POSITIVE = (np.arange(_HALF) + 0.5) * _BIN_HZ / SAMPLE_RATE_HZ
 _COS, _SIN = _cos_sin_table(np.arange(HOP // 2) + 0.5, _POSITIVE)
 _HOP_COS, _HOP_SIN = _cos_sin_table(HOP * np.arange(_PERIOD_HOPS), _POSITIVE)
 _LOWEST = _HALF - _BINS // 2
+_IN_BAND = 32  # bins to either side
+# Rows for the sums and the differences of the samples on either side of a hop's middle.
+_EVEN_RE, _EVEN_IM, _ODD_RE, _ODD_IM = range(4)
 
 
 @inline
@@ -51,16 +70,16 @@ def _transform_hop(samples: np.ndarray, hop: int, folded: np.ndarray, re: np.nda
     middle = HOP * hop + HOP // 2
     for n in range(HOP // 2):
         late, early = samples[middle + n], samples[middle - 1 - n]
-        folded[0, n], folded[1, n] = late.real + early.real, late.imag + early.imag
-        folded[2, n], folded[3, n] = late.real - early.real, late.imag - early.imag
+        folded[_EVEN_RE, n], folded[_EVEN_IM, n] = late.real + early.real, late.imag + early.imag
+        folded[_ODD_RE, n], folded[_ODD_IM, n] = late.real - early.real, late.imag - early.imag
     turn = hop % _PERIOD_HOPS
     for k in range(_HALF):
         even_re = even_im = odd_re = odd_im = np.float32(0)
         for n in range(HOP // 2):
-            even_re += folded[0, n] * _COS[n, k]
-            even_im += folded[1, n] * _COS[n, k]
-            odd_re += folded[2, n] * _SIN[n, k]
-            odd_im += folded[3, n] * _SIN[n, k]
+            even_re += folded[_EVEN_RE, n] * _COS[n, k]
+            even_im += folded[_EVEN_IM, n] * _COS[n, k]
+            odd_re += folded[_ODD_RE, n] * _SIN[n, k]
+            odd_im += folded[_ODD_IM, n] * _SIN[n, k]
         cos, sin = _HOP_COS[turn, k], _HOP_SIN[turn, k]
         a, b = even_re * cos - odd_re * sin, even_im * sin + odd_im * cos
         c, d = even_im * cos - odd_im * sin, even_re * sin + odd_re * cos
@@ -95,41 +114,49 @@ def _peak_frequency(match: np.ndarray) -> float:
     return _FREQUENCIES[best + _SIDEBAND_BINS] + shift * _BIN_HZ / SAMPLE_RATE_HZ
 
 
-@step
-def scan(
-    samples: np.ndarray, first: int, last: int, threshold: float, scores: np.ndarray, frequencies: np.ndarray
-) -> None:
-    """Score the windows that begin at hops `first` to `last` − 1; those under `threshold` score 0."""
+@kernel
+def scan(samples: np.ndarray, windows: np.ndarray) -> None:
+    """Score those of `windows` that are not yet `scanned`, whose scores must be 0."""
     folded = np.empty((4, HOP // 2), np.float32)
-    hops = np.zeros((WINDOW_HOPS, 2, _WIDTH), np.float32)
+    held_re, held_im = (
+        np.empty((WINDOW_HOPS, _WIDTH), np.float32),
+        np.empty((WINDOW_HOPS, _WIDTH), np.float32),
+    )
     re, im = np.empty(_WIDTH, np.float32), np.empty(_WIDTH, np.float32)
     match = np.empty(_CARRIERS, np.float32)
-    for hop in range(first, last + WINDOW_HOPS - 1):
-        _transform_hop(samples, hop, folded, re, im)
-        slot = hop % WINDOW_HOPS
-        for k in range(_WIDTH):
-            hops[slot, 0, k], hops[slot, 1, k] = re[k], im[k]
-        window = hop - WINDOW_HOPS + 1
-        if window < first:
-            continue
-        for k in range(_WIDTH):
-            sum_re = sum_im = np.float32(0)
-            for held in range(WINDOW_HOPS):
-                sum_re += hops[held, 0, k]
-                sum_im += hops[held, 1, k]
-            re[k], im[k] = sum_re, sum_im
-        energy = np.float32(1e-30)
-        for k in range(_HALF - 32, _HALF + 32):
-            energy += re[k] * re[k] + im[k] * im[k]
-        _match_lines(re, im, match)
-        needed = np.float32(np.sqrt(threshold * energy / _OVERLAP))
-        found = False
-        for k in range(_CARRIERS):
-            found |= match[k] > needed
-        scores[window] = 0
-        if found:
-            best = np.float32(0)
+    for antenna in range(samples.shape[0]):
+        received, needed_until = samples[antenna], 0
+        for hop in range(windows.size + WINDOW_HOPS - 1):
+            if hop < windows.size and not windows[hop].scanned:
+                needed_until = hop + WINDOW_HOPS
+            if hop >= needed_until:
+                continue
+            _transform_hop(received, hop, folded, re, im)
+            slot = hop % WINDOW_HOPS
+            for k in range(_WIDTH):
+                held_re[slot, k], held_im[slot, k] = re[k], im[k]
+            first = hop - WINDOW_HOPS + 1
+            if first < 0 or windows[first].scanned:
+                continue
+            for k in range(_WIDTH):
+                sum_re = sum_im = np.float32(0)
+                for held in range(WINDOW_HOPS):
+                    sum_re += held_re[held, k]
+                    sum_im += held_im[held, k]
+                re[k], im[k] = sum_re, sum_im
+            energy = np.float32(1e-30)
+            for k in range(_HALF - _IN_BAND, _HALF + _IN_BAND):
+                energy += re[k] * re[k] + im[k] * im[k]
+            _match_lines(re, im, match)
+            window = windows[first]
+            window.scanned = antenna == samples.shape[0] - 1
+            needed = np.float32(np.sqrt(max(_THRESHOLD, window.score) * energy / _OVERLAP))
+            found = False
             for k in range(_CARRIERS):
-                best = max(best, match[k])
-            scores[window] = best * best * _OVERLAP / energy
-            frequencies[window] = _peak_frequency(match)
+                found |= match[k] > needed
+            if found:
+                best = np.float32(0)
+                for k in range(_CARRIERS):
+                    best = max(best, match[k])
+                window.score = best * best * _OVERLAP / energy
+                window.frequency, window.antenna = _peak_frequency(match), antenna

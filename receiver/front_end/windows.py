@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from receiver.channel_filter import BandFilter
+from receiver.front_end.channel_filter import BandFilter
 
 T = TypeVar("T")
 

@@ -1,0 +1,1 @@
+"""The subtraction stage: decoded bursts are taken away, to uncover what lies beneath."""

@@ -1,0 +1,63 @@
+"""From levels to a payload: NRZI, the flags and the CRC, and whether a frame that passes is believed."""
+
+import numpy as np
+
+from receiver.bursts import MAX_BITS, is_decoded, most_bits
+from receiver.demodulation import trellis
+from waveforms.hdlc import read_frame
+from waveforms.jit import inline, kernel
+from waveforms.nrzi import write_bits
+
+SHORTEST_BYTES = 5  # type, repeat indicator and MMSI
+
+
+def _lengths() -> np.ndarray:
+    """[message type]: the least and the most bytes that it has (ITU-R M.1371-5, Annex 8)."""
+    bits = dict.fromkeys((1, 2, 3, 4, 9, 11, 18, 22, 28), (168, 168))
+    bits |= {5: (424, 424), 6: (88, 1008), 7: (72, 168), 8: (56, 1008), 10: (72, 72), 12: (72, 1008)}
+    bits |= {13: (72, 168), 14: (40, 1008), 15: (88, 160), 16: (96, 144), 17: (80, 816), 19: (312, 312)}
+    bits |= {20: (72, 160), 21: (272, 360), 23: (160, 160), 24: (160, 168), 25: (40, 168)}
+    bits |= {26: (56, 1064), 27: (96, 96)}
+    return np.array([bits.get(kind, (0, 0)) for kind in range(64)]) // 8
+
+
+_LEAST_BYTES, _MOST_BYTES = _lengths().T.copy()
+
+
+@inline
+def deframe(burst: np.record, levels: np.ndarray, bits: np.ndarray) -> None:
+    """Set the burst's payload and `frame_bits` from `levels`. `bits` is room to work in."""
+    write_bits(levels, bits)
+    size, burst.frame_bits = read_frame(bits[: levels.size], burst.payload[:])
+    burst.payload_bytes = size if size >= SHORTEST_BYTES else 0
+
+
+@inline
+def has_allowed_length(burst: np.record) -> bool:
+    """Whether there is a payload, of a length that its message type can have."""
+    kind = burst.payload[0] >> 2
+    return max(_LEAST_BYTES[kind], 1) <= burst.payload_bytes <= _MOST_BYTES[kind]
+
+
+@kernel
+def read_levels(samples: np.ndarray, bursts: np.ndarray) -> None:
+    """Nothing says how sure these levels are, so a frame must also have a length that its type allows."""
+    bits = np.empty(MAX_BITS, np.uint8)
+    for burst in bursts:
+        burst.level_count = min(max(burst.level_count, 0), most_bits(samples, burst))
+        deframe(burst, burst.levels[: burst.level_count], bits)
+        if not has_allowed_length(burst):
+            burst.payload_bytes = 0
+
+
+def accept_levels(samples: np.ndarray, bursts: np.ndarray) -> None:
+    """Finish the work of a demodulator that gives only `levels` and `level_count`.
+
+    They are deframed, and the trellis follows the carrier along each frame that passes, since the
+    preamble's frequency is too rough for the fit to start from.
+    """
+    read_levels(samples, bursts)
+    if (rows := np.flatnonzero(is_decoded(bursts))).size:
+        decoded = bursts.take(rows)
+        trellis.adopt_carriers(decoded, trellis.detect(samples, decoded, trellis.AFTER_PREAMBLE))
+        bursts[rows] = decoded

@@ -1,0 +1,1 @@
+"""The fit stage: a decoded burst's carrier, timing and level, from its whole frame."""

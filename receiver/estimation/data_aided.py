@@ -1,0 +1,187 @@
+"""The data-aided estimator: modulate the decoded levels again, and fit the result to the samples.
+
+Phase, frequency, timing and modulation index are fitted together, because an index that is 1 % off
+would otherwise move the frequency by 1.5 Hz. Doppler rate, bit-rate error and BT are fitted too,
+each held near its usual value by a prior, so that they cost nothing on a weak burst and leave no
+bias on a strong one.
+"""
+
+import math
+
+import numpy as np
+
+from receiver.estimation.remodulation import (
+    BIT_RATE_ERROR,
+    BT_ERROR,
+    EDGE,
+    FREQUENCY,
+    FREQUENCY_RATE,
+    INDEX,
+    PHASE,
+    START,
+    UNKNOWNS,
+    phase_slopes,
+    remodulate,
+)
+from waveforms.ais import MODULATION_INDEX, SAMPLE_RATE_HZ, SAMPLES_PER_BIT
+from waveforms.jit import as_float, inline, kernel, step
+
+# Tolerances: for a frame that is to be demodulated again, and for one that is reported.
+ROUGH_TURNS, FINE_TURNS = 0.03, 0.003
+_MOST_STEPS = 6
+
+_SIGMAS = {INDEX: 0.05, FREQUENCY_RATE: 40 / SAMPLE_RATE_HZ**2, BIT_RATE_ERROR: 50e-6, BT_ERROR: 0.05}
+_PRIOR_WEIGHTS = np.array([_SIGMAS.get(unknown, 1e3) ** -2 for unknown in range(UNKNOWNS)])
+# The right-hand sides of the normal equations. The second picks the frequency's column of the inverse.
+_CHANGE, _FREQUENCY_COVARIANCE = UNKNOWNS, UNKNOWNS + 1
+# Relative to the signal, float32 and the modulator's tables resolve no less noise than this.
+_MAX_EBN0 = 1e7
+# By chance the envelope hardly ever shows this many times less noise than the fit leaves.
+_DISTORTED = 3.0
+
+
+@step
+def _strip(frame: np.ndarray, wave: np.ndarray) -> complex:
+    """Take the phase of `wave` off the frame, in place of `wave`, and return the mean of the result.
+
+    If the estimate is right, that leaves a constant plus noise.
+    """
+    total = np.complex64(0)
+    for n in range(wave.size):
+        wave[n] = frame[n] * wave[n].conjugate()
+    for n in range(wave.size):
+        total += wave[n]
+    return complex(total) / wave.size
+
+
+@step
+def _noise_density(stripped: np.ndarray, mean: complex) -> float:
+    """The noise near the carrier, as the variance per sample of white noise that would match it.
+
+    Only that noise disturbs the fit, and the channel's noise is seldom white to 19.2 kHz.
+    """
+    older = old = np.complex64(0)
+    power, count = np.float32(0), stripped.size // SAMPLES_PER_BIT
+    for k in range(count):
+        new = np.complex64(-SAMPLES_PER_BIT * mean)
+        for s in range(SAMPLES_PER_BIT):
+            new += stripped[SAMPLES_PER_BIT * k + s]
+        total = older + old + old + new
+        power += total.real * total.real + total.imag * total.imag
+        older, old = old, new
+    # The filter 1, 2, 1 has a power gain of 6; the fit itself absorbs about four bits' worth.
+    return as_float(power) / (6 * SAMPLES_PER_BIT * (count - 5))
+
+
+@step
+def _envelope_noise_density(stripped: np.ndarray) -> float:
+    """As `_noise_density`, from the envelope's roughness, which phase noise and a slow AGC do not add to."""
+    envelope = np.empty(stripped.size // SAMPLES_PER_BIT, np.float32)
+    older = old = np.complex64(0)
+    for k in range(envelope.size):
+        new = np.complex64(0)
+        for s in range(SAMPLES_PER_BIT):
+            new += stripped[SAMPLES_PER_BIT * k + s]
+        total = older + old + old + new
+        envelope[k] = np.sqrt(total.real * total.real + total.imag * total.imag)
+        older, old = old, new
+    power = np.float32(0)
+    for k in range(8, envelope.size):
+        # Values three bits apart are independent.
+        bend = envelope[k] - envelope[k - 3] - envelope[k - 3] + envelope[k - 6]
+        power += bend * bend
+    # The filter and the second difference each have a power gain of 6; the envelope holds half the noise.
+    return 2 * as_float(power) / (36 * SAMPLES_PER_BIT * (envelope.size - 8))
+
+
+@inline
+def _ebn0(amplitude: float, noise: float, envelope_noise: float) -> float:
+    """On a strong real burst, most of the `noise` that the fit leaves is distortion, and must not count."""
+    if envelope_noise < noise / _DISTORTED:
+        noise = envelope_noise
+    return min(SAMPLES_PER_BIT * amplitude**2 / noise, _MAX_EBN0)
+
+
+@inline
+def _dot(left: np.ndarray, right: np.ndarray) -> np.float32:
+    total = np.float32(0)
+    for n in range(left.size):
+        total += left[n] * right[n]
+    return total
+
+
+@step
+def _normal_equations(slopes: np.ndarray, stripped: np.ndarray, mean: complex, noise: float) -> np.ndarray:
+    """Least squares on the phase that is left in `stripped`, weighted by the inverse of its variance."""
+    power = (abs(mean) + 1e-30) ** 2
+    weight = 2 * (2 * math.pi) ** 2 * power / noise
+    to_turns = np.complex64(mean.conjugate() / (2 * math.pi * power))
+    errors = np.empty(stripped.size, np.float32)
+    for n in range(stripped.size):
+        errors[n] = (stripped[n] * to_turns).imag
+    system = np.empty((UNKNOWNS, UNKNOWNS + 2))
+    for a in range(UNKNOWNS):
+        slope = slopes[a, EDGE:-EDGE]
+        for b in range(a, UNKNOWNS):
+            system[a, b] = system[b, a] = weight * _dot(slope, slopes[b, EDGE:-EDGE])
+        system[a, _CHANGE] = weight * _dot(slope, errors)
+        system[a, _FREQUENCY_COVARIANCE] = a == FREQUENCY
+    return system
+
+
+@inline
+def _add_priors(system: np.ndarray, burst: np.record) -> None:
+    for unknown in range(UNKNOWNS):
+        system[unknown, unknown] += _PRIOR_WEIGHTS[unknown]
+    system[INDEX, _CHANGE] -= _PRIOR_WEIGHTS[INDEX] * (burst.modulation_index - MODULATION_INDEX)
+    system[FREQUENCY_RATE, _CHANGE] -= _PRIOR_WEIGHTS[FREQUENCY_RATE] * burst.frequency_rate
+    system[BIT_RATE_ERROR, _CHANGE] -= _PRIOR_WEIGHTS[BIT_RATE_ERROR] * burst.bit_rate_error
+    system[BT_ERROR, _CHANGE] -= _PRIOR_WEIGHTS[BT_ERROR] * burst.bt_error
+
+
+@step
+def _eliminate(system: np.ndarray) -> None:
+    """Solve a positive definite system in place, leaving the solutions in its last columns."""
+    for pivot in range(system.shape[0]):
+        scale = 1 / system[pivot, pivot]
+        for column in range(system.shape[1]):
+            system[pivot, column] *= scale
+        for row in range(system.shape[0]):
+            factor = system[row, pivot] if row != pivot else 0.0
+            for column in range(system.shape[1]):
+                system[row, column] -= factor * system[pivot, column]
+
+
+@kernel
+def fit(samples: np.ndarray, bursts: np.ndarray, tolerance: float) -> None:
+    """Improve each estimate by Gauss-Newton steps, until one moves the phase by under `tolerance` turns."""
+    for burst in bursts:
+        for _ in range(_MOST_STEPS):
+            slopes = phase_slopes(burst)
+            stripped = remodulate(burst, slopes)
+            mean = _strip(samples[burst.antenna, math.ceil(burst.start) + EDGE :], stripped)
+            amplitude = abs(mean) + 1e-30
+            noise = max(_noise_density(stripped, mean), SAMPLES_PER_BIT * amplitude**2 / _MAX_EBN0)
+            system = _normal_equations(slopes, stripped, mean, noise)
+            _add_priors(system, burst)
+            _eliminate(system)
+
+            change = system[:, _CHANGE]
+            shift, middle = min(max(change[START], -1.0), 1.0), slopes.shape[1] / 2
+            moved = abs(change[FREQUENCY]) * middle + abs(shift) / 16
+            moved += abs(change[INDEX]) * math.sqrt(burst.frame_bits)
+            if not math.isfinite(moved):
+                break
+            burst.start += shift
+            burst.frequency += change[FREQUENCY]
+            burst.phase += math.atan2(mean.imag, mean.real) / (2 * math.pi) + change[PHASE]
+            burst.phase += burst.frequency * shift - change[FREQUENCY] * middle
+            burst.modulation_index += change[INDEX]
+            burst.frequency_rate += change[FREQUENCY_RATE]
+            burst.bit_rate_error += change[BIT_RATE_ERROR]
+            burst.bt_error += change[BT_ERROR]
+            burst.frequency_sigma = math.sqrt(system[FREQUENCY, _FREQUENCY_COVARIANCE])
+            burst.amplitude = amplitude
+            burst.ebn0 = _ebn0(amplitude, noise, _envelope_noise_density(stripped))
+            if moved < tolerance:
+                break
