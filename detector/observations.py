@@ -43,12 +43,14 @@ class Observations:
     along_track_error_m: np.ndarray = _optional()  # of the satellite's state, one sigma
     cross_track_error_m: np.ndarray = _optional()  # sideways, and again in height
     earth: str = "wgs84"  # or "sphere", for passes that were simulated on one
+    toa_us: np.ndarray = _optional()  # from the last UTC slot boundary to the start of the training sequence
+    toa_sigma_us: np.ndarray = _optional()
 
     def __post_init__(self) -> None:
         if self.earth not in EARTHS:
             raise wrong_argument("earth", self.earth, " or ".join(EARTHS))
         columns: dict[str, np.ndarray] = {}
-        for column in fields(self)[:-1]:
+        for column in _FIELDS:
             value = getattr(self, column.name)
             if value is None and column.name not in _REQUIRED:
                 value = column.metadata["fill"]
@@ -94,7 +96,8 @@ class Observations:
         return Observations._of_checked(columns, earths.pop())
 
 
-_COLUMNS = tuple(column.name for column in fields(Observations)[:-1])
+_FIELDS = [column for column in fields(Observations) if column.name != "earth"]
+_COLUMNS = tuple(column.name for column in _FIELDS)
 
 
 def require_observations(value: object, name: str = "observations") -> None:

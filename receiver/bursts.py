@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from waveforms.ais import MAX_SLOTS, SAMPLES_PER_BIT, SLOT_BITS
+from waveforms.ais import MAX_ANTENNAS, MAX_SLOTS, SAMPLES_PER_BIT, SLOT_BITS
 from waveforms.jit import inline
 
 MAX_BITS = MAX_SLOTS * SLOT_BITS
-MAX_ANTENNAS = 4
 # No frame lies this near either end of the samples, so kernels need no bounds checks, even for its ramps.
 GUARD_SAMPLES = 128
 
@@ -24,6 +23,7 @@ _FIELDS = [
     ("preamble_share", np.float64),  # of the energy there, explained by the preamble
     # The estimate: first from the preamble, and at last from the fit.
     ("start", np.float64),  # where the training sequence begins
+    ("start_sigma", np.float64),
     ("phase", np.float64),  # of the carrier, at `start`
     ("frequency", np.float64),  # turns per sample, at the middle of the frame
     ("frequency_sigma", np.float64),

@@ -36,14 +36,14 @@ class _Cfo(NamedTuple):
 
 
 def _decode(samples: np.ndarray, demodulator: Demodulator) -> Decoded:
-    padded = pad(samples.reshape(1, 1, -1))
+    padded = pad(samples.reshape(1, -1, samples.shape[-1]))
     outcome = decode(padded, demodulator)
     saw_preamble = outcome.failures["preamble_share"].item() > _CLEAR_PREAMBLE
     return Decoded(outcome.decoded, saw_preamble, padded.samples, padded.scales.item())
 
 
 def decode_best(versions: list[np.ndarray], demodulator: Demodulator) -> Decoded:
-    """Decode versions of the same samples, and each again without any steady interference.
+    """Decode versions of the same [antenna, sample], and each again without any steady interference.
 
     The one with the most frames and the least left over is kept, so cleaning can lose nothing on balance.
     """
@@ -54,9 +54,11 @@ def decode_best(versions: list[np.ndarray], demodulator: Demodulator) -> Decoded
     results = []
     for samples in versions:
         results.append(decoded := _decode(samples, demodulator))
-        cleaned = without_interference(samples, decoded.residual[0, PADDING:-PADDING], decoded.scale)
-        if cleaned is not None:
-            results.append(_decode(cleaned, demodulator))
+        antennas = list(zip(np.atleast_2d(samples), decoded.residual[:, PADDING:-PADDING], strict=True))
+        cleaned = [without_interference(own, left, decoded.scale) for own, left in antennas]
+        if any(each is not None for each in cleaned):
+            rows = [own if each is None else each for (own, _), each in zip(antennas, cleaned, strict=True)]
+            results.append(_decode(np.array(rows), demodulator))
     return results[0] if len(results) == 1 else min(results, key=shortfall)
 
 
@@ -106,6 +108,8 @@ def to_receptions(
                 level_db=20 * math.log10(burst["amplitude"] * decoded.scale),
                 modulation_index=burst["modulation_index"],
                 list_decoded=burst["list_decoded"],
+                bit_rate_error_ppm=1e6 * burst["bit_rate_error"],
+                start_sigma_s=burst["start_sigma"] / SAMPLE_RATE_HZ,
             )
         )
     return receptions

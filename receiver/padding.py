@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from receiver.bursts import MAX_ANTENNAS
-from waveforms.ais import SLOT_SAMPLES
+from waveforms.ais import MAX_ANTENNAS, SLOT_SAMPLES
 from waveforms.jit import kernel
 
 # Enough for the decoder's guard, and for a slot centred on the shortest frame.

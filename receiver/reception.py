@@ -1,5 +1,6 @@
 """One decoded message, with what the receiver measured of its burst."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,10 +8,12 @@ from pyais.bit_vector import bit_vector
 from pyais.messages import MSG_CLASS
 
 from receiver import nmea
-from waveforms.ais import CHANNELS_HZ
+from waveforms.ais import CHANNELS_HZ, SLOT_S
 
 # Message types that give the sender's own position, and the bit at which its last field ends.
 _POSITION_BITS = {1: 128, 2: 128, 3: 128, 4: 134, 9: 128, 11: 134, 17: 75, 18: 124, 19: 124, 21: 219, 27: 94}
+# A Unix time as a float has steps of 0.24 µs, and is rounded more than once.
+_TIME_ROUNDING_US = 0.12
 
 
 def _signed_degrees(minutes: float, bits: int) -> float:
@@ -49,6 +52,22 @@ class Reception:
     level_db: float  # power, relative to a sample of magnitude 1
     modulation_index: float
     list_decoded: bool
+    bit_rate_error_ppm: float = 0.0
+    start_sigma_s: float = math.nan  # the standard error of when the training sequence starts
+
+    @property
+    def toa_us(self) -> float | None:
+        """From the last UTC slot boundary, by the receiver's clock, to the start of the training sequence."""
+        if self.time_s is None:
+            return None
+        return 1e6 * (
+            (self.time_s % 60 - self.duration_s / 2 / (1 + 1e-6 * self.bit_rate_error_ppm)) % SLOT_S
+        )
+
+    @property
+    def toa_sigma_us(self) -> float | None:
+        """The standard error of `toa_us`, with the clock taken as right."""
+        return None if self.time_s is None else math.hypot(1e6 * self.start_sigma_s, _TIME_ROUNDING_US)
 
     @property
     def carrier_hz(self) -> float:

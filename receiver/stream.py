@@ -19,7 +19,7 @@ from receiver.front_end.windows import THREADS, Window, in_order, windows
 from receiver.images import without_images
 from receiver.options import ReceiverOptions
 from receiver.reception import Reception
-from waveforms.ais import CHANNELS_HZ, SAMPLE_RATE_HZ, SLOT_SAMPLES
+from waveforms.ais import CHANNELS_HZ, MAX_ANTENNAS, SAMPLE_RATE_HZ, SLOT_SAMPLES
 
 __all__ = ["HIGHEST_RATE_HZ", "LOWEST_RATE_HZ", "Tally", "channels_in_band", "receive", "receive_stream"]
 
@@ -49,6 +49,7 @@ def receive_stream(
 ) -> Iterator[Reception]:
     """Every message on every AIS channel in consecutive blocks of complex samples, in order of time.
 
+    A block is one-dimensional, or [antenna, sample] for the coherent antennas of one receiver.
     `start_time_s` is the Unix time of the first sample. `tally` is updated as the stream is read.
     """
     tuner = tune(float(sample_rate_hz), float(center_freq_hz))
@@ -59,26 +60,43 @@ def receive_stream(
         time_s = None if start_time_s is None else start_time_s + offset_s
         found = []
         for name, band, channel_filter in tuner.channels:
-            samples = channel_filter.apply(window.samples[band], window.first, window.last)
-            if not np.isfinite(samples.view(np.float32)).all():
+            antennas = [
+                channel_filter.apply(row, window.first, window.last) for row in tuner.rows_of(band, window)
+            ]
+            if not all(np.isfinite(samples.view(np.float32)).all() for samples in antennas):
                 raise ValueError("the samples hold NaN or infinity; replace those with zeros")
-            versions = without_spike(samples, center_freq_hz - CHANNELS_HZ[name])
+            versions = _versions(antennas, center_freq_hz - CHANNELS_HZ[name])
             decoded = decode_best(versions, BUILT_IN[options.demodulator])
             tally.saw_preamble |= decoded.saw_preamble
             found += to_receptions(decoded, options.estimator, name, offset_s, time_s)
         return without_images(sorted(found, key=lambda reception: reception.offset_s), sample_rate_hz)
 
     def counted() -> Iterator[np.ndarray]:
+        antennas = None
         for block in blocks:
-            if block.ndim != 1 or not np.iscomplexobj(block):
-                raise ValueError("the receiver takes a one-dimensional array of complex samples, I + jQ")
-            tally.samples += block.size
+            rows = np.atleast_2d(block)
+            if block.ndim not in (1, 2) or not 1 <= len(rows) <= MAX_ANTENNAS or not np.iscomplexobj(block):
+                raise ValueError(
+                    "the receiver takes a one-dimensional array of complex samples, I + jQ, or such a row "
+                    f"for each of up to {MAX_ANTENNAS} antennas"
+                )
+            if len(rows) != (antennas := antennas or len(rows)):
+                raise ValueError(
+                    f"a block has {len(rows)} antennas, and the first had {antennas}; give all alike"
+                )
+            tally.samples += rows.shape[1]
             if block.size:
-                yield block.reshape(1, -1)
+                yield rows
 
     with ThreadPoolExecutor(THREADS) if threads else nullcontext() as pool:
         segments = windows(tuner.narrow(counted(), pool), tuner.channels[0].filter, _SEGMENT, _OVERLAP)
         yield from _without_repeats(in_order(pool, decode_segment, segments))
+
+
+def _versions(antennas: list[np.ndarray], spike_hz: float) -> list[np.ndarray]:
+    """[antenna, sample] without the recorder's DC spike, and with it too if that may be a burst's carrier."""
+    each = [without_spike(samples, spike_hz) for samples in antennas]
+    return [np.array([own[min(k, len(own) - 1)] for own in each]) for k in range(max(map(len, each)))]
 
 
 def _without_repeats(segments: Iterable[list[Reception]]) -> Iterator[Reception]:
@@ -107,7 +125,7 @@ def receive(
     >>> message.payload, round(message.cfo_hz, 1), round(message.offset_s, 5)
     (b'AIS burst', -3210.0, 0.02)
     """
-    long = samples.size > sample_rate_hz * _SEGMENT / SAMPLE_RATE_HZ
+    long = max(samples.shape, default=0) > sample_rate_hz * _SEGMENT / SAMPLE_RATE_HZ
     return list(
         receive_stream([samples], sample_rate_hz, center_freq_hz, start_time_s, options, threads=long)
     )

@@ -15,7 +15,7 @@ ORBITAL_SPEED_MPS = 7600.0
 _METRES_PER_DEGREE = 60 * 1852.0
 # Finer steps than this are lost in the error of the ship's own fix, for which the detector has a default.
 _COARSE_STEP_M = 10.0
-_COLUMNS = ("time_s", "mmsi", "carrier_hz", "cfo_hz", "cfo_sigma_hz")
+_COLUMNS = ("time_s", "mmsi", "carrier_hz", "cfo_hz", "cfo_sigma_hz", "toa_us", "toa_sigma_us")
 _COLUMNS_REPORTED = ("lat_deg", "lon_deg", "sog_kn", "cog_deg", "position_sigma_m")
 
 

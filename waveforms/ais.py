@@ -18,5 +18,8 @@ SAMPLES_PER_BIT = 4
 SAMPLE_RATE_HZ = SAMPLES_PER_BIT * BIT_RATE
 SLOT_SAMPLES = SAMPLES_PER_BIT * SLOT_BITS
 
+# The most coherent antennas that a recording may hold, and the receiver take.
+MAX_ANTENNAS = 4
+
 # C and D are channels 75 and 76, on which message 27 is sent for satellites.
 CHANNELS_HZ = {"A": 161_975_000.0, "B": 162_025_000.0, "C": 156_775_000.0, "D": 156_825_000.0}

@@ -7,6 +7,7 @@ ORBIT_ERRORS = ("along_track_error_m", "cross_track_error_m")
 
 MEASURED = ("carrier_hz", "cfo_hz", "lat_deg", "lon_deg")
 DETAILS = ("cfo_sigma_hz", "sog_kn", "cog_deg")
+ARRIVAL = ("toa_us", "toa_sigma_us")
 PRECISIONS = ("position_sigma_m", "time_step_s")
 
 ALIASES = {

@@ -14,12 +14,20 @@ from detector.tables.sheet import Sheet
 from detector.tables.states import read_earth, read_sizes, read_states
 
 _REQUIRED = ("time", "satellite", "mmsi", *columns.MEASURED)
-_OPTIONAL = (*columns.DETAILS, *columns.PRECISIONS, *columns.STATE, *columns.ORBIT_ERRORS, "earth")
+_OPTIONAL = (
+    *columns.DETAILS,
+    *columns.PRECISIONS,
+    *columns.STATE,
+    *columns.ORBIT_ERRORS,
+    *columns.ARRIVAL,
+    "earth",
+)
 
 # "Not available" in ITU-R M.1371-5, Annex 8. Message 27 has its own speed and course for it.
 _NO_LAT_DEG, _NO_LON_DEG, _NO_SOG_KN, _NO_COG_DEG = 91.0, 181.0, 102.3, 360.0
 _NO_LONG_RANGE_SOG_KN, _NO_LONG_RANGE_COG_DEG = 63.0, 511.0
 _MMSI_BITS = 30
+_MOST_TOA_US = 2 * 26_667.0  # two slots
 _CARRIER_RANGE_HZ = (1e7, 1e11)
 _MOST_CFO_PPM = 1000.0  # forty times the Doppler shift of a low orbit
 _LEAST_PEAK_CFO_PPM = 0.05  # a five-hundredth of it
@@ -39,6 +47,7 @@ def read_observations(path: str | Path) -> Observations:
         "time_s": sheet.times_s("time"),
         **_read_frequencies(sheet),
         **_read_report(sheet),
+        **_read_arrival(sheet),
         **{name: read_sizes(sheet, name) for name in columns.PRECISIONS},
         "sat_position_m": states.position_m,
         "sat_velocity_mps": states.velocity_mps,
@@ -82,6 +91,14 @@ def _read_frequencies(sheet: Sheet) -> dict[str, np.ndarray]:
         "is too large for an offset; give the received frequency minus carrier_hz, in hertz",
     )
     return {"carrier_hz": carrier_hz, "cfo_hz": cfo_hz, "cfo_sigma_hz": read_sizes(sheet, "cfo_sigma_hz")}
+
+
+def _read_arrival(sheet: Sheet) -> dict[str, np.ndarray]:
+    toa_us = sheet.numbers("toa_us")
+    sheet.reject(
+        np.abs(toa_us) > _MOST_TOA_US, "toa_us", "is not a time of arrival; give microseconds into the slot"
+    )
+    return {"toa_us": toa_us, "toa_sigma_us": read_sizes(sheet, "toa_sigma_us")}
 
 
 def _read_report(sheet: Sheet) -> dict[str, np.ndarray]:

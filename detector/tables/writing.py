@@ -42,7 +42,7 @@ def observations_csv(observations: Observations) -> str:
         table["time_step_s"] = observations.time_step_s.tolist()
     if not np.isnan([observations.sat_position_m, observations.sat_velocity_mps]).all():
         table |= _states(observations.sat_position_m, observations.sat_velocity_mps)
-    for name in columns.ORBIT_ERRORS:
+    for name in columns.ORBIT_ERRORS + columns.ARRIVAL:
         if not np.isnan(getattr(observations, name)).all():
             table[name] = getattr(observations, name).tolist()
     return _table_text(table, observations.earth)

@@ -32,8 +32,8 @@ _MOST_STEPS = 6
 
 _SIGMAS = {INDEX: 0.05, FREQUENCY_RATE: 40 / SAMPLE_RATE_HZ**2, BIT_RATE_ERROR: 50e-6, BT_ERROR: 0.05}
 _PRIOR_WEIGHTS = np.array([_SIGMAS.get(unknown, 1e3) ** -2 for unknown in range(UNKNOWNS)])
-# The right-hand sides of the normal equations. The second picks the frequency's column of the inverse.
-_CHANGE, _FREQUENCY_COVARIANCE = UNKNOWNS, UNKNOWNS + 1
+# The right-hand sides of the normal equations. The last two pick parts of the inverse.
+_CHANGE, _FREQUENCY_COVARIANCE, _START_COVARIANCE = range(UNKNOWNS, UNKNOWNS + 3)
 # Relative to the signal, float32 and the modulator's tables resolve no less noise than this.
 _MAX_EBN0 = 1e7
 # By chance the envelope hardly ever shows this many times less noise than the fit leaves.
@@ -119,13 +119,15 @@ def _normal_equations(slopes: np.ndarray, stripped: np.ndarray, mean: complex, n
     errors = np.empty(stripped.size, np.float32)
     for n in range(stripped.size):
         errors[n] = (stripped[n] * to_turns).imag
-    system = np.empty((UNKNOWNS, UNKNOWNS + 2))
+    system = np.empty((UNKNOWNS, UNKNOWNS + 3))
     for a in range(UNKNOWNS):
         slope = slopes[a, EDGE:-EDGE]
         for b in range(a, UNKNOWNS):
             system[a, b] = system[b, a] = weight * _dot(slope, slopes[b, EDGE:-EDGE])
         system[a, _CHANGE] = weight * _dot(slope, errors)
         system[a, _FREQUENCY_COVARIANCE] = a == FREQUENCY
+        # The bits are stretched about the frame's middle, which moves its start.
+        system[a, _START_COVARIANCE] = (a == START) + (a == BIT_RATE_ERROR) * slopes.shape[1] / 2
     return system
 
 
@@ -181,6 +183,8 @@ def fit(samples: np.ndarray, bursts: np.ndarray, tolerance: float) -> None:
             burst.bit_rate_error += change[BIT_RATE_ERROR]
             burst.bt_error += change[BT_ERROR]
             burst.frequency_sigma = math.sqrt(system[FREQUENCY, _FREQUENCY_COVARIANCE])
+            of_start = system[:, _START_COVARIANCE]
+            burst.start_sigma = math.sqrt(of_start[START] + middle * of_start[BIT_RATE_ERROR])
             burst.amplitude = amplitude
             burst.ebn0 = _ebn0(amplitude, noise, _envelope_noise_density(stripped))
             if moved < tolerance:

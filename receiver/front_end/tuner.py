@@ -27,7 +27,7 @@ _CHUNK_SAMPLES = 1 << 19
 
 
 class Channel(NamedTuple):
-    """An AIS channel, the row of `Tuner.narrow`'s blocks that holds it, and its filter from there."""
+    """An AIS channel, the band of `Tuner.narrow`'s blocks that holds it, and its filter from there."""
 
     name: str
     band: int
@@ -42,7 +42,7 @@ class Tuner:
     channels: tuple[Channel, ...]
 
     def narrow(self, blocks: Iterable[np.ndarray], pool: Executor | None) -> Iterable[np.ndarray]:
-        """The first stage: [1, sample] blocks of the recording to [band, sample] blocks."""
+        """The first stage: blocks of [antenna, sample] to blocks of each band's antennas in turn."""
         if not self.pairs:
             return blocks
         first = self.pairs[0]
@@ -50,7 +50,14 @@ class Tuner:
         return in_order(pool, self._cut_to_pairs, windows(blocks, first, stride, 0))
 
     def _cut_to_pairs(self, window: Window) -> np.ndarray:
-        return np.array([pair.apply(window.samples[0], window.first, window.last) for pair in self.pairs])
+        return np.array(
+            [pair.apply(row, window.first, window.last) for pair in self.pairs for row in window.samples]
+        )
+
+    def rows_of(self, band: int, window: Window) -> np.ndarray:
+        """[antenna, sample]: one band's part of a window of what `narrow` gives."""
+        antennas = len(window.samples) // max(len(self.pairs), 1)
+        return window.samples[band * antennas : (band + 1) * antennas]
 
 
 def channels_in_band(sample_rate_hz: float, center_freq_hz: float) -> list[str]:

@@ -112,16 +112,17 @@ def _cause(recording: Recording, options: ReceiverOptions, tally: Tally, excerpt
     if advice := _advice_from_retries(stored, given, recording):
         return advice
     if recording.invalid_values:
+        values = 2 * tally.samples * given.sample_format.antennas
         cause = (
-            f"{recording.invalid_values} of its {2 * tally.samples} values are NaN, infinite or far out of "
+            f"{recording.invalid_values} of its {values} values are NaN, infinite or far out of "
             f"scale; check that its sample format is {given.sample_format.name}, and what wrote it"
         )
-        if recording.invalid_values >= tally.samples:
+        if 2 * recording.invalid_values >= values:
             raise ValueError(f"{recording.name}: {cause}")
         return cause
     if tally.samples < SLOT_S / 2 * rate_hz:
         return f"its {tally.samples} samples are too few for a burst; check that the sample rate is right"
-    samples = next(excerpt_blocks(stored, given, 1 << 20), np.zeros(1, np.complex64))
+    samples = next(excerpt_blocks(stored, given, 1 << 20), np.zeros(1, np.complex64)).ravel()
     if (samples == samples[0]).all():
         return "its first samples never change; check that the radio was running"
     if _is_one_signal(samples):

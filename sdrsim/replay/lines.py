@@ -10,8 +10,8 @@ from waveforms.iq.recording import Recording
 from waveforms.iq.timestamps import iso_time
 
 
-def _rounded(value: float, digits: int) -> float | None:
-    return round(value, digits) if math.isfinite(value) else None
+def _rounded(value: float | None, digits: int) -> float | None:
+    return round(value, digits) if value is not None and math.isfinite(value) else None
 
 
 def _json(reception: Reception, sentences: list[str]) -> str:
@@ -30,6 +30,8 @@ def _json(reception: Reception, sentences: list[str]) -> str:
             "modulation_index": _rounded(reception.modulation_index, 4),
             "duration_s": round(reception.duration_s, 7),
             "list_decoded": bool(reception.list_decoded),
+            "toa_us": _rounded(reception.toa_us, 2),
+            "toa_sigma_us": _rounded(reception.toa_sigma_us, 3),
         }
     )
 
@@ -75,11 +77,12 @@ def describe_settings(recording: Recording) -> str:
     length = "a stream" if count is None else f"{count} samples, {count / rate_hz:.6g} s"
     captures = f" in {len(recording.captures)} captures" if len(recording.captures) > 1 else ""
     swapped = ", I and Q swapped" if recording.swap_iq else ""
+    antennas = f", {recording.header.antennas} antennas" if recording.header.antennas > 1 else ""
     start = "unknown" if start_s is None else f"{iso_time(start_s)} ({origins['start_time_s']})"
     return "\n".join(
         [
             f"{recording.name}: {length}{captures}",
-            f"  format    {recording.sample_format.name} ({origins['sample_format']}){swapped}",
+            f"  format    {recording.sample_format.name} ({origins['sample_format']}){antennas}{swapped}",
             f"  rate      {rate_hz:.10g} S/s ({origins['sample_rate_hz']}{corrected})",
             f"  centre    {centers} MHz ({origins['center_freq_hz']}{corrected})",
             f"  start     {start}",

@@ -86,7 +86,7 @@ def replay_recording(
 ) -> Iterator[Reception]:
     """Every message in a recording, in the file's order, with `offset_s` counted from its first sample.
 
-    Each of the `watchers` is shown every block of samples. If nothing decodes, a warning says why; if
+    Each of the `watchers` is shown the first antenna's blocks. If nothing decodes, a warning says why; if
     the cause proves to be a wrong sample rate or format, that is a ValueError.
     """
     require("recording", recording, Recording, "what open_recording returns")
@@ -112,7 +112,7 @@ def _receptions(
                 if not messages:
                     excerpt.keep(capture, stored)
                 for watch in watchers:
-                    watch(capture, samples)
+                    watch(capture, np.atleast_2d(samples)[0])
                 yield samples
 
     for run in runs:

@@ -66,7 +66,7 @@ def _loudest_burst_hz(stored: np.ndarray, given: Settings) -> float | None:
     spectra = [
         (np.abs(np.fft.fft(block.reshape(-1, bins) * window)) ** 2).mean(axis=0)
         for block in excerpt_blocks(stored, given, half_slot)
-        if block.size == half_slot
+        if block.shape[-1] == half_slot
     ]
     if not spectra:
         return None
@@ -98,9 +98,8 @@ def decode_excerpt(stored: np.ndarray, settings: Settings, options: ReceiverOpti
 
 def _other_formats(stored: np.ndarray, given: Settings) -> list[tuple[Settings, list[Reception]]]:
     """Each other format that decodes, and its messages."""
-    formats = [
-        given._replace(sample_format=each) for each in RAW_FORMATS.values() if each != given.sample_format
-    ]
+    others = (each._replace(antennas=given.sample_format.antennas) for each in RAW_FORMATS.values())
+    formats = [given._replace(sample_format=each) for each in others if each != given.sample_format]
     return [(each, found) for each in formats if (found := decode_excerpt(stored, each, _OPTIONS))]
 
 

@@ -97,7 +97,7 @@ def _record(
         for stretch in recorded:
             writer.start_capture(stretch.center_hz, stretch.start_time_s)
             for samples in mix(truth, satellite, stretch, rng):
-                writer.write(samples[0])
+                writer.write(samples)
                 advance(samples.nbytes)
 
 

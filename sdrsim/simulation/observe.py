@@ -49,7 +49,7 @@ def _receptions(
     def counted(blocks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
         nonlocal done
         for block in blocks:
-            yield block[0]
+            yield block
             done += block.shape[-1]
             progress(f"receiving at {satellite}", done, total)
 

@@ -56,6 +56,26 @@ def test_agc_and_phase_noise_do_not_count_as_noise(cut_db, phase_noise_rad):
     assert np.mean([r.ebn0_db for r in received]) == pytest.approx(30, abs=0.5)
 
 
+@pytest.mark.parametrize(("ebn0_db", "within_us"), [(8.0, 2.5), (13.6, 1.3), (30.0, 0.4)])
+def test_the_time_of_arrival_counts_from_the_slot_and_its_sigma_is_honest(ebn0_db, within_us):
+    rng, start_time_s = np.random.default_rng(6), 1_781_438_459.0
+    bursts = [replace(b, bit_rate_error_ppm=rng.normal(0, 50)) for b in burst_train(rng, 400)]
+    sent = {burst.payload: burst.start_s + 8 * burst.bit_s for burst in bursts}
+    received = receive(record(rng, bursts, ebn0_db), start_time_s=start_time_s)
+    slot_us = 60e6 / 2250
+    errors_us = np.array([r.toa_us - 1e6 * (59 + sent[r.payload]) for r in received])
+    errors_us = (errors_us + slot_us / 2) % slot_us - slot_us / 2
+    assert len(received) > 390 and all(0 <= r.toa_us < slot_us for r in received)
+    assert rms(errors_us) < within_us
+    assert 0.85 < rms(errors_us / [r.toa_sigma_us for r in received]) < 1.15
+
+
+def test_without_a_start_time_there_is_no_time_of_arrival():
+    rng = np.random.default_rng(7)
+    [reception], _ = measure(rng, burst_train(rng, 1), 20.0)
+    assert reception.toa_us is reception.toa_sigma_us is None
+
+
 def test_level_index_and_duration_are_measured():
     rng = np.random.default_rng(3)
     burst = random_burst(rng, 0.02, amplitude=0.1, modulation_index=0.47)

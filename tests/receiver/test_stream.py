@@ -2,6 +2,7 @@ import _thread
 import itertools
 import threading
 from concurrent.futures import Executor, Future
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -199,3 +200,14 @@ def test_what_is_not_iq_is_refused(samples, cause):
 def test_an_unknown_option_is_refused_with_the_choices(option):
     with pytest.raises(ValueError, match=f"unknown {option} 'best'; choose"):
         ReceiverOptions(**{option: "best"})
+
+
+@pytest.mark.parametrize("sample_rate_hz", [96_000, 480_000])
+def test_bursts_that_fade_in_one_antenna_are_taken_from_another(sample_rate_hz):
+    rng = np.random.default_rng(12)
+    bursts = [on_channel(b, "AB"[k % 2], 162e6) for k, b in enumerate(burst_train(rng, 12))]
+    heard = [[replace(b, amplitude=float(k % 3 != deaf)) for k, b in enumerate(bursts)] for deaf in (0, 1)]
+    antennas = np.array([record(rng, own, 15.0, sample_rate_hz) for own in heard])
+    assert payloads(receive(antennas, sample_rate_hz, 162e6)) == payloads(bursts)
+    with pytest.raises(ValueError, match="a row for each of up to 4 antennas"):
+        receive(antennas.T, sample_rate_hz, 162e6)

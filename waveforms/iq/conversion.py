@@ -50,7 +50,8 @@ def to_complex(
 ) -> tuple[np.ndarray, int]:
     """The samples in an array of bytes, and how many values were NaN or infinite and became zero.
 
-    Integers are scaled so that full scale is 1, and floats are multiplied by `gain`.
+    Integers are scaled so that full scale is 1, and floats are multiplied by `gain`. Several antennas
+    give [antenna, sample].
 
     >>> to_complex(np.array([0, 64, 0, 128], np.uint8), SampleFormat("i", 16))
     (array([0.5-1.j], dtype=complex64), 0)
@@ -64,6 +65,8 @@ def to_complex(
     if swap_iq:
         np.conjugate(samples, out=samples)
         samples *= np.complex64(1j)
+    if sample_format.antennas > 1:
+        samples = np.ascontiguousarray(samples.reshape(-1, sample_format.antennas).T)
     return samples, invalid
 
 

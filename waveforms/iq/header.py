@@ -42,6 +42,7 @@ class Header:
     satellite: str | None = None
     damage: str | None = None  # why settings that it should hold were not believed
     sigmf: SigmfMetadata | None = None
+    antennas: int = 1
 
     @property
     def center_freq_hz(self) -> float | None:

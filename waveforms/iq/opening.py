@@ -95,6 +95,7 @@ def _assemble(
     named = read_file_name(data_path.name)
     chosen = _choose(given, header, named)
     sample_format, rate_hz, center_hz = (getattr(chosen[setting], setting) for setting in _REQUIRED)
+    sample_format = sample_format._replace(antennas=header.antennas)
     if not 1 <= rate_hz < 1e12:
         origin = chosen["sample_rate_hz"].origin
         raise ValueError(f"a sample rate of {rate_hz:g} S/s ({origin}) is impossible; give --sample-rate HZ")

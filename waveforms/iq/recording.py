@@ -96,7 +96,10 @@ class Recording:
         return samples
 
     def blocks(self, capture: Capture) -> Iterator[np.ndarray]:
-        """A capture's samples, in complex64 blocks. NaN and infinity are read as zero."""
+        """A capture's samples, in complex64 blocks. NaN and infinity are read as zero.
+
+        With several antennas a block is [antenna, sample].
+        """
         return map(self.convert, self.stored_blocks(capture))
 
     def close(self) -> None:

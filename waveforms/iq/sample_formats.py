@@ -10,6 +10,7 @@ class SampleFormat(NamedTuple):
     bits: int
     big_endian: bool = False
     used_bits: int | None = None  # if full scale is less than the word holds
+    antennas: int = 1  # whose samples are interleaved
 
     @property
     def name(self) -> str:
@@ -18,8 +19,8 @@ class SampleFormat(NamedTuple):
 
     @property
     def sample_bytes(self) -> int:
-        """The size of I and Q together."""
-        return self.bits // 4
+        """The size of I and Q together, at every antenna."""
+        return self.antennas * self.bits // 4
 
     @property
     def full_scale(self) -> float:

@@ -9,6 +9,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from waveforms.ais import MAX_ANTENNAS
 from waveforms.iq.header import AUDIO_ADVICE, Header, Segment, SigmfMetadata
 from waveforms.iq.sample_formats import SampleFormat
 from waveforms.iq.sigmf_writer import SATELLITE_KEY
@@ -111,8 +112,8 @@ def read_sigmf_metadata(text: bytes, path: Path | None) -> Header:
     """The settings in a SigMF document. The size of the dataset is left to the caller."""
     document = _parse(text)
     fields, captures = document["global"], document.get("captures") or [{}]
-    if read_count(fields, "core:num_channels", 1) != 1:
-        raise _refusal(fields, "core:num_channels", "1, by saving each channel as a recording of its own")
+    if not 1 <= (antennas := read_count(fields, "core:num_channels", 1)) <= MAX_ANTENNAS:
+        raise _refusal(fields, "core:num_channels", f"1 to {MAX_ANTENNAS}, by saving fewer antennas together")
     # Indices should count from core:offset, but some recorders count from zero all the same.
     offset = read_count(fields, "core:offset")
     first_index = offset if read_count(captures[0], "core:sample_start") >= offset else 0
@@ -126,4 +127,5 @@ def read_sigmf_metadata(text: bytes, path: Path | None) -> Header:
         time_step_s=0.0 if fractions else 1.0,
         satellite=None if satellite is None else str(satellite),
         sigmf=SigmfMetadata(document, path, first_index),
+        antennas=antennas,
     )

@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from waveforms.ais import MAX_ANTENNAS
 from waveforms.iq.timestamps import iso_time
 
 META_SUFFIX, DATA_SUFFIX = ".sigmf-meta", ".sigmf-data"
@@ -51,7 +52,7 @@ class SigmfWriter:
         if satellite is not None:
             self._global |= {"core:extensions": [EXTENSION], SATELLITE_KEY: satellite}
         self._captures: list[dict[str, Any]] = []
-        self._written = 0
+        self._written, self._antennas = 0, 1
         self._hash = hashlib.sha512()
 
     def __enter__(self) -> Self:
@@ -71,13 +72,22 @@ class SigmfWriter:
         self._captures.append(capture)
 
     def write(self, samples: np.ndarray) -> None:
-        """Add complex samples to the current capture."""
+        """Add complex samples to the current capture; as [antenna, sample] if there are several."""
         if not self._captures:
             raise ValueError("call start_capture before write, so that the samples have a centre frequency")
-        stored = np.ascontiguousarray(samples, "<c8")
+        stored = np.ascontiguousarray(np.atleast_2d(samples).T, "<c8")
+        if stored.ndim != 2 or not 1 <= stored.shape[1] <= MAX_ANTENNAS:
+            raise ValueError(
+                f"the samples have shape {np.shape(samples)}; give 1 to {MAX_ANTENNAS} rows, one an antenna"
+            )
+        if self._written and stored.shape[1] != self._antennas:
+            raise ValueError(
+                f"these samples have {stored.shape[1]} antennas; give {self._antennas}, as before"
+            )
+        self._antennas = stored.shape[1]
         self._data.write(stored.data)
         self._hash.update(stored.data)
-        self._written += stored.size
+        self._written += len(stored)
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
@@ -85,5 +95,7 @@ class SigmfWriter:
         self._data.close()
         if error is None:
             described = self._global | {"core:sha512": self._hash.hexdigest()}
+            if self._antennas > 1:
+                described["core:num_channels"] = self._antennas
             meta = {"global": described, "captures": self._captures, "annotations": []}
             self._meta_path.write_text(json.dumps(meta, indent=2, allow_nan=False) + "\n", encoding="utf-8")

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from sigmf import sigmffile
 
+from detector.tables.reading import read_observations
 from detector.tables.times import parse_time
 from sdrsim.chain import plan_with_noise
 from sdrsim.scenario import load_scenario
@@ -139,3 +140,23 @@ def test_an_earlier_recording_goes_unless_it_was_touched(touch, tmp_path):
     warned = "is not from this run" in simulate("NEW").stderr
     assert meta.exists() == data.exists() == warned == (touch != "nothing")
     assert (tmp_path / "out/NEW.sigmf-data").exists()
+
+
+@pytest.mark.parametrize("form", ["--compact", "--continuous"])
+def test_crossed_antennas_are_recorded_together_and_each_message_is_replayed_once(form, tmp_path):
+    scenario = scenario_file(tmp_path, "duration_s = 40", "antennas = 'crossed'", "count = 3")
+    assert sdrsim("simulate", scenario, form, "-o", tmp_path).exit_code == 0
+    assert validated(tmp_path / "SAT-1.sigmf-meta").read_samples().shape[1] == 2
+    with (tmp_path / "truth.csv").open() as file:
+        truth = list(csv.DictReader(file))
+    outputs = ("-o", tmp_path / "one.csv", "--spectrogram", tmp_path / "one.png")
+    replayed = sdrsim("replay", tmp_path / "SAT-1.sigmf-meta", "--json", *outputs)
+    heard = sorted(replayed.json, key=lambda line: line["time"])
+    assert "2 antennas" in replayed.stderr
+    assert [line["cfo_hz"] for line in heard] == pytest.approx([float(row["cfo_hz"]) for row in truth], abs=2)
+    # The training sequence leaves 8 bits into its slot, and the ionosphere delays it by 2 or 3 µs.
+    expected_us = [1e6 * (8 / 9600 + float(row["range_m"]) / 299_792_458) + 2.5 for row in truth]
+    assert [line["toa_us"] for line in heard] == pytest.approx(expected_us, abs=4)
+    assert np.sort(read_observations(tmp_path / "one.csv").toa_us) == pytest.approx(
+        np.sort(expected_us), abs=4
+    )

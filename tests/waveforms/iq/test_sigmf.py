@@ -126,7 +126,7 @@ def test_a_time_without_a_fraction_counts_as_rounded(tmp_path):
         ({"sample_rate": "fast"}, "core:sample_rate is 'fast'"),
         ({"sample_rate": -1}, "impossible"),
         ({"sample_rate": None}, "--sample-rate"),
-        ({"num_channels": 2}, "core:num_channels"),
+        ({"num_channels": 5}, "core:num_channels"),
         ({"dataset": "gone.bin"}, "gone.bin, which is missing"),
         ({"captures": [capture(9, frequency=162e6), capture(3)]}, "out of order"),
         ({"captures": [capture(0, frequency=162e6, datetime="noon")]}, "core:datetime"),
