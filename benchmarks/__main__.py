@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks.timing import Comparison
 from sdrsim.cli.output import print_table
 
-_NAMES = ("startup", "replay", "cfo_trial", "published", "track", "workers")
+_NAMES = ("startup", "replay", "cfo_trial", "published", "track", "simulation", "workers")
 
 
 def _as_ratio(ratio: float) -> str:

@@ -9,7 +9,7 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -87,35 +87,44 @@ class _SelfContainedCompiler(compiler.Compiler):
         return super().compile_extra(function)
 
 
+def _in_main_thread() -> bool:
+    """Python runs signal handlers in no other."""
+    return threading.get_ident() == threading.main_thread().ident
+
+
 class _HeldSignals(event.Listener):
-    """Keeps Ctrl-C waiting until it is safe to raise: after a call, or between the compiler's passes.
+    """Keeps Ctrl-C waiting until it is safe to raise: between calls, or between the compiler's passes.
 
     numba runs Python code as it converts arguments and results, and crashes if that code raises.
     """
 
-    innermost: "_HeldSignals | None" = None
+    active: "_HeldSignals | None" = None
 
     def __enter__(self) -> None:
         self._arrived: list[tuple[int, Any]] = []
-        self._handlers = {n: handler for n in _SIGNALS if callable(handler := _signal.getsignal(n))}
-        for number in self._handlers:
-            _signal.signal(number, lambda *arrival: self._arrived.append(arrival))
-        self._outer, _HeldSignals.innermost = _HeldSignals.innermost, self
+        self._handlers: dict[int, Any] = {}
+        if _in_main_thread() and _HeldSignals.active is None:
+            self._handlers = {n: handler for n in _SIGNALS if callable(handler := _signal.getsignal(n))}
+            for number in self._handlers:
+                _signal.signal(number, lambda *arrival: self._arrived.append(arrival))
+            _HeldSignals.active = self
 
     def __exit__(self, *error: object) -> None:
-        _HeldSignals.innermost = self._outer
+        if _HeldSignals.active is self:
+            _HeldSignals.active = None
         for number, handler in reversed(self._handlers.items()):
             _signal.signal(number, handler)
-        self._deliver()
+        self.deliver()
 
-    def _deliver(self) -> None:
+    def deliver(self) -> None:
+        """Run the handlers of the signals that have arrived."""
         while self._arrived:
             number, frame = self._arrived.pop(0)
             self._handlers[number](number, frame)
 
     def on_start(self, started: event.Event) -> None:
-        if threading.current_thread() is threading.main_thread():
-            self._deliver()
+        if _in_main_thread():
+            self.deliver()
 
     def on_end(self, ended: event.Event) -> None:
         pass
@@ -123,17 +132,30 @@ class _HeldSignals(event.Listener):
 
 class _Kernel(registry.CPUDispatcher):
     def __call__(self, *args: Any, **keywords: Any) -> Any:
-        # Python runs signal handlers in the main thread alone.
-        if threading.current_thread() is not threading.main_thread():
+        if not _in_main_thread():
+            return super().__call__(*args, **keywords)
+        if _HeldSignals.active:
+            _HeldSignals.active.deliver()
             return super().__call__(*args, **keywords)
         with _HeldSignals():
             return super().__call__(*args, **keywords)
 
     def compile(self, signature: Any) -> Any:
-        if _HeldSignals.innermost is None:
+        if _HeldSignals.active is None:
             return super().compile(signature)
-        with event.install_listener("numba:run_pass", _HeldSignals.innermost):
+        with event.install_listener("numba:run_pass", _HeldSignals.active):
             return super().compile(signature)
+
+
+def holding_signals(function: F) -> F:
+    """For a Python function that makes many short calls of kernels, and nothing else that lasts."""
+
+    @wraps(function)
+    def held(*args: Any, **keywords: Any) -> Any:
+        with _HeldSignals():
+            return function(*args, **keywords)
+
+    return cast(F, held)
 
 
 def kernel(function: F) -> F:

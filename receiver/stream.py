@@ -20,6 +20,7 @@ from receiver.images import without_images
 from receiver.options import ReceiverOptions
 from receiver.reception import Reception
 from waveforms.ais import CHANNELS_HZ, MAX_ANTENNAS, SAMPLE_RATE_HZ, SLOT_SAMPLES
+from waveforms.jit import holding_signals
 
 __all__ = ["HIGHEST_RATE_HZ", "LOWEST_RATE_HZ", "Tally", "channels_in_band", "receive", "receive_stream"]
 
@@ -55,6 +56,7 @@ def receive_stream(
     tuner = tune(float(sample_rate_hz), float(center_freq_hz))
     tally = tally or Tally()
 
+    @holding_signals
     def decode_segment(window: Window) -> list[Reception]:
         offset_s = window.first / SAMPLE_RATE_HZ
         time_s = None if start_time_s is None else start_time_s + offset_s

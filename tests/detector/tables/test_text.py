@@ -24,7 +24,7 @@ def test_a_code_page_is_guessed_aloud(tmp_path):
     ("data", "cause"),
     [
         (b"PK\x03\x04....", "workbook"),
-        (gzip.compress(b"time"), "gunzip"),
+        (gzip.compress(b"time", mtime=0), "gunzip"),
         (bytes(range(256)), "binary"),
         (TEXT.encode("utf-16")[:-1], "cut off"),
         (b"x" * 1001, "over the limit of 0.001 MB"),
