@@ -10,6 +10,7 @@ import click
 
 from sdrsim import __version__
 from sdrsim.cli.output import announce_compiling, show_warning
+from sdrsim.interrupts import insistent_interrupts
 
 _COMMANDS = ("run", "simulate", "replay", "detect", "montecarlo", "link-budget", "plot")
 _HELP = ("-h", "--help")
@@ -49,7 +50,7 @@ class _Main(click.Group):
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), insistent_interrupts():
             warnings.showwarning = show_warning
             try:
                 return super().invoke(ctx)

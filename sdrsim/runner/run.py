@@ -14,6 +14,7 @@ import numpy as np
 
 import sdrsim
 from detector.arguments import require, wrong_argument
+from sdrsim.interrupts import insistent_interrupts
 from sdrsim.runner.cluster import cluster_workers
 from sdrsim.runner.ledger import Ledger
 from sdrsim.runner.study import StudySums, Trials
@@ -168,7 +169,7 @@ def run_to_end(
         pool = local_workers(job, max(min(workers or core_count(), ledger.chunks_left), 1))
     else:
         pool = cluster_workers(job, scheduler)
-    with pool as started:
+    with insistent_interrupts(), pool as started:
         # Not before now, so that a study which cannot start leaves no file in the way of the next try.
         if file and not resumed:
             _claim(start, file)

@@ -185,7 +185,7 @@ def test_the_callers_samples_are_left_alone():
     ("samples", "cause"),
     [
         (np.zeros(99), "complex"),
-        (np.zeros((2, 99), complex), "one-dimensional"),
+        (np.zeros((99, 2), complex), "one-dimensional"),
         (np.full(99, np.nan, complex), "NaN"),
     ],
 )

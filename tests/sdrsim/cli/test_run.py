@@ -63,7 +63,13 @@ def test_a_pass_without_messages_has_a_verdict_and_replaces_files_on_request(tmp
 
 def test_a_fleet_gets_a_table(tmp_path):
     lines = sdrsim("run", scenario_file(tmp_path, "count = 4")).stdout.splitlines()
-    assert [line.split()[:2] for line in lines[-4:]] == [[f"21900000{k}", "genuine"] for k in (1, 2, 3, 4)]
+    assert [line.split()[:2] for line in lines[-8:-4]] == [[f"21900000{k}", "genuine"] for k in (1, 2, 3, 4)]
+    decoded = sum(int(line.split()[7].partition("/")[0]) for line in lines[-8:-4])
+    assert lines[-3:] == [
+        "Ships     4 in view, 4 heard, 4 verified, 0 accused",
+        "Accused   0 of the 0 that lie, and 0 of the 4 honest",
+        f"Messages  {decoded} of {decoded} decoded (100%)",
+    ]
 
 
 def test_a_fleets_table_says_why_a_vessel_was_not_judged(tmp_path):

@@ -91,7 +91,7 @@ def test_a_lone_vessel_may_have_single_brackets(load):
         (SATELLITE, r"add a \[\[vessel\]\] table"),
         ("", r"add a \[\[satellite\]\] table"),
         ("vessel = []\n" + SATELLITE, "there are 0 vessels"),
-        (SATELLITE + 2 * (VESSEL + "count = 6000\n"), "there are 12000 vessels; give 1 to 10000"),
+        (SATELLITE + 2 * (VESSEL + "count = 16000\n"), "there are 32000 vessels; give 1 to 20000"),
         (SMALLEST + "mmsi = 5\ncount = 3\n" + VESSEL + "mmsi = 7", "2 vessels have the mmsi 7"),
         (SMALLEST + "mmsi = 999999999\ncount = 2", "start from a lower one"),
         ("start = '01/02/2026'\n" + SMALLEST, "give a time such as"),

@@ -77,7 +77,8 @@ def test_ebn0_overrides_the_link_budget():
     rows = run_study(levels, workers=1).rows()
     assert [(row["ebn0_db"], row["insufficient"]) for row in rows] == [(-10, 1), (13.6, 0), (25.6, 0)]
     weak, strong = (np.median(seen.cfo_sigma_hz) for seen in model.seen[-2:])
-    assert weak == pytest.approx(0.39, rel=0.25)
+    # From the bound for a known modulation index to that for an unknown one, which depends on the bits.
+    assert 0.23 < weak < 0.49
     assert weak / strong == pytest.approx(4, rel=0.3)
 
 
