@@ -6,7 +6,6 @@ Every cell is simulated through waveforms and the receiver. See docs/world.md.
 import argparse
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from datetime import UTC, datetime
 from functools import partial
 from itertools import product
 from typing import Any
@@ -14,17 +13,9 @@ from typing import Any
 import numpy as np
 
 import sdrsim
+from benchmarks.seas import SEAS, afternoon_in, satellites_over
 from sdrsim.cli.output import print_table
 
-# Latitude and longitude.
-SEAS = {
-    "North Sea": (56.0, 3.0),
-    "Gulf of Guinea": (2.0, 3.0),
-    "Arabian Sea": (15.0, 64.0),
-    "South China Sea": (13.0, 114.0),
-    "North Pacific": (38.0, -160.0),
-    "South Atlantic": (-30.0, -20.0),
-}
 _IRI = {"channel": {"ionosphere": "iri"}}
 # The sea, or None for all by turns; and the keys of each table that switch the effect on.
 _EFFECTS: dict[str, tuple[str | None, dict[str, dict[str, Any]]]] = {
@@ -45,27 +36,6 @@ _EFFECTS: dict[str, tuple[str | None, dict[str, dict[str, Any]]]] = {
     "all": (None, {"top": {"all_effects": True}}),
 }
 _PASSES = 6
-
-
-def satellites_over(lat_deg: float, lon_deg: float, rng: np.random.Generator, count: int) -> list[Any]:
-    """Polar orbits that pass within about 700 km of a place, on either side by turns, within a minute."""
-    sides = rng.choice([-1, 1]) * (-1) ** np.arange(count) * rng.uniform(1.0, 6.5, count)
-    north_s = lat_deg / 360 * 5740
-    return [
-        sdrsim.Satellite(
-            altitude_km=rng.uniform(520, 600),
-            inclination_deg=90,
-            node_lon_deg=(lon_deg + north_s / 240 + side / np.cos(np.radians(lat_deg))) % 360,
-            node_time_s=rng.uniform(-30, 30) - north_s,
-        )
-        for side in sides
-    ]
-
-
-def afternoon_in(lon_deg: float, rng: np.random.Generator) -> datetime:
-    """A time on the March equinox at which it is between 10 and 18 o'clock there."""
-    noon_s = datetime(2026, 3, 20, 12, tzinfo=UTC).timestamp() - 240 * lon_deg
-    return datetime.fromtimestamp(round(noon_s + 3600 * rng.uniform(-2, 6)), UTC)
 
 
 def _accused(vessels: int, model: Any, effect: str, satellites: int, number: int) -> int:
@@ -90,11 +60,15 @@ def _accused(vessels: int, model: Any, effect: str, satellites: int, number: int
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vessels", type=int, default=10, help=f"in each of {_PASSES} passes (default: 10)")
+    parser.add_argument("--calm", action="store_true", help="judge with the assumptions of a calm world")
     args = parser.parse_args()
     cells = list(product(_EFFECTS, (1, 2), range(_PASSES)))
     with ProcessPoolExecutor() as pool:
         counts = list(
-            pool.map(partial(_accused, args.vessels, sdrsim.TrackModel()), *zip(*cells, strict=True))
+            pool.map(
+                partial(_accused, args.vessels, sdrsim.TrackModel(sdrsim.TrackPrior(calm=args.calm))),
+                *zip(*cells, strict=True),
+            )
         )
     sums = np.reshape(counts, (len(_EFFECTS), 2, _PASSES)).sum(axis=2)
     print(f"Honest ships called spoofed, of {_PASSES * args.vessels}:")

@@ -1,8 +1,9 @@
-"""How often the `track` model is right: `python -m benchmarks.verdicts`. See docs/detector.md."""
+"""How often the `track` model is right in a calm world: `python -m benchmarks.verdicts`. See docs/detector.md."""
 
 import argparse
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,12 +18,12 @@ _TRANSMITTERS: dict[str, dict[str, Any]] = {
     "rough": {"rough": True},
     "wandering": {"wander_hz": 3.0},
 }
-_PRIORS = {"default": TrackPrior(), "unstable": TrackPrior.unstable()}
+_PRIORS = {"calm": TrackPrior(calm=True), "unstable": replace(TrackPrior.unstable(), calm=True)}
 # The prior, the transmitters, the satellites and the lie in km.
-_CASES = [("default", kind, satellites, 0.0) for kind in _TRANSMITTERS for satellites in (1, 2)]
-_CASES += [("default", "good", 1, km) for km in (1, 2, 5, 50, 500)]
-_CASES += [("default", "good", 2, km) for km in (0.5, 1, 50, 500)]
-_CASES += [("default", "rough", 1, 30), ("default", "rough", 2, 30)]
+_CASES = [("calm", kind, satellites, 0.0) for kind in _TRANSMITTERS for satellites in (1, 2)]
+_CASES += [("calm", "good", 1, km) for km in (1, 2, 5, 50, 500)]
+_CASES += [("calm", "good", 2, km) for km in (0.5, 1, 50, 500)]
+_CASES += [("calm", "rough", 1, 30), ("calm", "rough", 2, 30)]
 _CASES += [("unstable", "wandering", 1, 0), ("unstable", "good", 1, 2), ("unstable", "good", 1, 5)]
 _VERDICTS = ("genuine", "uncertain", "spoofed", "insufficient")
 

@@ -1,5 +1,7 @@
 """What a satellite should measure of a transmitter, to the tenth of a hertz. All is Earth-fixed."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from detector.geodesy import EARTH_GM, EARTH_ROTATION_RAD_PER_S, SPEED_OF_LIGHT_MPS
@@ -7,6 +9,7 @@ from detector.geodesy import EARTH_GM, EARTH_ROTATION_RAD_PER_S, SPEED_OF_LIGHT_
 SHELL_HEIGHT_M = 350e3
 # The phase path shortens by this × TEC / f², with TEC in units of 1e16 electrons per m².
 _METRES_HZ2_PER_TECU = 40.3e16
+_AIR_ZENITH_M, _AIR_HEIGHT_M = 2.4, 7e3
 
 
 def doppler_hz_per_mps(carrier_hz: np.ndarray) -> np.ndarray:
@@ -24,19 +27,52 @@ def doppler_hz(sight_m: np.ndarray, velocity_mps: np.ndarray, carrier_hz: np.nda
     return doppler_hz_per_mps(carrier_hz) * range_rate_mps
 
 
+class Piercing(NamedTuple):
+    """Where rays cross a shell."""
+
+    point_m: np.ndarray
+    slant: np.ndarray  # the secant of their angle from the vertical there
+
+
+def pierce(vessel_m: np.ndarray, satellite_m: np.ndarray, height_m: float) -> Piercing:
+    """Of the shell that lies this far above the vessel."""
+    sight = satellite_m - vessel_m
+    sight /= np.sqrt(np.vecdot(sight, sight))[..., None]
+    ground_m = np.sqrt(np.vecdot(vessel_m, vessel_m))
+    shell_m, rise_m = ground_m + height_m, np.vecdot(sight, vessel_m)
+    root_m = np.sqrt(shell_m**2 - ground_m**2 + rise_m**2)
+    return Piercing(vessel_m + (root_m - rise_m)[..., None] * sight, shell_m / root_m)
+
+
+def plasma_hz_per_tecu_per_s(carrier_hz: np.ndarray) -> np.ndarray:
+    """The shift while the content along the ray grows."""
+    return _METRES_HZ2_PER_TECU / (SPEED_OF_LIGHT_MPS * carrier_hz)
+
+
+def plasma_us_per_tecu(carrier_hz: np.ndarray) -> np.ndarray:
+    """The delay of the bits."""
+    return 1e6 * plasma_hz_per_tecu_per_s(carrier_hz) / carrier_hz
+
+
 def ionosphere_hz(
     vessel_m: np.ndarray, satellite_m: np.ndarray, velocity_mps: np.ndarray, carrier_hz: np.ndarray
 ) -> np.ndarray:
     """[4, row]: the shift from a thin shell of 1 TECU, and from 1 TECU per metre along x, y and z."""
-    sight = satellite_m + np.multiply.outer([-0.5, 0.5], velocity_mps) - vessel_m
-    sight /= np.linalg.norm(sight, axis=-1, keepdims=True)
-    ground_m = np.linalg.norm(vessel_m, axis=-1)
-    shell_m, rise_m = ground_m + SHELL_HEIGHT_M, np.vecdot(sight, vessel_m)
-    root_m = np.sqrt(shell_m**2 - ground_m**2 + rise_m**2)
-    slant = shell_m / root_m
-    pierce_m = (root_m - rise_m)[..., None] * sight
-    before, after = slant[..., None] * np.concatenate([np.ones_like(slant)[..., None], pierce_m], axis=-1)
-    return _METRES_HZ2_PER_TECU / (SPEED_OF_LIGHT_MPS * carrier_hz) * (after - before).T
+    around_m = satellite_m + np.multiply.outer([-0.5, 0.5], velocity_mps)
+    point_m, slant = pierce(vessel_m, around_m, SHELL_HEIGHT_M)
+    before, after = slant[..., None] * np.concatenate(
+        [np.ones_like(slant)[..., None], point_m - vessel_m], -1
+    )
+    return plasma_hz_per_tecu_per_s(carrier_hz) * (after - before).T
+
+
+def troposphere_hz(
+    vessel_m: np.ndarray, satellite_m: np.ndarray, velocity_mps: np.ndarray, carrier_hz: np.ndarray
+) -> np.ndarray:
+    """[row]: the shift from the air, taken as a thin shell. It is 0.16 Hz at 5°, so that is near enough."""
+    around_m = satellite_m + np.multiply.outer([-0.5, 0.5], velocity_mps)
+    before, after = pierce(vessel_m, around_m, _AIR_HEIGHT_M).slant
+    return doppler_hz_per_mps(carrier_hz) * _AIR_ZENITH_M * (after - before)
 
 
 def acceleration_mps2(position_m: np.ndarray, velocity_mps: np.ndarray) -> np.ndarray:

@@ -39,21 +39,32 @@ def unjudged(mmsi: int, model: Model | str, reason: str) -> Verdict:
 
 
 def detect(observations: Observations, rng: Seed, model: Model | str = "track") -> Iterator[Verdict]:
-    """Judge each vessel, in order of MMSI. No vessel's verdict depends on which others are present.
+    """Judge each vessel, in order of MMSI. `rng` is a generator or a seed.
 
-    `rng` is a generator or a seed.
+    The `track` model is first calibrated on all the vessels. With `TrackModel(calibrate=False)`, no vessel's
+    verdict depends on which others are present.
     """
     require_observations(observations)
-    return _verdicts(observations, as_model(model), int(as_generator(rng).integers(2**63)))
+    entropy = int(as_generator(rng).integers(2**63))
+    return _verdicts(observations, for_fleet(as_model(model), observations), entropy)
+
+
+def for_fleet(model: Model, fleet: Observations) -> Model:
+    """The model as calibrated on a fleet, if it is one that has `calibrated_on`."""
+    return model.calibrated_on(fleet) if hasattr(model, "calibrated_on") else model
+
+
+def calibration_report(model: Model) -> list[list[str]]:
+    """What a model from `for_fleet` has found: some sentences for each visit of the satellites."""
+    return model.calibration_report() if hasattr(model, "calibration_report") else []
 
 
 def _verdicts(observations: Observations, model: Model, entropy: int) -> Iterator[Verdict]:
-    order = np.argsort(observations.mmsi, kind="stable")
-    names, firsts = np.unique(observations.mmsi[order], return_index=True)
     tally: Counter[str] = Counter()
-    for mmsi, rows in zip(names.tolist(), np.split(order, firsts[1:]), strict=False):
+    for rows in observations.by_mmsi():
+        mmsi = int(rows.mmsi[0])
         try:
-            verdict = model.judge(observations[rows], np.random.default_rng([entropy, abs(mmsi)]))
+            verdict = model.judge(rows, np.random.default_rng([entropy, abs(mmsi)]))
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             reason = f"The model's arithmetic failed ({error}); look for absurd values in this vessel's rows."
             warnings.warn(f"MMSI {mmsi}: {reason}", stacklevel=2)

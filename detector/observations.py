@@ -1,6 +1,6 @@
 """The detector's input: one row per message per satellite."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -45,6 +45,9 @@ class Observations:
     earth: str = "wgs84"  # or "sphere", for passes that were simulated on one
     toa_us: np.ndarray = _optional()  # from the last UTC slot boundary to the start of the training sequence
     toa_sigma_us: np.ndarray = _optional()
+    receiver_drift_hz_per_s: np.ndarray = _optional()  # of the satellite's oscillator, one sigma
+    altitude_m: np.ndarray = _optional()  # of an aircraft
+    sent_elsewhere: np.ndarray = _optional(0.0)  # 1 if the message was not sent from its position
 
     def __post_init__(self) -> None:
         if self.earth not in EARTHS:
@@ -79,6 +82,16 @@ class Observations:
         """The rows that a mask, an index array or a slice picks."""
         picked = [rows] if isinstance(rows, int | np.integer) else rows
         return self._of_checked({name: getattr(self, name)[picked] for name in _COLUMNS}, self.earth)
+
+    def with_columns(self, **columns: np.ndarray) -> "Observations":
+        """The same rows, with whole arrays in place of some columns. Those are not checked."""
+        return self._of_checked({name: getattr(self, name) for name in _COLUMNS} | columns, self.earth)
+
+    def by_mmsi(self) -> Iterator["Observations"]:
+        """Each vessel's rows, in order of MMSI."""
+        order = np.argsort(self.mmsi, kind="stable")
+        _, firsts = np.unique(self.mmsi[order], return_index=True)
+        return (self[rows] for rows in np.split(order, firsts[1:]) if rows.size)
 
     @staticmethod
     def concatenate(tables: Sequence["Observations"]) -> "Observations":

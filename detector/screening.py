@@ -73,6 +73,7 @@ def _is_on_track(rows: Observations) -> np.ndarray:
 _NEEDS = {
     "no time, carrier or CFO": _has_frequency,
     "no position": _has_position,
+    "a position that is not the sender's": lambda rows: ~(rows.sent_elsewhere > 0),
     "no orbit": _has_orbit,
     "a repeated burst": _is_first_copy,
     "an impossible CFO": _has_possible_cfo,
@@ -86,6 +87,10 @@ _LIMITS = {
     "position_sigma_m": (0, 1e6),
     "along_track_error_m": (0, 1e7),
     "cross_track_error_m": (0, 1e7),
+    "toa_us": (-1e5, 1e5),
+    "toa_sigma_us": (0, 1e5),
+    "receiver_drift_hz_per_s": (0, 1e3),
+    "altitude_m": (-500, 20e3),
 }
 
 

@@ -1,5 +1,6 @@
 """What the detector concludes of one vessel."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -10,6 +11,8 @@ from detector.observations import Observations
 # The decision rule of the thesis's section 8.6.
 PRIOR_P_SPOOF = 0.01
 GENUINE_UP_TO, SPOOFED_FROM = 0.1, 0.95
+# The log Bayes factor that takes the prior to an accusation.
+LOG_FACTOR_TO_ACCUSE = math.log(SPOOFED_FROM / (1 - SPOOFED_FROM) * (1 - PRIOR_P_SPOOF) / PRIOR_P_SPOOF)
 
 
 def decide(p_spoof: float) -> str:

@@ -12,6 +12,7 @@ from waveforms.ais import CHANNELS_HZ, SLOT_S
 
 # Message types that give the sender's own position, and the bit at which its last field ends.
 _POSITION_BITS = {1: 128, 2: 128, 3: 128, 4: 134, 9: 128, 11: 134, 17: 75, 18: 124, 19: 124, 21: 219, 27: 94}
+_VIRTUAL_AID, _ALTITUDE, _HIGHEST_M = range(269, 270), range(38, 50), 4094
 # A Unix time as a float has steps of 0.24 µs, and is rounded more than once.
 _TIME_ROUNDING_US = 0.12
 
@@ -83,6 +84,24 @@ class Reception:
     def mmsi(self) -> int:
         """The sender."""
         return int.from_bytes(self.payload[1:5]) >> 2
+
+    @property
+    def sent_elsewhere(self) -> bool:
+        """Whether the transmitter is not at the message's position: a repeat, message 17 or a virtual aid."""
+        virtual = self.message_type == 21 and self._field(_VIRTUAL_AID) == 1
+        return self.payload[0] & 3 in (1, 2) or self.message_type == 17 or virtual
+
+    @property
+    def altitude_m(self) -> float | None:
+        """That of an aircraft, in message 9; NaN if it is not available, or too high to be told."""
+        if self.message_type != 9:
+            return None
+        altitude_m = self._field(_ALTITUDE)
+        return float(altitude_m) if altitude_m is not None and altitude_m < _HIGHEST_M else math.nan
+
+    def _field(self, bits: range) -> int | None:
+        spare = 8 * len(self.payload) - bits.stop
+        return int.from_bytes(self.payload) >> spare & (1 << len(bits)) - 1 if spare >= 0 else None
 
     def nmea(self, sequence: int = 0) -> list[str]:
         """The AIVDM sentences; `sequence` ties the parts of a long message together."""

@@ -1,13 +1,13 @@
 """The whole chain: a scenario to samples, samples to verdicts, and the verdicts beside the truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from detector.arguments import Seed, as_generator, require
-from detector.fleet import as_model, detect, unjudged
+from detector.fleet import as_model, calibration_report, detect, for_fleet, unjudged
 from detector.geodesy import offset_m
 from detector.observations import Observations
 from detector.verdict import Model, Verdict
@@ -52,6 +52,7 @@ class Run:
     truth: Pass
     observations: Observations
     outcomes: list[Outcome]
+    calibration: list[list[str]] = field(default_factory=list)  # what the fleet showed, in sentences
 
     @property
     def totals(self) -> Totals:
@@ -122,6 +123,7 @@ def run_scenario(
     require("options", options, ReceiverOptions, "a sdrsim.ReceiverOptions, and any model as model=")
     truth, noise = plan_with_noise(scenario, rng, progress)
     observations = observe(truth, noise, options, progress)
+    judge = for_fleet(judge, observations)
     verdicts, senders = {}, np.unique(observations.mmsi).size
     for verdict in detect(observations, rng, judge):
         verdicts[verdict.mmsi] = verdict
@@ -137,4 +139,4 @@ def run_scenario(
         _compare(truth, verdict, arrived_of.get(mmsi, arrived[:0]), errors_of.get(mmsi, errors_hz[:0]))
         for mmsi, verdict in sorted(verdicts.items())
     ]
-    return Run(truth, observations, outcomes)
+    return Run(truth, observations, outcomes, calibration_report(judge))

@@ -15,7 +15,19 @@ ORBITAL_SPEED_MPS = 7600.0
 _METRES_PER_DEGREE = 60 * 1852.0
 # Finer steps than this are lost in the error of the ship's own fix, for which the detector has a default.
 _COARSE_STEP_M = 10.0
-_COLUMNS = ("time_s", "mmsi", "carrier_hz", "cfo_hz", "cfo_sigma_hz", "toa_us", "toa_sigma_us")
+# An aircraft that does not tell its altitude may be this far from the position that it gives.
+_UNKNOWN_ALTITUDE_M = 3000.0
+_COLUMNS = (
+    "time_s",
+    "mmsi",
+    "carrier_hz",
+    "cfo_hz",
+    "cfo_sigma_hz",
+    "toa_us",
+    "toa_sigma_us",
+    "altitude_m",
+    "sent_elsewhere",
+)
 _COLUMNS_REPORTED = ("lat_deg", "lon_deg", "sog_kn", "cog_deg", "position_sigma_m")
 
 
@@ -38,6 +50,8 @@ def to_observations(
             raise ValueError("observations need the time of each message; give the receiver a start time")
         step_m = report.resolution_deg * _METRES_PER_DEGREE
         sigma_m = step_m / math.sqrt(12) if step_m > _COARSE_STEP_M else None
+        if reception.altitude_m is not None and math.isnan(reception.altitude_m):
+            sigma_m = _UNKNOWN_ALTITUDE_M
         measured = (getattr(reception, name) for name in _COLUMNS)
         rows.append((*measured, report.lat_deg, report.lon_deg, report.sog_kn, report.cog_deg, sigma_m))
     names = _COLUMNS + _COLUMNS_REPORTED

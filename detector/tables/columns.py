@@ -8,6 +8,8 @@ ORBIT_ERRORS = ("along_track_error_m", "cross_track_error_m")
 MEASURED = ("carrier_hz", "cfo_hz", "lat_deg", "lon_deg")
 DETAILS = ("cfo_sigma_hz", "sog_kn", "cog_deg")
 ARRIVAL = ("toa_us", "toa_sigma_us")
+SENDER = ("altitude_m", "sent_elsewhere")
+STABILITY = ("receiver_drift_hz_per_s",)
 PRECISIONS = ("position_sigma_m", "time_step_s")
 
 ALIASES = {

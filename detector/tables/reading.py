@@ -20,6 +20,8 @@ _OPTIONAL = (
     *columns.STATE,
     *columns.ORBIT_ERRORS,
     *columns.ARRIVAL,
+    *columns.SENDER,
+    *columns.STABILITY,
     "earth",
 )
 
@@ -48,7 +50,9 @@ def read_observations(path: str | Path) -> Observations:
         **_read_frequencies(sheet),
         **_read_report(sheet),
         **_read_arrival(sheet),
-        **{name: read_sizes(sheet, name) for name in columns.PRECISIONS},
+        **{name: read_sizes(sheet, name) for name in (*columns.PRECISIONS, *columns.STABILITY)},
+        "altitude_m": sheet.numbers("altitude_m"),
+        "sent_elsewhere": np.nan_to_num(read_sizes(sheet, "sent_elsewhere")),
         "sat_position_m": states.position_m,
         "sat_velocity_mps": states.velocity_mps,
         "along_track_error_m": states.along_track_error_m,

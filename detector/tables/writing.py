@@ -42,9 +42,11 @@ def observations_csv(observations: Observations) -> str:
         table["time_step_s"] = observations.time_step_s.tolist()
     if not np.isnan([observations.sat_position_m, observations.sat_velocity_mps]).all():
         table |= _states(observations.sat_position_m, observations.sat_velocity_mps)
-    for name in columns.ORBIT_ERRORS + columns.ARRIVAL:
+    for name in (*columns.ORBIT_ERRORS, *columns.ARRIVAL, *columns.STABILITY, "altitude_m"):
         if not np.isnan(getattr(observations, name)).all():
             table[name] = getattr(observations, name).tolist()
+    if (observations.sent_elsewhere > 0).any():
+        table["sent_elsewhere"] = observations.sent_elsewhere.tolist()
     return _table_text(table, observations.earth)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from sdrsim.cli import options
+from sdrsim.cli import model_options, options
 from sdrsim.cli.output import print_json, print_table, progress_bar
 
 if TYPE_CHECKING:
@@ -40,8 +40,10 @@ MOST_DESCRIBED = 3  # more vessels get a table
     is_flag=True,
     help="Expect carriers that wander by hertz within a pass: fewer false alarms, and less sensitivity.",
 )
+@model_options.calm
+@model_options.no_calibration
 @click.option(
-    "--mmsi", "mmsis", type=int, multiple=True, metavar="N", help="Only this vessel; may be repeated."
+    "--mmsi", "mmsis", type=int, multiple=True, metavar="N", help="Judge only this vessel; may be repeated."
 )
 @options.seed
 @click.option("--reasons", is_flag=True, help=f"Give full reasons even for over {MOST_DESCRIBED} vessels.")
@@ -68,6 +70,8 @@ def command(
     model: str,
     offset: str | None,
     unstable: bool,
+    calm: bool,
+    no_calibration: bool,
     mmsis: tuple[int, ...],
     seed: int,
     reasons: bool,
@@ -91,19 +95,26 @@ def command(
         raise click.UsageError("--tle and --ephemeris both give the orbits; choose one.")
     if offset and model != "published":
         raise click.UsageError("--offset is a setting of the published model; add --model published.")
-    if unstable and model != "track":
-        raise click.UsageError("--unstable-transmitters is a setting of the track model; leave out --model.")
+    chosen = (
+        _published(offset)
+        if offset and not (calm or unstable)
+        else model_options.chosen_model(model, calm, no_calibration, unstable)
+    )
     import numpy as np
 
-    from detector.fleet import detect
+    from detector.fleet import as_model, calibration_report, detect, for_fleet
     from sdrsim.verdicts.files import saving
 
     observations = _load(tables, mmsis, tle, ephemeris, orbit_error_km)
+    judge = for_fleet(as_model(chosen), observations)
+    observations = observations[np.isin(observations.mmsi, mmsis)] if mmsis else observations
     vessels = np.unique(observations.mmsi).tolist()
-    verdicts = detect(observations, np.random.default_rng(seed), _model(model, offset, unstable))
+    verdicts = detect(observations, np.random.default_rng(seed), judge)
     if output:
         verdicts = saving(verdicts, vessels, output, figures, _draw, force)
-    _print(_with_progress(verdicts, len(vessels)), as_json, reasons or len(vessels) <= MOST_DESCRIBED)
+    judged = _with_progress(verdicts, len(vessels))
+    model_options.print_calibration(calibration_report(judge), as_json)
+    _print(judged, as_json, reasons or len(vessels) <= MOST_DESCRIBED)
     if output:
         click.echo(f"Wrote the results to {output}", err=True)
 
@@ -124,13 +135,7 @@ def _load(
     return with_orbits(gather_observations(tables, mmsis), source, orbit_error_km)
 
 
-def _model(name: str, offset: str | None, unstable: bool) -> "Model | str":
-    if unstable:
-        from detector.track import TrackModel, TrackPrior
-
-        return TrackModel(TrackPrior.unstable())
-    if offset is None:
-        return name
+def _published(offset: str) -> "Model":
     from detector.published.model import PublishedModel
 
     return PublishedModel(offset=offset)

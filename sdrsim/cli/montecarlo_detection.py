@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sdrsim.cli import options
+from sdrsim.cli import model_options, options
 from sdrsim.cli.study_options import Sweep, runner_options
 from sdrsim.cli.study_report import run_and_report
 
@@ -30,6 +30,7 @@ _FIXED = {"thesis-comparison": ("model", "estimator"), "kappa-search": ("model",
     "and kappa-search repeats its search for kappa_NS.",
 )
 @options.model
+@model_options.calm
 @options.estimator
 @click.option(
     "--spoof-km",
@@ -79,6 +80,7 @@ def command(
     scenario: str | None,
     preset: str | None,
     model: str,
+    calm: bool,
     estimator: str,
     distances_km: tuple[float, ...] | None,
     directions: int | None,
@@ -104,6 +106,8 @@ def command(
 
     chosen = {"model": model, "estimator": estimator}
     changes: dict[str, Any] = {k: v for k, v in chosen.items() if options.is_given(k)}
+    if calm:
+        changes["model"] = model_options.chosen_model(model, calm, no_calibration=False)
     if distances_km:
         changes["distances_km"] = sorted({0.0, *distances_km})
     if directions:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sdrsim.cli import options, scenario_options
+from sdrsim.cli import model_options, options, scenario_options
 from sdrsim.cli.detect import MOST_DESCRIBED
 from sdrsim.cli.output import print_json, print_table, stage_bars
 from sdrsim.cli.scenario_options import counted, describe_pass
@@ -87,10 +87,12 @@ def _describe_totals(totals: Totals) -> str:
 def _print(run: Run, as_json: bool) -> None:
     fleet = len(run.outcomes) > MOST_DESCRIBED
     if as_json:
+        model_options.print_calibration(run.calibration, as_json)
         for outcome in run.outcomes:
             print_json(_record(outcome))
     else:
         click.echo(describe_pass(run.truth) + "\n")
+        model_options.print_calibration(run.calibration, as_json)
         if fleet:
             _print_fleet(run.outcomes)
         else:
@@ -119,6 +121,8 @@ def _write(run: Run, rng: np.random.Generator, directory: Path, replace: bool) -
 @options.estimator
 @options.demodulator
 @options.model
+@model_options.calm
+@model_options.no_calibration
 @click.option(
     "-o",
     "--output",
@@ -138,6 +142,8 @@ def command(
     estimator: str,
     demodulator: str,
     model: str,
+    calm: bool,
+    no_calibration: bool,
     output: Path | None,
     force: bool,
     as_json: bool,
@@ -165,6 +171,7 @@ def command(
         click.echo(scenario_text(scenario), nl=False)
         return
     chosen = scenario_options.chosen_scenario(scenario, spoof_km, spoof_bearing_deg)
+    judge = model_options.chosen_model(model, calm, no_calibration)
     if output and not force:
         refuse_existing(output / _TABLE_NAME, output / _FIGURE_NAME)
 
@@ -175,7 +182,7 @@ def command(
 
     rng = np.random.default_rng(seed)
     with stage_bars() as progress:
-        run = run_scenario(chosen, rng, ReceiverOptions(estimator, demodulator), model, progress)
+        run = run_scenario(chosen, rng, ReceiverOptions(estimator, demodulator), judge, progress)
     _print(run, as_json)
     if output:
         _write(run, rng, output, force)

@@ -34,7 +34,7 @@ def write_table(path: Path, batches: Iterable[list[Reception]], satellite: str, 
     # The columns cannot depend on the values, which are not all at hand when the header is written.
     names = ["satellite", "mmsi", *columns.MEASURED, *columns.DETAILS, "position_sigma_m"]
     names += ["along_track_error_m"] if clock_error_s else []
-    names += columns.ARRIVAL
+    names += columns.ARRIVAL + columns.SENDER
     written = 0
     with path.open("w", encoding="utf-8", newline="") as file:
         for number, batch in enumerate(batches):

@@ -34,6 +34,7 @@ class Summit(NamedTuple):
     hyper: Hyperparameters
     log_jitter_sigma: np.ndarray  # [block]
     component_odds: np.ndarray  # [mixture, component]
+    component_jitters: np.ndarray  # [mixture, component]: the log jitter that goes best with each
     class_odds: np.ndarray  # [row, class]
     log_density: float  # with the position integrated out
 
@@ -105,9 +106,10 @@ def _stride_jitter(
 
 
 @step
-def _fit_components(target: Target, tangent: Tangent, hyper: Hyperparameters, odds: np.ndarray) -> None:
+def _fit_components(
+    target: Target, tangent: Tangent, hyper: Hyperparameters, odds: np.ndarray, log_jitters: np.ndarray
+) -> None:
     """Each is tried with its own jitter, since a misfit that passes for jitter hides its cause."""
-    log_jitters = np.empty(odds.shape[1])
     for k, mixture in enumerate(target.priors.mixtures):
         held, held_jitter = hyper.components[k], hyper.log_jitter[mixture.block]
         if mixture.component_count == 1:
@@ -116,13 +118,15 @@ def _fit_components(target: Target, tangent: Tangent, hyper: Hyperparameters, od
         for component in range(mixture.component_count):
             hyper.components[k], hyper.log_jitter[mixture.block] = component, held_jitter
             # Wider terms leave less to the jitter, and a greater common share lets it be more.
-            stride = _JITTER_STRIDE if component > held and not mixture.sets_terms else -_JITTER_STRIDE
+            tried, before = target.priors.components[k, component], target.priors.components[k, held]
+            wider = tried.size + tried.size_per_jitter > before.size + before.size_per_jitter
+            stride = -_JITTER_STRIDE if component == held or wider == mixture.sets_terms else _JITTER_STRIDE
             odds[k, component] = _stride_jitter(
                 target, tangent, hyper, mixture.block, stride * (k != LIE_SIZE)
             )
-            log_jitters[component] = hyper.log_jitter[mixture.block]
+            log_jitters[k, component] = hyper.log_jitter[mixture.block]
         hyper.components[k] = _normalise(odds[k, : mixture.component_count])
-        hyper.log_jitter[mixture.block] = log_jitters[hyper.components[k]]
+        hyper.log_jitter[mixture.block] = log_jitters[k, hyper.components[k]]
 
 
 @step
@@ -206,9 +210,10 @@ def climb(target: Target, start: Hyperparameters) -> Summit:
     """From the target's own place, and these hyperparameters."""
     hyper, tangent = copy_of(start), _tangent_at(target, np.float64(0), np.float64(0))
     component_odds = np.zeros(target.priors.components.shape)
+    component_jitters = np.zeros(target.priors.components.shape)
     sigmas, height = np.full(hyper.log_jitter.size, 0.5), -np.inf
     for _ in range(_ROUNDS):
-        _fit_components(target, tangent, hyper, component_odds)
+        _fit_components(target, tangent, hyper, component_odds, component_jitters)
         if target.region.movable:
             tangent = _fit_position(target, tangent, hyper)
         for block in range(sigmas.size):
@@ -221,4 +226,12 @@ def climb(target: Target, start: Hyperparameters) -> Summit:
     if target.region.movable:
         stiffness = _stiffness(target, tangent, hyper)
         tangent = Tangent(tangent.east_m, tangent.north_m, tangent.slopes, tangent.residuals, stiffness)
-    return Summit(tangent, hyper, sigmas, component_odds, class_odds, _laplace(target, tangent, hyper))
+    return Summit(
+        tangent,
+        hyper,
+        sigmas,
+        component_odds,
+        component_jitters,
+        class_odds,
+        _laplace(target, tangent, hyper),
+    )

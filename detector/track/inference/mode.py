@@ -76,6 +76,15 @@ class Mode:
         """The best value of a term that has a prior of its own."""
         return float(self.best_fit.coefficients[self.coefficient_names.index(name)])
 
+    def is_unusual(self, name: str) -> bool:
+        """Whether the terms with this prior are there, and need another size than their usual one."""
+        if name not in self.coefficient_names:
+            return False
+        return (
+            self.proposal.hyper.components[self.target.priors.mixture_of[self.coefficient_names.index(name)]]
+            > 0
+        )
+
     def rows_of(self, block: int) -> slice:
         """Where a block lies among the rows."""
         return _span(self.target.rows.blocks[block])

@@ -8,7 +8,7 @@ import numpy as np
 from detector.track.inference.locate import robust_spread
 from detector.track.inference.mode import Mode
 from detector.track.inference.posterior import Posterior, sample_posterior
-from detector.track.inference.search import Modes, best_places, find_modes
+from detector.track.inference.search import Guide, Modes, best_places, find_modes, guide
 from detector.track.inference.sensitivity import smallest_lie_m
 from detector.track.model.hypotheses import HONEST, OUT_OF_SIGHT_DEG
 from detector.track.model.pass_model import CFO_BLOCK, PassModel
@@ -52,11 +52,16 @@ def cfo_residuals_hz(mode: Mode) -> np.ndarray:
     return mode.best_fit.residuals[mode.rows_of(CFO_BLOCK)]
 
 
+def _fits_reversed(model: PassModel, within_hz: float) -> bool:
+    paths, cfo_hz = guide(model, HONEST)
+    return bool((best_places(model.pass_, Guide(paths, -cfo_hz)).misfit < within_hz).any())
+
+
 def _check_fit(model: PassModel, modes: Modes) -> None:
     """Raise if the CFOs are not the Doppler of any place."""
     pass_, every = model.pass_, (modes.honest, *modes.lies)
     misfit_hz = min(robust_spread(m.proposal.tangent.residuals[m.rows_of(CFO_BLOCK)]).sigma for m in every)
-    if misfit_hz > _PLAINLY_FITS_HZ and (best_places(model, HONEST, sign=-1).misfit_hz < misfit_hz / 4).any():
+    if misfit_hz > _PLAINLY_FITS_HZ and _fits_reversed(model, misfit_hz / 4):
         raise UnusablePass(
             "the CFOs fit only with their sign reversed, as when I and Q are swapped; replay the recording "
             "with --swap-iq, or give cfo_hz as received minus nominal frequency"
@@ -73,12 +78,13 @@ def _check_fit(model: PassModel, modes: Modes) -> None:
 def infer(model: PassModel, chains: int, sweeps: int, rng: np.random.Generator) -> PassResult:
     """Find a pass's modes and sample them, or raise `UnusablePass`."""
     pass_ = model.pass_
-    if pass_.messages < LEAST_MESSAGES:
+    if pass_.messages < (least := LEAST_MESSAGES if pass_.prior.calm else 2):
         hidden = pass_.low_elevation_deg(pass_.reported_m) < OUT_OF_SIGHT_DEG
         raise UnusablePass(
-            f"a pass needs {LEAST_MESSAGES} messages, and the best has {pass_.messages}"
+            f"a pass needs {least} messages, and the best has {pass_.messages}"
             + hidden * "; but from the reported position the satellite was far below the horizon"
         )
     modes = find_modes(model)
-    _check_fit(model, modes)
+    if pass_.messages >= LEAST_MESSAGES:
+        _check_fit(model, modes)
     return PassResult(pass_, sample_posterior(modes, chains, sweeps, rng))

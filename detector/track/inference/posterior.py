@@ -15,6 +15,7 @@ from detector.convergence import diagnose
 from detector.track.inference.mode import Mode
 from detector.track.inference.sampler import Chain, Site, add_site, importance_weights, run_chain, site_list
 from detector.track.inference.search import Modes
+from detector.verdict import LOG_FACTOR_TO_ACCUSE
 
 # What `Posterior.lie` holds for a draw in which the vessel is honest.
 NO_LIE = -1
@@ -24,6 +25,7 @@ _BURN_IN = 20
 # Beyond these log Bayes factors, from the pilot and from chains, the verdict needs no more precision.
 _HOPELESS, _SETTLED = 50.0, 20.0
 _MOST_R_HAT, _LEAST_EFFECTIVE_SAMPLES = 1.03, 200.0
+_FEWEST_SAMPLES = 20.0
 _TRIES = 4
 
 
@@ -38,6 +40,7 @@ class Posterior:
     jitter: np.ndarray  # [chain, draw, block]
     r_hat: float
     effective_samples: float
+    odds_samples: float  # those of the hypothesis alone, whatever the position does
 
     @property
     def lying(self) -> np.ndarray:
@@ -56,8 +59,12 @@ class Posterior:
 
     @property
     def settled(self) -> bool:
-        """Whether the odds are sure enough to accuse on."""
-        return self.converged or self.log_bayes_factor > _HOPELESS
+        """Whether the odds are sure enough to accuse on: by the chains, or by a margin beyond their doubt."""
+        if self.converged or self.log_bayes_factor > _HOPELESS:
+            return True
+        # The log odds of a fair coin that is tossed n times have a sigma of 2 / √n.
+        margin = self.log_bayes_factor - LOG_FACTOR_TO_ACCUSE
+        return self.odds_samples >= _FEWEST_SAMPLES and margin > 8 / np.sqrt(self.odds_samples)
 
     @property
     def best_lie(self) -> Mode:
@@ -89,7 +96,8 @@ def sample_posterior(modes: Modes, chains: int, sweeps: int, rng: np.random.Gene
         posterior = _summarise(modes, float(log_factor), draws, both_sampled=undecided)
         if posterior.converged:
             break
-        if undecided and log_factor > _SETTLED + 10 * (lying == 0):
+        plain = posterior.settled and log_factor > LOG_FACTOR_TO_ACCUSE + 2
+        if undecided and (plain or log_factor > _SETTLED + 10 * (lying == 0)):
             undecided = False
         else:
             sweeps *= 2
@@ -103,7 +111,7 @@ def _summarise(modes: Modes, log_factor: float, draws: Chain, both_sampled: bool
             place_m[own] = mode.place_at(draws.east_m[own], draws.north_m[own])
     lie = draws.mode + NO_LIE
     lying = lie != NO_LIE
-    traces = np.concatenate([modes.lies[0].coordinates_m(place_m), draws.log_jitter], axis=-1)
+    traces = modes.lies[0].coordinates_m(place_m)
     r_hats, sizes = np.transpose([diagnose(trace) for trace in (lying, *np.moveaxis(traces, -1, 0))])
     # Chains that hardly visit one side agree with each other, and still say little of the odds.
     visits = 4 * min(lying.sum(), (~lying).sum()) if both_sampled else np.inf
@@ -115,4 +123,5 @@ def _summarise(modes: Modes, log_factor: float, draws: Chain, both_sampled: bool
         jitter=np.exp(draws.log_jitter),
         r_hat=float(r_hats.max()),
         effective_samples=float(min(sizes.min(), visits)),
+        odds_samples=float(min(sizes[0], visits)),
     )

@@ -1,7 +1,7 @@
 """The distribution from which whole states of a mode are proposed, fitted at its summit.
 
-Each component and class is drawn on its own, each log jitter from a logistic, and then the position
-from Student's t on the ellipse that those imply. All have long tails, so no state is out of reach.
+Each component and class is drawn on its own, each log jitter from a logistic about what suits those
+components, and then the position from Student's t on the ellipse that those imply. All have long tails, so no state is out of reach.
 """
 
 import math
@@ -17,9 +17,13 @@ from detector.track.inference.noise import pick
 from detector.track.inference.target import Hyperparameters, Target
 
 _DEGREES = 6.0
-_LOGISTIC_SCALE = 0.65
+_LOGISTIC_SCALE = 0.85
 # The share of proposals in which a component, or the class of some row, is chosen blindly.
 _BLIND = 0.02
+# A class with odds above the first is proposed more eagerly, by the second.
+_SUSPECT, _EAGER = 0.01, 1.0
+# In a block of a few rows, the reported track's misfit may be any row's or the jitter's, wherever the summit is.
+_FEW_ROWS = 8.0
 
 
 class Proposal(NamedTuple):
@@ -29,12 +33,15 @@ class Proposal(NamedTuple):
     hyper: Hyperparameters
     log_jitter_sigma: np.ndarray  # [block]
     component_odds: np.ndarray  # [mixture, component]
+    jitter_shifts: np.ndarray  # [mixture, component]: what each adds to the log jitter, against the summit's
+    shifted_block: np.ndarray  # [mixture]: whose jitter that is
+    change_odds: np.ndarray  # [1, mixture × component]: what a chain tries in place of its own component
     class_odds: np.ndarray  # [row, class]
     log_class_odds: np.ndarray
     log_evidence: float  # by Laplace's method, which only ranks modes
 
 
-def _with_blind_share(odds: np.ndarray, counts: np.ndarray, share: float) -> np.ndarray:
+def _with_blind_share(odds: np.ndarray, counts: np.ndarray, share: np.ndarray | float) -> np.ndarray:
     possible = np.arange(odds.shape[1]) < counts[:, None]
     return (1 - share) * odds + share * possible / counts[:, None]
 
@@ -42,9 +49,24 @@ def _with_blind_share(odds: np.ndarray, counts: np.ndarray, share: float) -> np.
 def proposal_at(target: Target, summit: Summit) -> Proposal:
     """The proposal of a mode that has been climbed."""
     blocks, hyper = target.rows.blocks, summit.hyper
-    class_counts = np.repeat(blocks["class_count"], blocks["end_row"] - blocks["first_row"])
+    sizes = blocks["end_row"] - blocks["first_row"]
+    few = 0.0 if target.region.movable else _FEW_ROWS
+    class_counts, sigmas = (
+        np.repeat(blocks["class_count"], sizes),
+        np.maximum(summit.log_jitter_sigma, few / sizes**2),
+    )
+    blind = np.repeat(np.minimum(_BLIND / sizes.sum() + (few / 6 / sizes) ** 3, 0.5), sizes)[:, None]
     components = _with_blind_share(summit.component_odds, target.priors.mixtures["component_count"], _BLIND)
-    classes = _with_blind_share(summit.class_odds, class_counts, _BLIND / class_counts.size)
+    # With a little less jitter, a row that is nearly an outlier is one.
+    classes = summit.class_odds + _EAGER * np.sqrt((summit.class_odds - _SUSPECT).clip(0))
+    classes = _with_blind_share(classes / classes.sum(axis=1, keepdims=True), class_counts, blind)
+    # A change is tried the more often, the more its mixture is in doubt.
+    changes = np.sqrt(components * (1 - components.max(axis=1, keepdims=True)).clip(0))
+    changes = (changes / changes.sum() if changes.any() else components / len(components)).reshape(1, -1)
+    shifts = (
+        summit.component_jitters
+        - summit.component_jitters[np.arange(len(components)), hyper.components, None]
+    )
     log_classes = np.log(np.maximum(classes, 1e-300))
     log_evidence = (
         summit.log_density
@@ -53,7 +75,16 @@ def proposal_at(target: Target, summit: Summit) -> Proposal:
         - log_classes[np.arange(len(classes)), hyper.classes].sum()
     )
     return Proposal(
-        summit.tangent, hyper, summit.log_jitter_sigma, components, classes, log_classes, float(log_evidence)
+        summit.tangent,
+        hyper,
+        sigmas,
+        components,
+        shifts,
+        target.priors.mixtures["block"].copy(),
+        changes,
+        classes,
+        log_classes,
+        float(log_evidence),
     )
 
 
@@ -78,6 +109,7 @@ def draw_hyper(proposal: Proposal, rng: np.random.Generator) -> Hyperparameters:
     hyper = copy_of(proposal.hyper)
     for k in range(hyper.components.size):
         hyper.components[k] = pick(proposal.component_odds, k, rng.random())
+        hyper.log_jitter[proposal.shifted_block[k]] += proposal.jitter_shifts[k, hyper.components[k]]
     for i in range(hyper.classes.size):
         hyper.classes[i] = pick(proposal.class_odds, i, rng.random())
     for block in range(hyper.log_jitter.size):
@@ -96,6 +128,9 @@ def log_hyper_density(proposal: Proposal, hyper: Hyperparameters) -> float:
         log_density += proposal.log_class_odds[i, hyper.classes[i]]
     for block in range(hyper.log_jitter.size):
         scale = _LOGISTIC_SCALE * proposal.log_jitter_sigma[block]
-        distance = abs(hyper.log_jitter[block] - proposal.hyper.log_jitter[block]) / scale
+        middle = proposal.hyper.log_jitter[block]
+        for k in range(hyper.components.size):
+            middle += (proposal.shifted_block[k] == block) * proposal.jitter_shifts[k, hyper.components[k]]
+        distance = abs(hyper.log_jitter[block] - middle) / scale
         log_density, chance = log_density - distance - 2 * math.log1p(math.exp(-distance)), chance / scale
     return log_density + math.log(chance)

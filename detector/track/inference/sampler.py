@@ -1,7 +1,7 @@
 """Metropolis-within-Gibbs over the modes of a pass.
 
-Each sweep tries a jump to a whole new state in any mode. It then walks the position, and by turns
-changes one mixture's component, walks a jitter, or draws the coefficients and the rows' classes from
+Each sweep tries a jump to any mode: by turns to a whole new state, and with the noise and the components
+that it has. It then walks the position, and by turns changes one mixture's component, walks a jitter, or draws the coefficients and the rows' classes from
 their conditionals. It sees the model only through `likelihood`, and so knows nothing of what is measured.
 """
 
@@ -30,10 +30,10 @@ from detector.track.inference.proposal import (
     log_position_density,
     long_tailed_pair,
 )
-from detector.track.inference.target import Hyperparameters, Target
+from detector.track.inference.target import LIE_SIZE, Hyperparameters, Target
 
-# The share of changes of a component that move the jitter too: another cause of a misfit may need another.
-_WITH_JITTER = 0.3
+# The share of changes of a component that also move the log jitter at random, and by how much.
+_WITH_JITTER, _JITTER_SPREAD = 0.3, 0.5
 
 
 class Site(NamedTuple):
@@ -100,20 +100,24 @@ def _walk_position(target: Target, state: _State, rng: np.random.Generator) -> _
 
 @step
 def _change_component(site: Site, state: _State, rng: np.random.Generator) -> _State:
-    priors = site.target.priors
-    while True:
-        k, component = divmod(int(rng.random() * priors.components.size), priors.components.shape[1])
-        if component < priors.mixtures[k].component_count:
-            break
-    if component == state.hyper.components[k] and not site.target.region.movable:
+    """The jitter moves along, by what suits the two components at the summit."""
+    proposal, width = site.proposal, site.proposal.component_odds.shape[1]
+    k, component = divmod(pick(proposal.change_odds, 0, rng.random()), width)
+    held, hyper = state.hyper.components[k], copy_of(state.hyper)
+    if component == held:
         return state
-    hyper = copy_of(state.hyper)
-    hyper.components[k] = component
+    hyper.components[k], stride = (
+        component,
+        proposal.jitter_shifts[k, component] - proposal.jitter_shifts[k, held],
+    )
     if rng.random() < _WITH_JITTER:
-        stride, _ = long_tailed_pair(rng)
-        hyper.log_jitter[priors.mixtures[k].block] += stride
+        stride += _JITTER_SPREAD * long_tailed_pair(rng)[0]
+    hyper.log_jitter[proposal.shifted_block[k]] += stride
     new = _with_new_position(site, hyper, rng)
-    return new if _accept(new.log_weight - state.log_weight, rng) else state
+    back_over_forth = (
+        proposal.change_odds[0, k * width + held] / proposal.change_odds[0, k * width + component]
+    )
+    return new if _accept(new.log_weight - state.log_weight + math.log(back_over_forth), rng) else state
 
 
 @step
@@ -182,19 +186,31 @@ def run_chain(
     for sweep in range(sweeps):
         to = pick(table, 0, rng.random())
         other = sites[to]
-        new = _with_new_position(other, draw_hyper(other.proposal, rng), rng)
-        there = new.log_weight - log_hyper_density(other.proposal, new.hyper) + tilts[to]
-        here = state.log_weight - log_hyper_density(site.proposal, state.hyper) + tilts[at]
-        if _accept(there - here + math.log(chances[at] / chances[to]), rng):
+        if sweep % 2 == 0 or to == at:
+            hyper = draw_hyper(other.proposal, rng)
+            back, forth = (
+                log_hyper_density(site.proposal, state.hyper),
+                log_hyper_density(other.proposal, hyper),
+            )
+        else:
+            hyper, held = copy_of(state.hyper), state.hyper.components[LIE_SIZE]
+            hyper.components[LIE_SIZE] = size = pick(
+                other.proposal.component_odds, np.int64(LIE_SIZE), rng.random()
+            )
+            back = math.log(site.proposal.component_odds[LIE_SIZE, held])
+            forth = math.log(other.proposal.component_odds[LIE_SIZE, size])
+        new = _with_new_position(other, hyper, rng)
+        gain = new.log_weight - state.log_weight + back - forth + tilts[to] - tilts[at]
+        if _accept(gain + math.log(chances[at] / chances[to]), rng):
             at, site, state = to, other, new
         if site.target.region.movable:
             state = _walk_position(site.target, state, rng)
-        if sweep % 3 == 0:
-            state = _change_component(site, state, rng)
-        elif sweep % 3 == 1:
+        if sweep % 5 == 0:
+            state = _draw_classes(site, state, rng)
+        elif sweep % 5 % 2 == 0:
             state = _walk_jitter(site, state, rng)
         else:
-            state = _draw_classes(site, state, rng)
+            state = _change_component(site, state, rng)
         chain.mode[sweep], chain.east_m[sweep], chain.north_m[sweep] = at, state.east_m, state.north_m
         for block in range(log_jitter.shape[1]):
             log_jitter[sweep, block] = state.hyper.log_jitter[block]

@@ -1,6 +1,7 @@
 """Find every mode of a pass's posterior that has a share worth sampling."""
 
 from dataclasses import replace
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from detector.track.inference.locate import descend
 from detector.track.inference.mode import Mode, fit_mode
 from detector.track.inference.target import BORDER
 from detector.track.model.hypotheses import HONEST, OUT_OF_SIGHT_DEG, STEERED, Hypothesis, lies
-from detector.track.model.pass_model import PassModel
+from detector.track.model.pass_model import ARRIVAL_BLOCK, CFO_BLOCK, PassModel
+from detector.track.model.passes import LEAST_MESSAGES, Pass
 from detector.track.model.paths import States
 
 # Starting points around the satellite's ground point: along the track, and across it.
@@ -20,17 +22,26 @@ _STARTS_M = 1e3 * np.array(
     [(a, s * c) for a, c in ((0, 200), (0, 1200), (-1200, 700), (1200, 700)) for s in (1, -1)]
 )
 _SEARCH_ROWS = 36
+# The noise of a CFO, over that of a time of arrival.
+_HZ_PER_US = 1 / 15
 _MOST_PLACES = 4
 _SAME_PLACE_M = 10e3
 # A mode with less than exp(-this) of the best lie's evidence is dropped.
 _NEGLIGIBLE = 14.0
 
 
+class Guide(NamedTuple):
+    """Values that the paths should give but for an offset."""
+
+    paths: np.ndarray
+    values: np.ndarray
+
+
 class Places(NamedTuple):
-    """Where a vessel at rest fits the CFOs best, best first."""
+    """Where a vessel at rest fits best, best first."""
 
     place_m: np.ndarray  # [place, 3]
-    misfit_hz: np.ndarray
+    misfit: np.ndarray
 
 
 class Modes(NamedTuple):
@@ -40,23 +51,44 @@ class Modes(NamedTuple):
     lies: list[Mode]  # best first
 
 
-def best_places(model: PassModel, hypothesis: Hypothesis, sign: float = 1.0) -> Places:
-    """Those that fit `sign` × the CFOs, sought from the reported position and from around the satellite."""
-    pass_, count = model.pass_, len(model.pass_.rows)
-    paths, cfo_hz = model.cfos.paths_and_values(hypothesis, States(np.zeros(3), np.zeros(3)))
-    some = np.linspace(0, count - 1, min(count, _SEARCH_ROWS)).astype(int)
-    position_m, velocity_mps = (state[count // 2] for state in pass_.satellite_states)
+def guide(model: PassModel, hypothesis: Hypothesis, block: int = CFO_BLOCK) -> Guide:
+    """Some rows of one block, with paths that start at the Earth's centre."""
+    paths, values = model.measurements[block].paths_and_values(hypothesis, States(np.zeros(3), np.zeros(3)))
+    some = np.linspace(0, values.size - 1, min(values.size, _SEARCH_ROWS)).astype(int)
+    return Guide(paths.take(some, axis=1), values[some])
+
+
+def _joint_guide(model: PassModel) -> Guide:
+    """A few CFOs alone leave a whole ridge of places, which the times of arrival cross.
+
+    Each block has an offset of its own, so this holds the differences between its rows, both ways round.
+    """
+    paths, values = [], []
+    for block, weight in ((CFO_BLOCK, 1.0), (ARRIVAL_BLOCK, _HZ_PER_US)):
+        [own], measured = guide(model, HONEST, block)
+        pairs = np.array(list(permutations(range(measured.size), 2)), int).reshape(-1, 2).T
+        signs, paired = np.array([[weight], [-weight]]), own[pairs]
+        paired["per_m"] *= signs
+        paired["per_mps"] *= signs
+        paths.append(paired)
+        values.append((signs * measured[pairs]).sum(axis=0))
+    return Guide(np.ascontiguousarray(np.concatenate(paths, axis=1)), np.concatenate(values))
+
+
+def best_places(pass_: Pass, guide: Guide) -> Places:
+    """Sought from the reported position, and from around the satellite."""
+    position_m, velocity_mps = (state[len(state) // 2] for state in pass_.satellite_states)
     axes = np.stack([velocity_mps, np.cross(position_m, velocity_mps)])
     starts_m = position_m + _STARTS_M @ (axes / np.linalg.norm(axes, axis=1, keepdims=True))
     places_m = np.concatenate([[pass_.reported_m], starts_m])
-    misfits_hz = descend(paths.take(some, axis=1), sign * cfo_hz[some], places_m, EARTHS[pass_.rows.earth])
+    misfits = descend(*guide, places_m, EARTHS[pass_.rows.earth])
 
     kept: list[int] = []
-    for k in np.argsort(misfits_hz):
+    for k in np.argsort(misfits, kind="stable"):
         new = all(np.linalg.norm(places_m[k] - places_m[j]) > _SAME_PLACE_M for j in kept)
         if new and len(kept) < _MOST_PLACES and pass_.low_elevation_deg(places_m[k]) > OUT_OF_SIGHT_DEG:
             kept.append(k)
-    return Places(places_m[kept], misfits_hz[kept])
+    return Places(places_m[kept], misfits[kept])
 
 
 def _best_first(modes: list[Mode]) -> list[Mode]:
@@ -105,13 +137,25 @@ def _honest_mode(model: PassModel, best_lie: Mode) -> Mode:
     return max(mode, mode.climbed_from(mode.noise_of(best_lie)), key=lambda each: each.log_evidence)
 
 
+def _places_by_arrival(model: PassModel) -> np.ndarray:
+    """For a lie that leaves nothing in the CFOs. A place within reach of the reported one needs no start."""
+    places_m, _ = best_places(model.pass_, guide(model, HONEST, ARRIVAL_BLOCK))
+    far = np.linalg.norm(places_m - model.pass_.reported_m, axis=1) > REACH_M
+    return places_m[:2] if far.all() else places_m[:0]
+
+
 def find_modes(model: PassModel) -> Modes:
     """That of the reported track, and those of each kind of lie."""
-    plain, found = best_places(model, HONEST), []
-    for lie in lies(model.pass_):
-        places = best_places(model, lie) if lie.kind == STEERED else plain
-        least_hz = min(plain.misfit_hz.min(initial=np.inf), places.misfit_hz.min(initial=np.inf))
+    pass_, timed, found = model.pass_, len(model.measurements) > ARRIVAL_BLOCK, []
+    sparse = timed and pass_.messages < LEAST_MESSAGES and pass_.pooled == pass_.satellite_names.size == 1
+    plain = best_places(pass_, _joint_guide(model) if sparse else guide(model, HONEST))
+    for lie in lies(pass_, timed):
+        if lie.kind == STEERED and model.pass_.satellite_names.size == 1:
+            found += _modes_of(model, lie, _places_by_arrival(model))
+            continue
+        places = best_places(pass_, guide(model, lie)) if lie.kind == STEERED else plain
+        least_hz = min(plain.misfit.min(initial=np.inf), places.misfit.min(initial=np.inf))
         # A vessel's own motion leaves a few hertz in these misfits.
-        found += _modes_of(model, lie, places.place_m[places.misfit_hz < 5 * least_hz + 10])
+        found += _modes_of(model, lie, places.place_m[places.misfit < 5 * least_hz + 10])
     found = _best_first(found)
     return Modes(_honest_mode(model, found[0]), [_with_borders(mode, found) for mode in found])

@@ -13,25 +13,44 @@ from detector.track.inference.climb import copy_of
 from detector.track.inference.ellipse import log_area, major_axis
 from detector.track.inference.likelihood import Factor, Tangent, factorise, log_fisher, project, residuals_at
 from detector.track.inference.target import Hyperparameters, Target
-from detector.verdict import PRIOR_P_SPOOF, SPOOFED_FROM
+from detector.verdict import LOG_FACTOR_TO_ACCUSE
 
 FARTHEST_M = 2000e3
 _NEAREST_M = 100.0
 _BEARINGS = 16
-_NEEDED = math.log(SPOOFED_FROM / (1 - SPOOFED_FROM) * (1 - PRIOR_P_SPOOF) / PRIOR_P_SPOOF)
 # Noise hides this many sigmas of a lie in one pass out of ten.
 _BAD_LUCK = 1.28
+# With no more rows than this in a block, one outlier or a far greater jitter may explain a lie.
+_FEW_ROWS, _JITTER_STEPS = 4, 7
 
 
 @step
-def _honest_odds(found: Factor, factors: list[Factor], change: np.ndarray) -> float:
+def _honest_odds(
+    found: Factor, factors: list[Factor], change: np.ndarray, freedom: int, most: float
+) -> float:
     """How likely an honest vessel is to show this change, against showing none."""
-    freedom, odds = max(change.size - 1, 1), 1e-300
+    odds = 1e-300
     for factor in factors:
         chi2 = max(math.sqrt(max(project(factor, change).chi2, 0.0)) - _BAD_LUCK, 0.0) ** 2
-        # Part of any misfit can be passed off as jitter.
-        odds += math.exp(factor.log_scale - found.log_scale - freedom * math.log1p(chi2 / freedom) / 2)
+        # Part of any misfit can be passed off as jitter, with up to `most` times the variance.
+        greater = min(1 + chi2 / freedom, most)
+        log_odds = (freedom * (1 - math.log(greater)) - (freedom + chi2) / greater) / 2
+        odds += math.exp(factor.log_scale - found.log_scale + log_odds)
     return odds
+
+
+@step
+def _noisier(target: Target, hyper: Hyperparameters, block: int) -> list[Hyperparameters]:
+    """As they are; with far more jitter in a block; and with each of its rows as an outlier."""
+    found, span = [hyper], target.rows.blocks[block]
+    for stride in range(1, _JITTER_STEPS + 1):
+        found.append(copy_of(hyper))
+        found[-1].log_jitter[block] += stride
+    for row in range(span.first_row, span.end_row):
+        for kind in range(hyper.classes[row] + 1, span.class_count):
+            found.append(copy_of(hyper))
+            found[-1].classes[row] = kind
+    return found
 
 
 @step
@@ -47,7 +66,12 @@ def _lying_odds(found: Factor, lies_km: np.ndarray, distance_m: float) -> float:
 def smallest_lie_m(target: Target, tangent: Tangent, hyper: Hyperparameters, lies_km: np.ndarray) -> float:
     """For the reported track's `target`, with the hyperparameters found, and the prior's `lie_km`."""
     found = factorise(target, tangent, hyper)
-    factors = [found]
+    rows, blocks = target.rows.measured.size, target.rows.blocks.size
+    few, alternatives = rows <= _FEW_ROWS * blocks, [hyper]
+    for block in range(blocks * few):
+        alternatives = [each for other in alternatives for each in _noisier(target, other, block)]
+    factors = [factorise(target, tangent, each) for each in alternatives]
+    freedom, most = max(rows - blocks, 1), math.exp(2) if few else np.inf
     for k, mixture in enumerate(target.priors.mixtures):
         for component in range(hyper.components[k] + 1, mixture.component_count * mixture.sets_terms):
             wider = copy_of(hyper)
@@ -61,8 +85,11 @@ def smallest_lie_m(target: Target, tangent: Tangent, hyper: Hyperparameters, lie
             for i in range(change.size):
                 change[i] -= tangent.residuals[i]
             if (
-                math.log(_lying_odds(found, lies_km, distance_m) / _honest_odds(found, factors, change))
-                > _NEEDED
+                math.log(
+                    _lying_odds(found, lies_km, distance_m)
+                    / _honest_odds(found, factors, change, freedom, most)
+                )
+                > LOG_FACTOR_TO_ACCUSE
             ):
                 break
             distance_m *= 1.05

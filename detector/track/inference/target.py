@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from detector.track.model.blocks import Block, Component, Mixture
+from detector.track.model.blocks import Block, Component, Mixture, compressed, stacked_paths
 from detector.track.model.hypotheses import GENUINE, Candidate
-from detector.track.model.paths import PATH
 
 BLOCK = np.dtype([("first_row", int), ("end_row", int), ("share_mixture", int), ("class_count", int)])
 # `block` is the one whose jitter goes with the mixture.
@@ -79,16 +78,11 @@ class _Group(NamedTuple):
     effects: np.ndarray  # [coefficient, row]
 
 
-def _principal(effects: np.ndarray, negligible: np.ndarray) -> np.ndarray:
-    """Fewer effects with the same covariance as these independent ones, but for what is negligible."""
-    scaled = effects / (negligible * np.sqrt(negligible.size))
-    some = np.vecdot(scaled, scaled) > 0.01 / len(effects)
-    powers, mixes = np.linalg.eigh(scaled[some] @ scaled[some].T)
-    return mixes[:, powers > 1].T @ effects[some]
-
-
 def _term_groups(blocks: list[Block], spans: list[slice]) -> list[_Group]:
-    """Terms of one name become the same coefficients, whichever blocks they are in."""
+    """Terms of one name become the same coefficients, whichever blocks they are in.
+
+    A group stays even if all its effects are negligible, so that every mode of a pass has the same mixtures.
+    """
     count = spans[-1].stop
     named: dict[Mixture, dict[str, np.ndarray]] = {}
     first_block: dict[Mixture, int] = {}
@@ -101,9 +95,8 @@ def _term_groups(blocks: list[Block], spans: list[slice]) -> list[_Group]:
     groups = []
     for prior, by_name in named.items():
         effects = np.concatenate(list(by_name.values()))
-        effects = _principal(effects, negligible) if prior.per_sigma else effects
-        if len(effects):
-            groups.append(_Group(prior, first_block[prior], effects))
+        effects = compressed(effects, negligible) if prior.per_sigma else effects
+        groups.append(_Group(prior, first_block[prior], effects))
     return groups
 
 
@@ -120,7 +113,9 @@ def _priors(groups: list[_Group], blocks: list[Block]) -> Priors:
     classes = [[(np.log(p), *rest) for p, *rest in block.noise.classes] for block in blocks]
     jitter = [[(p, np.log(median), sigma) for p, median, sigma in block.noise.jitter] for block in blocks]
     return Priors(
-        mixtures=np.array([(len(g.prior.components), g.block, len(g.effects) > 0) for g in groups], MIXTURE),
+        mixtures=np.array(
+            [(len(g.prior.components), g.block, k > len(blocks)) for k, g in enumerate(groups)], MIXTURE
+        ),
         components=_table(
             [logged(group.prior.components) for group in groups], COMPONENT, (-np.inf, 0, 0, 0)
         ),
@@ -128,15 +123,6 @@ def _priors(groups: list[_Group], blocks: list[Block]) -> Priors:
         classes=_table(classes, NOISE_CLASS, (-np.inf, 1, 0)),
         jitter=_table(jitter, JITTER_PART, (0, 0, 1)),
     )
-
-
-def _stacked_paths(blocks: list[Block], spans: list[slice]) -> np.ndarray:
-    """A block with fewer paths than another is filled up with ones that measure nothing."""
-    paths = np.zeros((max(len(block.paths) for block in blocks), spans[-1].stop), PATH)
-    paths["x"] = 1e9
-    for block, span in zip(blocks, spans, strict=True):
-        paths[: len(block.paths), span] = block.paths
-    return paths
 
 
 def stack(candidate: Candidate, blocks: list[Block]) -> tuple[Target, list[str]]:
@@ -153,7 +139,7 @@ def stack(candidate: Candidate, blocks: list[Block]) -> tuple[Target, list[str]]
     groups += _term_groups(blocks, spans)
     rows = Rows(
         measured=np.concatenate([block.measured for block in blocks]),
-        paths=_stacked_paths(blocks, spans),
+        paths=stacked_paths(blocks),
         variance=np.concatenate([block.variance for block in blocks]),
         same_burst=np.concatenate([block.same_burst for block in blocks]),
         effects=np.concatenate([group.effects for group in groups]),

@@ -16,6 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from detector.track.model.paths import PATH
+
 
 class Component(NamedTuple):
     """One of the sizes that a quantity may have."""
@@ -89,3 +91,41 @@ def mixture(name: str, choices: tuple[tuple[float, ...], ...], per_sigma: bool =
 def own_term(prior: Mixture, effect: np.ndarray) -> Term:
     """The only term that has this prior, under the prior's name."""
     return Term(prior.name, prior, effect)
+
+
+def scaled(name: str, factors: tuple[tuple[float, ...], ...], effect: np.ndarray) -> Term:
+    """A term whose effects are per sigma, times one of some factors. What is negligible at the largest is dropped."""
+    largest = max(factor for _, factor in factors)
+    return own_term(
+        mixture(name, tuple((p, factor / largest) for p, factor in factors), per_sigma=True), largest * effect
+    )
+
+
+def compressed(effects: np.ndarray, negligible: np.ndarray | float) -> np.ndarray:
+    """Fewer effects with the same covariance as these independent ones, but for what is negligible."""
+    unit = negligible * np.sqrt(effects.shape[1])
+    effects = effects / unit
+    effects = effects[np.vecdot(effects, effects) > 0.01 / max(len(effects), 1)]
+    if len(effects) <= effects.shape[1]:
+        powers, mixes = np.linalg.eigh(effects @ effects.T)
+        return mixes[:, powers > 1].T @ effects * unit
+    powers, shapes = np.linalg.eigh(effects.T @ effects)
+    return (shapes[:, powers > 1] * np.sqrt(powers[powers > 1])).T * unit
+
+
+def contrasts(group: np.ndarray) -> np.ndarray:
+    """[coefficient, row]: an offset for each group, less their mean, which the oscillator's offset covers."""
+    count = group.max() + 1
+    return np.linalg.eigh(np.eye(count) - 1 / count).eigenvectors[group, 1:].T
+
+
+def stacked_paths(blocks: list[Block]) -> np.ndarray:
+    """One block's after another's. Those with fewer paths are filled up with ones that measure nothing."""
+    paths = np.zeros(
+        (max(len(block.paths) for block in blocks), sum(block.measured.size for block in blocks)), PATH
+    )
+    paths["x"], first = 1e9, 0
+    for block in blocks:
+        paths[: len(block.paths), first : first + block.measured.size] = block.paths
+        first += block.measured.size
+    return paths

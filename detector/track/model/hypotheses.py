@@ -30,10 +30,11 @@ class Hypothesis(NamedTuple):
 HONEST = Hypothesis(GENUINE)
 
 
-def lies(pass_: Pass) -> list[Hypothesis]:
-    """A carrier steered for the only satellite looks just like the truth, so that lie needs two."""
+def lies(pass_: Pass, timed: bool) -> list[Hypothesis]:
+    """A carrier steered for the only satellite looks just like the truth, unless the bursts are `timed`."""
     prior, counts = pass_.prior, np.bincount(pass_.satellite)
-    fooled = np.argsort(-counts, kind="stable")[:_MOST_STEERED].tolist() if counts.size > 1 else []
+    steerable = (counts.size > 1 or timed) and pass_.pooled == 1
+    fooled = np.argsort(-counts, kind="stable")[:_MOST_STEERED].tolist() if steerable else []
     found = [Hypothesis(DISPLACED, prior.displaced_share), Hypothesis(OWN_TRACK, prior.own_track_share)]
     found += [Hypothesis(STEERED, prior.steered_share / len(fooled), k) for k in fooled]
     total = sum(lie.share for lie in found)

@@ -9,9 +9,15 @@ import numpy as np
 
 from detector.doppler import coast
 from detector.geodesy import EARTH_ROTATION_RAD_PER_S
-from detector.track.model.blocks import Term, mixture
+from detector.track.model.blocks import Term, mixture, own_term
 from detector.track.model.passes import Pass
 from detector.track.model.paths import States
+
+GROSS_ERROR = "gross error"
+# An orbit whose stated error is this large did not come from a GNSS receiver.
+_ROUGH_M = 300.0
+# A gross error is mostly along the track. Across it, it has this share, up to this size.
+_GROSS_ACROSS_SHARE, _GROSS_ACROSS_M = 0.3, 3000.0
 
 
 class OrbitError(NamedTuple):
@@ -95,19 +101,64 @@ class OrbitBasis:
         return corrected(self.pass_.satellite_states, errors, self.pass_.rows.time_s - self.epoch_s)
 
     def terms(self, measure: Callable[[States], np.ndarray]) -> list[Term]:
-        """For each satellite, the effect on `measure` of each field of `OrbitError`, and their curvature.
-
-        An error of 20 km bends a Doppler curve by hertz beyond first order, which derivatives would
-        miss. So the effects are a regression on wrong orbits that are worked out exactly, and the
-        curvature is what that regression leaves.
-        """
-        points = _sigma_points()
-        changes = measure(self._wrong_orbits) - measure(self.pass_.satellite_states)
-        linear = points.T @ changes / len(points)
-        curvature = (changes - points @ linear) / np.sqrt(len(points))
+        """For each satellite, the effect on `measure` of each field of `OrbitError`, and their curvature."""
+        linear, curvature = _regression(measure(self._wrong_orbits) - measure(self.pass_.satellite_states))
         prior = mixture("orbit", self.pass_.prior.orbit_error_factor, per_sigma=True)
         return [
             Term(f"{satellite} {name}", prior, effect * (self.pass_.satellite == k))
             for k, satellite in enumerate(self.pass_.satellite_names)
             for name, effect in (("orbit", linear), ("orbit curvature", curvature))
         ]
+
+    @cached_property
+    def gross_choices_km(self) -> list[tuple[tuple[float, ...], ...]]:
+        """For each satellite: the chances and the sizes of an error that is far beyond the stated one."""
+        pass_, prior = self.pass_, self.pass_.prior
+        rough = [
+            self.sigmas.along_track_m[pass_.satellite == k].max() >= _ROUGH_M
+            for k in range(pass_.satellite_names.size)
+        ]
+        return [prior.gross_element_set_km if each else prior.gross_orbit_km for each in rough]
+
+    @cached_property
+    def grossly_wrong_orbits(self) -> States:
+        """[point, row, 3]: with the largest such error along the track, and a part of it across."""
+        pass_ = self.pass_
+        along_m = (
+            1e3
+            * np.array([max(km for _, km in choices) for choices in self.gross_choices_km])[pass_.satellite]
+        )
+        across_m = np.minimum(_GROSS_ACROSS_SHARE * along_m, _GROSS_ACROSS_M)
+        _, turn_rate = _speed_and_turn_rate(pass_.satellite_states)
+        sigmas = OrbitError(along_m, across_m, across_m, *[across_m * turn_rate] * 3)
+        errors = OrbitError(*map(np.outer, _sigma_points().T, sigmas))
+        return corrected(pass_.satellite_states, errors, pass_.rows.time_s - self.epoch_s)
+
+
+def _regression(changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The effect of each field of `OrbitError`, from the changes at the sigma points; and what that leaves.
+
+    An error of 20 km bends a Doppler curve by hertz beyond first order, which derivatives would miss.
+    """
+    points = _sigma_points()
+    linear = points.T @ changes / len(points)
+    return linear, (changes - points @ linear) / np.sqrt(len(points))
+
+
+def gross_error_terms(
+    orbits: OrbitBasis, measure: Callable[[States], np.ndarray], doubt: float = 1.0
+) -> list[Term]:
+    """For each satellite, an orbit or a clock that is far worse than stated. `doubt` scales its chance."""
+    pass_, terms = orbits.pass_, []
+    effects = np.concatenate(
+        _regression(measure(orbits.grossly_wrong_orbits) - measure(pass_.satellite_states))
+    )
+    for k, (satellite, choices) in enumerate(
+        zip(pass_.satellite_names, orbits.gross_choices_km, strict=True)
+    ):
+        largest_km = max(km for _, km in choices)
+        sizes = [(doubt * p, km / largest_km) for p, km in choices]
+        none = (max(1 - sum(p for p, _ in sizes), 1e-9), 1e-6)
+        prior = mixture(f"{satellite} {GROSS_ERROR}", (none, *sizes), per_sigma=True)
+        terms.append(own_term(prior, effects * (pass_.satellite == k)))
+    return terms

@@ -6,14 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from detector.geodesy import east_north, elevation_deg, to_lat_lon, unit_vector
+from detector.geodesy import east_north, elevation_deg, to_earth_fixed, to_lat_lon, unit_vector
 from detector.observations import Observations
 from detector.screening import SAME_BURST_S
 from detector.track.model.paths import States
 from detector.track.model.prior import TrackPrior
 from detector.track.model.reported_track import ReportedTrack, reported_track
 
-# Two coordinates, the oscillator's offset and the noise level leave nothing to test with fewer.
+# Two coordinates, the oscillator's offset and the noise level leave a pass of fewer little to test alone.
 LEAST_MESSAGES = 5
 # The oscillator's state is not carried over a longer silence, nor through a longer pass.
 _LONGEST_GAP_S, _LONGEST_PASS_S = 600.0, 1200.0
@@ -31,6 +31,7 @@ class Pass:
 
     rows: Observations
     prior: TrackPrior
+    pooled: int = 1  # the number of passes that it stands for; see `pooling`
 
     @cached_property
     def same_burst(self) -> np.ndarray:
@@ -39,6 +40,11 @@ class Pass:
         close = np.diff(rows.time_s) <= np.maximum(rows.time_step_s[1:], SAME_BURST_S)
         again = close & (np.diff(rows.carrier_hz) == 0) & (np.diff(self.satellite) != 0)
         return np.concatenate([[False], again])
+
+    @cached_property
+    def burst(self) -> np.ndarray:
+        """[row]: its burst's number."""
+        return np.cumsum(~self.same_burst)
 
     @property
     def messages(self) -> int:
@@ -80,10 +86,11 @@ class Pass:
         """[row]: since the anchor."""
         return self.rows.time_s - self.anchor_s
 
-    @property
+    @cached_property
     def reported_m(self) -> np.ndarray:
-        """The reported position at the anchor."""
-        return self.track.position_m[self.track.anchor]
+        """The reported position at the anchor, at sea level."""
+        rows, anchor = self.rows, self.track.anchor
+        return to_earth_fixed(rows.lat_deg[anchor], rows.lon_deg[anchor], rows.earth)
 
     @cached_property
     def reported_axes(self) -> np.ndarray:

@@ -6,6 +6,9 @@ from dataclasses import dataclass, fields
 # Pairs of a probability and a value. The first pair is the usual case, and the rest are heavy tails.
 Choices = tuple[tuple[float, ...], ...]
 
+# What the probabilities of these leave is a blunder, or no gross error.
+_PARTIAL = ("outlier_factor", "gross_orbit_km", "gross_element_set_km")
+
 
 @dataclass(frozen=True)
 class TrackPrior:
@@ -48,6 +51,23 @@ class TrackPrior:
     outlier_factor: Choices = ((0.97, 1.0), (0.01, 5.0), (0.01, 40.0))
     blunder_hz: float = 2000.0
 
+    # A calm world has none of what follows. In it times of arrival are not used, nor passes of under five
+    # messages, nor other vessels.
+    calm: bool = False
+    # A random walk's change in 100 s: that of good transmitters, and of two kinds that wander.
+    wander_hz: Choices = ((0.75, 0.15), (0.15, 1.5), (0.1, 3.5))
+    # The ionosphere's structure: 1 is a gradient of 13 TECU per 1000 km, in waves of 500 km and longer.
+    ionosphere_factor: Choices = ((0.5, 1.0), (0.35, 0.3), (0.15, 2.5))
+    # Used where the table states none.
+    receiver_drift_hz_per_s: Choices = ((0.65, 0.05), (0.32, 0.003), (0.03, 0.3))
+    # A receiver's clock against the slots: kept by GNSS, nearly so, or anywhere; and its rate.
+    receiver_timing_us: Choices = ((0.3, 2.0), (0.3, 50.0), (0.4, 8000.0))
+    receiver_clock_ppm: Choices = ((0.6, 0.002), (0.35, 0.5), (0.05, 30.0))
+    # The chance that an orbit is far worse than stated, and then its error along the track: for a GNSS
+    # receiver's states, and for those that are stated to be 300 m off or more, as element sets are.
+    gross_orbit_km: Choices = ((0.02, 2.5), (0.003, 7.0))
+    gross_element_set_km: Choices = ((0.1, 10.0), (0.15, 60.0))
+
     @classmethod
     def unstable(cls) -> "TrackPrior":
         """For fleets in which half the transmitters drift or wander. It accuses less, and sees less."""
@@ -83,5 +103,5 @@ def _check_choices(name: str, choices: Choices, default: Choices) -> None:
         if not (chance > 0 and size_fits and all(0 < number < math.inf for number in more)):
             raise ValueError(f"{name} has the choice {choice!r}, which is out of range; {example}")
     total = sum(choice[0] for choice in choices)
-    if total > 1 + 1e-9 or (total < 1 - 1e-9 and name != "outlier_factor"):
+    if total > 1 + 1e-9 or (total < 1 - 1e-9 and name not in _PARTIAL):
         raise ValueError(f"the probabilities of {name} sum to {total:g}; make them sum to 1")

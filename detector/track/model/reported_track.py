@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detector.geodesy import KNOT_MPS, east_north, to_earth_fixed
+from detector.geodesy import KNOT_MPS, east_north, to_earth_fixed, unit_vector
 from detector.observations import Observations
 from detector.track.model.paths import States
 
@@ -93,6 +93,22 @@ def _to_straight(
     return States(straight * (design @ line - position_m), straight * (steady_mps - velocity_mps))
 
 
+def _aloft(rows: Observations, bursts: np.ndarray) -> States:
+    """What an aircraft's altitude and its climbing add to the track at sea level."""
+    told = bursts & np.isfinite(rows.altitude_m)
+    if not told.any():
+        return States(np.zeros(3), np.zeros(3))
+    time_s, altitude_m = rows.time_s[told], rows.altitude_m[told]
+    before_m, now_m, after_m = (
+        np.interp(rows.time_s + s, time_s, altitude_m) for s in (-_STRIDE_S, 0, _STRIDE_S)
+    )
+    lasted_s = np.subtract(
+        *(np.clip(rows.time_s + s, time_s[0], time_s[-1]) for s in (_STRIDE_S, -_STRIDE_S))
+    )
+    up = unit_vector(rows.lat_deg, rows.lon_deg)
+    return States(now_m[:, None] * up, ((after_m - before_m) / np.maximum(lasted_s, 1))[:, None] * up)
+
+
 def reported_track(rows: Observations, bursts: np.ndarray, default_sigma_m: float) -> ReportedTrack:
     """Velocity is the reported one, unless that is missing or the positions contradict it.
 
@@ -132,9 +148,10 @@ def reported_track(rows: Observations, bursts: np.ndarray, default_sigma_m: floa
             velocity_mps[~told] = np.stack([np.interp(wanted_s, middles_s, v) for v in smooth_mps.T], axis=1)
             sigma_mps[~told] = np.hypot(noise_mps, np.interp(wanted_s, middles_s, spread_mps))
             bias_mps = float(np.hypot(bias_mps, np.mean(~told) * noise_mps / np.sqrt(lasted_s.size)))
+    aloft = _aloft(rows, bursts)
     return ReportedTrack(
-        position_m=position_m,
-        velocity_mps=velocity_mps,
+        position_m=position_m + aloft.position_m,
+        velocity_mps=velocity_mps + aloft.velocity_mps,
         speed_mps=float(np.median(np.linalg.norm(velocity_mps, axis=1))),
         position_sigma_m=sigma_m,
         velocity_sigma_mps=sigma_mps,

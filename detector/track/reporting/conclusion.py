@@ -1,5 +1,6 @@
 """From the results of a vessel's passes to its verdict."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ def _counts(passes: list[Pass]) -> dict[str, Any]:
         "messages": sum(pass_.messages for pass_ in passes),
         "observations": sum(len(pass_.rows) for pass_ in passes),
         "satellites": len({name for pass_ in passes for name in pass_.satellite_names}),
-        "passes": len(passes),
+        "passes": sum(pass_.pooled for pass_ in passes),
     }
 
 
@@ -82,6 +83,20 @@ def conclude(mmsi: int, results: list[PassResult], unused: Unused) -> Verdict:
         converged=converged,
         details=_details(shown),
     )
+
+
+def of_several_senders(verdicts: list[Verdict]) -> Verdict:
+    """The verdict on an MMSI is that on its most suspect ship, or else on the first."""
+    shown = max(verdicts, key=lambda one: {"spoofed": 2, "uncertain": 1}.get(one.verdict, 0))
+    each = ", ".join(f"{one.verdict} ({one.messages} messages)" for one in verdicts)
+    reason = (
+        f"{len(verdicts)} ships use this MMSI, on separate tracks, and each was judged alone: {each}. "
+        f"Of ship {verdicts.index(shown) + 1}: {shown.reason}"
+    )
+    sums: dict[str, Any] = {
+        key: sum(getattr(one, key) for one in verdicts) for key in ("messages", "observations")
+    }
+    return replace(shown, reason=reason, **sums)
 
 
 def _details(result: PassResult) -> Details:

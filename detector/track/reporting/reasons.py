@@ -8,10 +8,13 @@ from detector.screening import describe_left_out
 from detector.track.inference.mode import Mode
 from detector.track.inference.pass_result import PassResult, cfo_residuals_hz
 from detector.track.model.hypotheses import OWN_TRACK
+from detector.track.model.orbit_error import GROSS_ERROR
 from detector.track.model.pass_model import CFO_BLOCK
 from detector.track.model.passes import LEAST_MESSAGES, Pass
+from detector.track.model.paths import UP
 from detector.verdict import Fix
 
+ORBITAL_SPEED_MPS = 7600.0
 _POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
 
@@ -59,6 +62,33 @@ def _wandering(pass_: Pass, fix: Fix) -> str:
     )
 
 
+def _gross_errors(result: PassResult) -> list[str]:
+    """When the reported track fits only with an orbit that is far worse than stated."""
+    honest = result.posterior.modes.honest
+    names = [name for name in result.pass_.satellite_names if honest.is_unusual(f"{name} {GROSS_ERROR}")]
+    return [
+        f"That takes the orbit or the clock of {' and '.join(names)} to be far worse than stated; a lie along "
+        "the satellite's track would look the same."
+    ] * bool(names)
+
+
+def _wrong_clock(result: PassResult, fix: Fix) -> list[str]:
+    """When the lie is along every satellite's track, and no fleet has vouched for their clocks."""
+    pass_, lie = result.pass_, result.posterior.best_lie
+    if not any(name.endswith(GROSS_ERROR) for name in lie.coefficient_names) and not pass_.prior.calm:
+        return []
+    way = np.array([np.sin(np.radians(fix.bearing_deg)), np.cos(np.radians(fix.bearing_deg))])
+    for k in range(pass_.satellite_names.size):
+        flight = pass_.reported_axes[:UP] @ pass_.rows.sat_velocity_mps[pass_.satellite == k].mean(axis=0)
+        along = way @ flight / np.linalg.norm(flight)
+        if fix.offset_km * np.sqrt(max(1 - along**2, 0)) > max(fix.major_km, 0.25 * fix.offset_km):
+            return []
+    return [
+        f"A clock that is {1.1e3 * fix.offset_km / ORBITAL_SPEED_MPS:.2g} s wrong, or an orbit that is off by as much "
+        "along its track, would explain it too; --orbit-error-km allows for that."
+    ]
+
+
 def explain(
     verdict: str, result: PassResult, fix: Fix, mirror: Fix | None, smallest_lie_km: float
 ) -> list[str]:
@@ -71,6 +101,7 @@ def explain(
         return [
             f"The Doppler fits the reported track to {reported_hz:.2f} Hz rms.",
             f"A lie of {km(smallest_lie_km)} in any direction would have shown{unless}.",
+            *_gross_errors(result),
             *_outliers(result.reported),
         ]
     if verdict == "insufficient":
@@ -93,7 +124,7 @@ def explain(
         sentences.append(
             f"A second solution, {_offset(mirror)}, keeps a chance of {100 * mirror.probability:.0f} %."
         )
-    return sentences + _outliers(lie)
+    return sentences + _wrong_clock(result, fix) + _outliers(lie)
 
 
 def caveats(unused: Unused, converged: bool) -> list[str]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from detector.published.model import PublishedModel
 from detector.published.parameters import SWEEPS
+from detector.track import TrackModel, TrackPrior
 from sdrsim.scenario import load_scenario
 from sdrsim.studies.detection import DetectionCase, DetectionStudy
 
@@ -73,13 +74,17 @@ def _published(table: _Table, further_rows: int = 0) -> DetectionCase:
 
 
 def _track(table: _Table) -> DetectionCase:
-    """The same geometry, with an oscillator offset that the detector must infer."""
+    """The same geometry, with an oscillator offset that the detector must infer. The world is calm."""
     case = _published(table)
     [vessel] = case.scenario.vessels
     vessel = replace(vessel, transmitter=replace(vessel.transmitter, offset_ppm=None))
     scenario = replace(case.scenario, vessels=(vessel,))
     return replace(
-        case, scenario=scenario, model="track", estimator="data-aided", distances_km=_TRACK_DISTANCES_KM
+        case,
+        scenario=scenario,
+        model=TrackModel(TrackPrior(calm=True)),
+        estimator="data-aided",
+        distances_km=_TRACK_DISTANCES_KM,
     )
 
 

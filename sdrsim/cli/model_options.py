@@ -1,0 +1,45 @@
+"""The options that set the `track` model, and the account of its calibration."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from detector.verdict import Model
+
+_MOST_VISITS = 3
+
+calm = click.option(
+    "--calm",
+    is_flag=True,
+    help="Assume a smooth ionosphere, steady receivers, good transmitters and orbits as stated. "
+    "It sees smaller lies, and in the real world accuses honest ships.",
+)
+no_calibration = click.option(
+    "--no-calibration", is_flag=True, help="Judge each vessel from its own rows alone."
+)
+
+
+def chosen_model(name: str, calm: bool, no_calibration: bool, unstable: bool = False) -> Model | str:
+    """The model that the options ask for."""
+    flags = {"--calm": calm, "--unstable-transmitters": unstable}
+    if name != "track":
+        for flag in (flag for flag, given in flags.items() if given):
+            raise click.UsageError(f"{flag} is a setting of the track model; leave out --model.")
+        return name
+    from dataclasses import replace
+
+    from detector.track import TrackModel, TrackPrior
+
+    prior = TrackPrior.unstable() if unstable else TrackPrior()
+    return TrackModel(replace(prior, calm=calm), calibrate=not no_calibration)
+
+
+def print_calibration(visits: list[list[str]], as_json: bool) -> None:
+    """Before the verdicts. Every line of JSON is a verdict, so there it goes beside the progress."""
+    for heading, *findings in visits[:_MOST_VISITS]:
+        click.echo("\n  ".join([heading, *findings]) + "\n" * (not as_json), err=as_json)
+    if more := len(visits[_MOST_VISITS:]):
+        click.echo(f"{more} more visits of the satellites were calibrated.\n", err=as_json)
