@@ -39,7 +39,9 @@ class Calibrated:
 
         def work(vessel_m: np.ndarray) -> Outside:
             effects_hz = self.terms.effects_hz(rows, vessel_m)
-            unsure = scaled("calibration", _UNDERSTATEMENT, compressed(root @ effects_hz, 1.5 * NEGLIGIBLE_HZ))
+            unsure = scaled(
+                "calibration", _UNDERSTATEMENT, compressed(root @ effects_hz, 1.5 * NEGLIGIBLE_HZ)
+            )
             return Outside(self.terms.explained_hz(rows, vessel_m, effects_hz, mean), [unsure])
 
         return ByPlace(work)
