@@ -1,6 +1,5 @@
 """`sdrsim detect`: a verdict for each vessel in observation tables."""
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -8,14 +7,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from sdrsim.cli import model_options, options
-from sdrsim.cli.output import print_json, print_table, progress_bar
+from sdrsim.cli import model_options, options, verdict_output
+from sdrsim.cli.output import progress_bar
 
 if TYPE_CHECKING:
     from detector.observations import Observations
     from detector.verdict import Model, Verdict
-
-MOST_DESCRIBED = 3  # more vessels get a table
 
 
 @click.command("detect", short_help="Judge whether each vessel is where it says.")
@@ -46,14 +43,15 @@ MOST_DESCRIBED = 3  # more vessels get a table
     "--mmsi", "mmsis", type=int, multiple=True, metavar="N", help="Judge only this vessel; may be repeated."
 )
 @options.seed
-@click.option("--reasons", is_flag=True, help=f"Give full reasons even for over {MOST_DESCRIBED} vessels.")
+@verdict_output.suspects
+@verdict_output.reasons
 @options.as_json
 @click.option(
     "-o",
     "--output",
     type=options.OUTPUT_DIRECTORY,
     metavar="DIR",
-    help="Write verdicts.csv, verdicts.geojson and a figure per vessel here.",
+    help="Write report.html, verdicts.csv, verdicts.geojson and a figure per vessel here.",
 )
 @click.option(
     "--figures",
@@ -61,6 +59,7 @@ MOST_DESCRIBED = 3  # more vessels get a table
     default="all",
     help="Which vessels -o draws; flagged ones are spoofed or uncertain.",
 )
+@verdict_output.diagnostics
 @options.force
 def command(
     tables: tuple[Path, ...],
@@ -74,10 +73,12 @@ def command(
     no_calibration: bool,
     mmsis: tuple[int, ...],
     seed: int,
+    suspects: bool,
     reasons: bool,
     as_json: bool,
     output: Path | None,
     figures: str,
+    diagnostics: bool,
     force: bool,
 ) -> None:
     """Judge whether each vessel is where it says, from its Doppler shifts.
@@ -95,6 +96,10 @@ def command(
         raise click.UsageError("--tle and --ephemeris both give the orbits; choose one.")
     if offset and model != "published":
         raise click.UsageError("--offset is a setting of the published model; add --model published.")
+    if diagnostics and (not output or figures == "none"):
+        raise click.UsageError(
+            "--diagnostics adds to the figures of -o; give -o DIR, without --figures none."
+        )
     chosen = (
         _published(offset)
         if offset and not (calm or unstable)
@@ -103,20 +108,27 @@ def command(
     import numpy as np
 
     from detector.fleet import as_model, calibration_report, detect, for_fleet
-    from sdrsim.verdicts.files import saving
+    from sdrsim.report import REPORT_NAME
+    from sdrsim.report.folder import saving
+    from sdrsim.report.page import Report
+    from sdrsim.verdicts.account import account_of, tally
 
     observations = _load(tables, mmsis, tle, ephemeris, orbit_error_km)
     judge = for_fleet(as_model(chosen), observations)
     observations = observations[np.isin(observations.mmsi, mmsis)] if mmsis else observations
     vessels = np.unique(observations.mmsi).tolist()
     verdicts = detect(observations, np.random.default_rng(seed), judge)
+    calibration = calibration_report(judge)
     if output:
-        verdicts = saving(verdicts, vessels, output, figures, _draw, force)
+        more = f" and {len(tables) - 1} more" * (len(tables) > 1)
+        report = Report(f"Verdicts on {tables[0].name}{more}", observations, calibration)
+        drawers = {"": _draw} | ({"-chains": _draw_chains} if diagnostics else {})
+        verdicts = saving(verdicts, vessels, output, figures, drawers, report, force)
     judged = _with_progress(verdicts, len(vessels))
-    model_options.print_calibration(calibration_report(judge), as_json)
-    _print(judged, as_json, reasons or len(vessels) <= MOST_DESCRIBED)
+    model_options.print_calibration(calibration, as_json)
+    verdict_output.print_verdicts(list(map(account_of, judged)), tally(judged), as_json, suspects, reasons)
     if output:
-        click.echo(f"Wrote the results to {output}", err=True)
+        click.echo(f"Wrote the results to {output}; open {output / REPORT_NAME}", err=True)
 
 
 def _load(
@@ -149,6 +161,13 @@ def _draw(verdict: "Verdict", path: Path) -> None:
     save_figure(vessel_figure(verdict), path)
 
 
+def _draw_chains(verdict: "Verdict", path: Path) -> None:
+    from sdrsim.figures.chains import chains_figure
+    from sdrsim.figures.style import save_figure
+
+    save_figure(chains_figure(verdict), path)
+
+
 def _with_progress(verdicts: Iterable["Verdict"], total: int) -> list["Verdict"]:
     """All the verdicts, without what only figures need. They are printed once the files are safe."""
     judged = []
@@ -157,21 +176,3 @@ def _with_progress(verdicts: Iterable["Verdict"], total: int) -> list["Verdict"]
             judged.append(replace(verdict, details=None))
             bar.update()
     return judged
-
-
-def _print(verdicts: list["Verdict"], as_json: bool, in_full: bool) -> None:
-    from sdrsim.verdicts.record import verdict_record
-    from sdrsim.verdicts.text import TABLE_HEADER, describe, table_row
-
-    if as_json:
-        for verdict in verdicts:
-            print_json(verdict_record(verdict))
-    elif in_full:
-        click.echo("\n\n".join(map(describe, verdicts)))
-    else:
-        print_table(
-            TABLE_HEADER, [table_row(verdict) for verdict in verdicts], left=(1, len(TABLE_HEADER) - 1)
-        )
-        counts = Counter(verdict.verdict for verdict in verdicts)
-        tally = ", ".join(f"{count} {name}" for name, count in counts.most_common())
-        click.echo(f"\n{len(verdicts)} vessels: {tally}. For the reasons, add --reasons or --mmsi N.")

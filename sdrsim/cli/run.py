@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sdrsim.cli import model_options, options, scenario_options
-from sdrsim.cli.detect import MOST_DESCRIBED
-from sdrsim.cli.output import print_json, print_table, stage_bars
+from sdrsim.cli import model_options, options, scenario_options, verdict_output
+from sdrsim.cli.output import print_table, stage_bars
 from sdrsim.cli.scenario_options import counted, describe_pass
-from sdrsim.safe_write import new_files, refuse_existing
+from sdrsim.report import REPORT_NAME
+from sdrsim.safe_write import clear_outdated, new_files, refuse_existing
 
 if TYPE_CHECKING:
     import numpy as np
 
     from sdrsim.chain import Outcome, Run, Totals
+    from sdrsim.verdicts.account import Account
 
-_TABLE_NAME, _FIGURE_NAME = "observations.csv", "run.png"
+_TABLE_NAME, _FIGURE_NAME, _CHAINS_NAME = "observations.csv", "run.png", "chains.png"
 
 
 def _list_built_in() -> None:
@@ -28,45 +29,45 @@ def _list_built_in() -> None:
     print_table(("Scenario", "Description"), rows, left=(0, 1))
 
 
-def _record(outcome: Outcome) -> dict[str, Any]:
-    from sdrsim.verdicts.record import verdict_record
-
+def _true_keys(outcome: Outcome) -> dict[str, Any]:
     true_lat_deg, true_lon_deg = outcome.true_position_deg or (None, None)
     compared = ("cfo_rmse_hz", "position_error_km", "lying", "lie_km", "bursts_arrived", "bursts_decoded")
-    return (
-        verdict_record(outcome.verdict)
-        | {name: getattr(outcome, name) for name in compared}
-        | {"true_lat_deg": true_lat_deg, "true_lon_deg": true_lon_deg}
-    )
+    keys = {name: getattr(outcome, name) for name in compared}
+    return keys | {"true_lat_deg": true_lat_deg, "true_lon_deg": true_lon_deg}
 
 
-def _describe(outcome: Outcome) -> str:
-    from sdrsim.verdicts.text import describe
-
+def _true_findings(outcome: Outcome) -> list[tuple[str, str]]:
     receiver = f"{outcome.bursts_decoded} of {counted(outcome.bursts_arrived, 'burst')} decoded"
     if outcome.cfo_rmse_hz is not None:
         receiver += f", CFO error {outcome.cfo_rmse_hz:.2f} Hz rms"
     truth = f"lying by up to {outcome.lie_km:.1f} km" if outcome.lying else "honest"
     if outcome.position_error_km is not None:
         truth += f"; the fix is {outcome.position_error_km:.2f} km from the true position"
-    return f"{describe(outcome.verdict)}\n  Receiver        {receiver}\n  Truth           {truth}"
+    return [("Receiver", receiver), ("Truth", truth)]
 
 
-def _print_fleet(outcomes: list[Outcome]) -> None:
-    from sdrsim.verdicts.text import TABLE_HEADER, table_row
+def _true_cells(outcome: Outcome) -> dict[str, str]:
+    return {
+        "true lie km": f"{outcome.lie_km:.2f}" if outcome.lying else "honest",
+        "fix error km": "-" if outcome.position_error_km is None else f"{outcome.position_error_km:.2f}",
+        "decoded": f"{outcome.bursts_decoded}/{outcome.bursts_arrived}",
+        "CFO error Hz": "-" if outcome.cfo_rmse_hz is None else f"{outcome.cfo_rmse_hz:.2f}",
+    }
 
-    header = (*TABLE_HEADER[:5], "true lie km", "fix error km", "decoded", "CFO error Hz", TABLE_HEADER[-1])
-    rows = []
-    for outcome in outcomes:
-        judged = table_row(outcome.verdict)
-        compared = (
-            f"{outcome.lie_km:.2f}" if outcome.lying else "honest",
-            "-" if outcome.position_error_km is None else f"{outcome.position_error_km:.2f}",
-            f"{outcome.bursts_decoded}/{outcome.bursts_arrived}",
-            "-" if outcome.cfo_rmse_hz is None else f"{outcome.cfo_rmse_hz:.2f}",
-        )
-        rows.append((*judged[:5], *compared, judged[-1]))
-    print_table(header, rows, left=(0, 1, len(header) - 1))
+
+def _account(outcome: Outcome) -> Account:
+    """The verdict beside the truth, which in a table takes the place of the lesser columns."""
+    from sdrsim.verdicts.account import Account, account_of
+
+    judged = account_of(outcome.verdict)
+    cells = list(judged.cells.items())
+    return Account(
+        outcome.verdict,
+        dict(cells[:5]) | _true_cells(outcome) | dict(cells[-1:]),
+        judged.findings + _true_findings(outcome),
+        judged.record | _true_keys(outcome),
+        outcome.true_position_deg,
+    )
 
 
 def _describe_totals(totals: Totals) -> str:
@@ -84,33 +85,31 @@ def _describe_totals(totals: Totals) -> str:
     )
 
 
-def _print(run: Run, as_json: bool) -> None:
-    fleet = len(run.outcomes) > MOST_DESCRIBED
-    if as_json:
-        model_options.print_calibration(run.calibration, as_json)
-        for outcome in run.outcomes:
-            print_json(_record(outcome))
-    else:
-        click.echo(describe_pass(run.truth) + "\n")
-        model_options.print_calibration(run.calibration, as_json)
-        if fleet:
-            _print_fleet(run.outcomes)
-        else:
-            click.echo("\n\n".join(map(_describe, run.outcomes)))
-    if fleet:
-        # Every line of JSON is a verdict, so there the totals go beside the progress.
-        click.echo("\n" * (not as_json) + _describe_totals(run.totals), err=as_json)
+def _file_names(diagnostics: bool) -> list[str]:
+    return [REPORT_NAME, _TABLE_NAME, _FIGURE_NAME] + [_CHAINS_NAME] * diagnostics
 
 
-def _write(run: Run, rng: np.random.Generator, directory: Path, replace: bool) -> None:
+def _write(
+    run: Run, name: str, rng: np.random.Generator, directory: Path, diagnostics: bool, replace: bool
+) -> None:
     from detector.tables.writing import observations_csv
-    from sdrsim.figures.run import run_figure
+    from sdrsim.figures.chains import chains_figure
+    from sdrsim.figures.run import most_suspect, run_figure
     from sdrsim.figures.style import save_figure
+    from sdrsim.report.page import Report
 
+    report = Report(f"Simulated run of {name}", run.observations, run.calibration)
+    for outcome in run.outcomes:
+        report.add(_account(outcome))
     with new_files(directory, replace) as scratch:
+        report.save(scratch / REPORT_NAME)
         (scratch / _TABLE_NAME).write_text(observations_csv(run.observations), encoding="utf-8")
         save_figure(run_figure(run, rng), scratch / _FIGURE_NAME)
-    click.echo(f"Wrote {directory / _TABLE_NAME} and {directory / _FIGURE_NAME}", err=True)
+        if diagnostics:
+            save_figure(chains_figure(most_suspect(run)), scratch / _CHAINS_NAME)
+    if not diagnostics and (directory / _CHAINS_NAME).exists():
+        clear_outdated({directory / _CHAINS_NAME: False}, replace)
+    click.echo(f"Wrote {', '.join(str(directory / each) for each in _file_names(diagnostics))}", err=True)
 
 
 @click.command("run", short_help="Simulate a pass, receive it, and judge each vessel.")
@@ -128,9 +127,12 @@ def _write(run: Run, rng: np.random.Generator, directory: Path, replace: bool) -
     "--output",
     type=options.OUTPUT_DIRECTORY,
     metavar="DIR",
-    help=f"Write {_TABLE_NAME} and the figure {_FIGURE_NAME} in this folder.",
+    help=f"Write {REPORT_NAME}, {_TABLE_NAME} and the figure {_FIGURE_NAME} in this folder.",
 )
+@verdict_output.diagnostics
 @options.force
+@verdict_output.suspects
+@verdict_output.reasons
 @options.as_json
 @click.option("--list", "list_built_in", is_flag=True, help="List the built-in scenarios, and stop.")
 @click.option("--show", is_flag=True, help="Print the scenario's TOML, to copy and edit, and stop.")
@@ -145,7 +147,10 @@ def command(
     calm: bool,
     no_calibration: bool,
     output: Path | None,
+    diagnostics: bool,
     force: bool,
+    suspects: bool,
+    reasons: bool,
     as_json: bool,
     list_built_in: bool,
     show: bool,
@@ -170,10 +175,12 @@ def command(
             raise ValueError("--show prints the scenario as it is stored; leave out the --spoof options")
         click.echo(scenario_text(scenario), nl=False)
         return
+    if diagnostics and not output:
+        raise click.UsageError("--diagnostics adds to the figures of -o; give -o DIR.")
     chosen = scenario_options.chosen_scenario(scenario, spoof_km, spoof_bearing_deg)
     judge = model_options.chosen_model(model, calm, no_calibration)
     if output and not force:
-        refuse_existing(output / _TABLE_NAME, output / _FIGURE_NAME)
+        refuse_existing(*(output / name for name in _file_names(diagnostics)))
 
     import numpy as np
 
@@ -183,6 +190,10 @@ def command(
     rng = np.random.default_rng(seed)
     with stage_bars() as progress:
         run = run_scenario(chosen, rng, ReceiverOptions(estimator, demodulator), judge, progress)
-    _print(run, as_json)
+    if not as_json:
+        click.echo(describe_pass(run.truth) + "\n")
+    model_options.print_calibration(run.calibration, as_json)
+    accounts = list(map(_account, run.outcomes))
+    verdict_output.print_verdicts(accounts, _describe_totals(run.totals), as_json, suspects, reasons)
     if output:
-        _write(run, rng, output, force)
+        _write(run, Path(scenario).name, rng, output, diagnostics, force)

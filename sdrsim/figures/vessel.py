@@ -1,4 +1,4 @@
-"""One vessel's verdict: where it is, how well each place explains its CFOs, and how the sampler ran."""
+"""One vessel's verdict: where it is, and how well each place explains its CFOs."""
 
 import textwrap
 from collections.abc import Callable
@@ -11,37 +11,41 @@ from matplotlib.figure import Figure
 from detector.observations import Observations
 from detector.tables.times import format_time
 from detector.verdict import Verdict
-from sdrsim.figures.style import line_style, literal, new_figure
-from sdrsim.figures.vessel_map import draw_map, draw_overview, restyled, satellite_styles, say_nothing_to_draw
+from sdrsim.figures.style import literal, new_figure
+from sdrsim.figures.vessel_map import (
+    FIX_COLOUR,
+    draw_map,
+    draw_overview,
+    restyled,
+    satellite_styles,
+    say_nothing_to_draw,
+)
+from sdrsim.verdicts.passes import by_pass, shown_pass
 from sdrsim.verdicts.text import headline
 
 __all__ = ["draw_doppler", "draw_map", "draw_residuals", "vessel_figure"]
 
-_MOST_TRACES = 4
-_MOST_DRAWS = 500
-
 
 def vessel_figure(verdict: Verdict) -> Figure:
-    """Maps above, CFOs and residuals in the middle, the chains' traces below."""
-    traces = list(verdict.details.traces.items())[:_MOST_TRACES] if verdict.details else []
-    figure = new_figure(10.5, 11.5)
+    """Maps above, CFOs and residuals below."""
+    figure = new_figure(10.5, 10)
     figure.set_layout_engine("none")  # working a layout out would double the time, for each of many vessels
-    figure.text(0.5, 0.99, headline(verdict), ha="center", va="top", fontsize=13)
+    title = literal(f"{headline(verdict)}. {shown_pass(verdict)}")
+    figure.text(0.5, 0.99, title, ha="center", va="top", fontsize=11)
     reason = textwrap.fill(verdict.reason, 150, max_lines=4)
-    figure.text(0.5, 0.968, literal(reason), ha="center", va="top", fontsize=9)
+    figure.text(0.5, 0.965, literal(reason), ha="center", va="top", fontsize=9)
 
-    def panels(count: int, bottom: float, top: float, gap: float) -> list[Axes]:
-        grid = figure.add_gridspec(1, count, left=0.085, right=0.98, bottom=bottom, top=top, wspace=gap)
-        return [figure.add_subplot(grid[k]) for k in range(count)]
+    def pair(bottom: float, top: float) -> list[Axes]:
+        return list(
+            figure.subplots(
+                1, 2, gridspec_kw={"left": 0.085, "right": 0.98, "bottom": bottom, "top": top, "wspace": 0.24}
+            )
+        )
 
     draw: Callable[[Axes, Verdict], None]
-    upper = panels(2, 0.55, 0.91, 0.24) + panels(2, 0.225, 0.43, 0.24)
-    for ax, draw in zip(upper, (draw_overview, draw_map, draw_doppler, draw_residuals), strict=True):
+    panels = pair(0.47, 0.88) + pair(0.055, 0.32)
+    for ax, draw in zip(panels, (draw_overview, draw_map, draw_doppler, draw_residuals), strict=True):
         draw(ax, verdict)
-    for ax, (label, chains) in zip(
-        panels(len(traces), 0.045, 0.165, 0.55) if traces else [], traces, strict=True
-    ):
-        _draw_trace(ax, label, chains)
     return figure
 
 
@@ -55,10 +59,13 @@ def draw_doppler(ax: Axes, verdict: Verdict) -> None:
     for name, style in satellite_styles(verdict).items():
         own = rows.satellite == name
         ax.plot(time_s[own], rows.cfo_hz[own] / 1e3, **restyled(style, linestyle="", markersize=3))
-        ax.plot(time_s[own], predicted_khz[own], color=style["color"], linewidth=0.8, zorder=1)
+        for one in by_pass(time_s[own]):
+            ax.plot(time_s[own][one], predicted_khz[own][one], color=style["color"], linewidth=0.8, zorder=2)
     ax.plot([], [], color="0.45", linewidth=0.8, label="if at the reported position")
     ax.set_ylabel("CFO (kHz)")
-    ax.legend(fontsize=8, loc="upper right")
+    if len(by_pass(time_s)) > 1:
+        ax.set_ylim(top=ax.get_ylim()[1] + 0.5 * np.ptp(ax.get_ylim()))  # no corner is free for the legend
+    ax.legend(fontsize=8, loc="upper right", ncols=1 + len(satellite_styles(verdict)) // 3)
 
 
 def draw_residuals(ax: Axes, verdict: Verdict) -> None:
@@ -72,7 +79,7 @@ def draw_residuals(ax: Axes, verdict: Verdict) -> None:
             details.reported_residual_hz,
             {"color": "0.45", "markerfacecolor": "none"},
         ),
-        "at the Doppler fix": (details.fitted_residual_hz, {"color": "#d55e00", "markersize": 3}),
+        "at the Doppler fix": (details.fitted_residual_hz, {"color": FIX_COLOUR, "markersize": 3}),
     }
     for label, (residual_hz, look) in series.items():
         for k, (name, style) in enumerate(satellite_styles(verdict).items()):
@@ -106,13 +113,3 @@ def _draw_time_axis(ax: Axes, rows: Observations) -> np.ndarray:
     ax.set_xlabel(f"Time since {first} UTC (s)")
     ax.grid(color="0.9")
     return rows.time_s - rows.time_s[0]
-
-
-def _draw_trace(ax: Axes, label: str, chains: np.ndarray) -> None:
-    draws = np.arange(0, chains.shape[1], max(1, chains.shape[1] // _MOST_DRAWS))
-    for k, chain in enumerate(chains):
-        ax.plot(draws, chain[draws], **restyled(line_style(k), markersize=0.8, linewidth=0.4, alpha=0.7))
-    ax.set_xlabel(f"Draw ({len(chains)} chain{'s' * (len(chains) > 1)})", fontsize=9)
-    ax.set_ylabel(literal(textwrap.fill(label, 24)), fontsize=9)
-    ax.ticklabel_format(axis="y", useOffset=False)
-    ax.tick_params(labelsize=8)

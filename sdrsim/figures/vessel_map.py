@@ -5,23 +5,30 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from detector.geodesy import offset_m, to_lat_lon
 from detector.observations import Observations
 from detector.verdict import Fix, Verdict
+from sdrsim.figures.geography import draw_land
 from sdrsim.figures.style import line_style, literal
 from sdrsim.verdicts.ellipse import ellipse_outline
+from sdrsim.verdicts.passes import by_pass
+from sdrsim.verdicts.text import place
 
 Truth = tuple[ArrayLike, ArrayLike]  # latitudes and longitudes, of one place or of a track
 
-_MOST_NAMED_SATELLITES = 6
+# Each colour has one meaning: orange is the fix, green the truth, pink the mirror and grey the report.
+FIX_COLOUR = "#d55e00"
+_SATELLITE_COLOURS = ("#003f7d", "#56b4e9", "#000000", "#7b4fb0", "#6b4e16", "#a8a800")
 _LEAST_HALF_WIDTH_KM = 0.05
-_INSET_BELOW = 0.03  # the ellipse's share of the map's width
+_INSET_BELOW = 0.08  # the ellipse's share of the map's width
 _REPORTED: dict[str, Any] = {"color": "0.45", "marker": ".", "markersize": 4, "linewidth": 0.8}
 _TRUE: dict[str, Any] = {"color": "#009e73", "markeredgecolor": "black", "markeredgewidth": 0.5}
-_FIX: dict[str, Any] = {"color": "#d55e00", "markeredgecolor": "black", "marker": "X", "markersize": 8}
-_MIRROR: dict[str, Any] = {"color": "#003f7d", "markerfacecolor": "white", "marker": "D", "markersize": 6}
+# Thin, so that the ellipse shows round them.
+_FIX: dict[str, Any] = {"color": FIX_COLOUR, "marker": "+", "markersize": 7, "markeredgewidth": 1.3}
+_MIRROR: dict[str, Any] = {"color": "#cc79a7", "marker": "x", "markersize": 6, "markeredgewidth": 1.3}
 
 
 @dataclass(frozen=True)
@@ -66,7 +73,7 @@ def draw_map(ax: Axes, verdict: Verdict, truth: Truth | None = None) -> None:
         _point_to(ax, chart.at(mirror.lat_deg, mirror.lon_deg)[0] - middle, mirror)
         mirror = None
     _draw_places(ax, chart, verdict.fix, mirror, truth)
-    _finish(ax, middle, half_km)
+    _finish(ax, chart, middle, half_km)
     if verdict.fix and verdict.fix.major_km < _INSET_BELOW * half_km:
         _draw_inset(ax, chart, verdict.fix, truth, middle)
 
@@ -80,20 +87,26 @@ def draw_overview(ax: Axes, verdict: Verdict) -> None:
     for name, style in satellite_styles(verdict).items():
         if (own := chart.rows.satellite == name).any():
             track = chart.at(*to_lat_lon(chart.rows.sat_position_m[own], chart.rows.earth))
-            ax.plot(track.real, track.imag, **restyled(style, markersize=2.5, linewidth=0.8))
-            if track.size > 1:
-                _arrow(ax, track[-1], 150 * _direction(track[-1] - track[0]), color=style["color"])
+            for k, one in enumerate(by_pass(chart.rows.time_s[own])):
+                part, label = track[one], None if k else style["label"]
+                ax.plot(part.real, part.imag, **restyled(style, markersize=2.5, linewidth=0.8, label=label))
+                if part.size > 1:
+                    _arrow(ax, part[-1], 150 * _direction(part[-1] - part[0]), color=style["color"])
             shown.append(track)
     ax.plot(0, 0, "o", color=_REPORTED["color"], markersize=9, label="reported")
     _draw_solutions(ax, chart, verdict.fix, verdict.mirror, with_ellipses=False)
-    _finish(ax, *_frame(np.concatenate(shown)))
+    _finish(ax, chart, *_frame(np.concatenate(shown)))
 
 
 def satellite_styles(verdict: Verdict) -> dict[str, dict[str, Any]]:
     """Keywords of `plot` for each satellite, the same in every panel. Only the first few have a label."""
     names = np.unique(verdict.details.rows.satellite).tolist() if verdict.details else []
     return {
-        name: line_style(k) | {"label": literal(name[:24]) if k < _MOST_NAMED_SATELLITES else None}
+        name: restyled(
+            line_style(k),
+            color=_SATELLITE_COLOURS[k % len(_SATELLITE_COLOURS)],
+            label=literal(name[:24]) if k < len(_SATELLITE_COLOURS) else None,
+        )
         for k, name in enumerate(names)
     }
 
@@ -116,11 +129,9 @@ def _draw_places(ax: Axes, chart: _Chart, fix: Fix | None, mirror: Fix | None, t
     if truth:
         true = chart.at(*truth)
         style: dict[str, Any] = (
-            {"marker": "*", "markersize": 12, "linestyle": ""}
-            if np.ptp(np.abs(true - true[0])) < 0.05
-            else {}
+            {"marker": "*", "markersize": 9, "linestyle": ""} if np.ptp(np.abs(true - true[0])) < 0.05 else {}
         )
-        ax.plot(true.real, true.imag, **restyled(_TRUE | style, linewidth=2.5), label="true")
+        ax.plot(true.real, true.imag, **restyled(_TRUE | style, linewidth=1.5), label="true")
     if fix:
         there = chart.at(fix.lat_deg, fix.lon_deg)[0]
         ax.plot([0, there.real], [0, there.imag], ":", color="black", linewidth=0.8)
@@ -138,7 +149,13 @@ def _draw_solutions(
         ax.plot(there.real, there.imag, **style, linestyle="", label=label, zorder=4)
         if with_ellipses:
             outline = chart.outline(solution)
-            ax.fill(outline.real, outline.imag, facecolor=(style["color"], 0.15), edgecolor=style["color"])
+            ax.fill(
+                outline.real,
+                outline.imag,
+                facecolor=(style["color"], 0.15),
+                edgecolor=style["color"],
+                zorder=3,
+            )
 
 
 def _draw_inset(ax: Axes, chart: _Chart, fix: Fix, truth: Truth | None, middle: complex) -> None:
@@ -150,9 +167,8 @@ def _draw_inset(ax: Axes, chart: _Chart, fix: Fix, truth: Truth | None, middle: 
     inset = ax.inset_axes((0.66 if right else 0.02, 0.66 if top else 0.02, 0.32, 0.32), xticks=[], yticks=[])
     _draw_places(inset, chart, fix, None, truth)
     _set_view(inset, centre, 1.2 * half_km)
-    inset.text(
-        0.5, 0.03, f"{2.4 * half_km:.3g} km across", ha="center", fontsize=8, transform=inset.transAxes
-    )
+    across, backing = f"{2.4 * half_km:.3g} km across", {"color": "white", "pad": 1}
+    inset.text(0.5, 0.04, across, ha="center", fontsize=8, bbox=backing, transform=inset.transAxes)
 
 
 def _point_to(ax: Axes, towards: complex, mirror: Fix) -> None:
@@ -186,9 +202,13 @@ def _set_view(ax: Axes, middle: complex, half_km: float) -> None:
     ax.set_aspect("equal")
 
 
-def _finish(ax: Axes, middle: complex, half_km: float) -> None:
+def _finish(ax: Axes, chart: _Chart, middle: complex, half_km: float) -> None:
     _set_view(ax, middle, half_km)
     ax.set(xlabel="East of the reported position (km)", ylabel="North of the reported position (km)")
-    ax.grid(color="0.9")
+    ax.set_title(f"Reported at {place(chart.lat_deg, chart.lon_deg, 2)}", fontsize=9)
+    draw_land(ax, chart.lat_deg, chart.lon_deg, chart.rows.earth)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+    ax.grid(color="black", alpha=0.08)
     ax.set_axisbelow(True)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, fontsize=8, frameon=False)

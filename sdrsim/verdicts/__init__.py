@@ -1,1 +1,1 @@
-"""Verdicts as people and programs read them: text, records, GeoJSON and a folder of files."""
+"""Verdicts as people and programs read them: text, records and GeoJSON."""

@@ -2,9 +2,11 @@
 
 import math
 import textwrap
+from collections.abc import Iterable
 
 from detector.tables.times import format_time
 from detector.verdict import Fix, Verdict
+from sdrsim.verdicts.passes import chosen_as
 
 TABLE_HEADER = (
     "MMSI",
@@ -29,10 +31,10 @@ def headline(verdict: Verdict) -> str:
     return f"MMSI {verdict.mmsi:09d}: {verdict.verdict}{odds}"
 
 
-def describe(verdict: Verdict) -> str:
-    """The verdict and its reasons, in a few lines."""
+def describe(verdict: Verdict, found: Iterable[tuple[str, str]] | None = None) -> str:
+    """The verdict and its reasons in a few lines, with its own `findings` unless others are given."""
     lines = textwrap.wrap(verdict.reason, _LINE_WIDTH)
-    lines += [f"{label:<{_LABEL_WIDTH}}{text}" for label, text in _findings(verdict)]
+    lines += [f"{label:<{_LABEL_WIDTH}}{text}" for label, text in found or findings(verdict)]
     return "\n  ".join([headline(verdict), *lines])
 
 
@@ -67,12 +69,16 @@ def _probability(probability: float) -> str:
     return "< 0.001" if probability < 0.001 else "> 0.999" if probability > 0.999 else f"{probability:.3f}"
 
 
-def _findings(verdict: Verdict) -> list[tuple[str, str]]:
-    findings = []
+def findings(verdict: Verdict) -> list[tuple[str, str]]:
+    """A label and a text for each thing that is known of the vessel."""
+    found = []
     if fix := verdict.fix:
         when = format_time(round(fix.time_s))[:19].replace("T", " ")
-        findings += [
-            ("Doppler fix", f"{_place(fix)} at {when} UTC, within {_size(fix.radius_km)} km (95 %)"),
+        found += [
+            (
+                "Doppler fix",
+                f"{place(fix.lat_deg, fix.lon_deg)} at {when} UTC, within {_size(fix.radius_km)} km (95 %)",
+            ),
             ("Offset", f"{_offset(fix)} from the reported position"),
             (
                 "95 % ellipse",
@@ -80,16 +86,17 @@ def _findings(verdict: Verdict) -> list[tuple[str, str]]:
                 f"the longer on bearing {_bearing(fix.major_bearing_deg % 180)}",
             ),
         ]
+        found += [("", text) for text in _circle_and_ellipse(verdict, fix)]
     if mirror := verdict.mirror:
         chance = f"{100 * mirror.probability:.0f} % likely if spoofing"
-        findings.append(("Mirror", f"{_place(mirror)}, {_offset(mirror)}, {chance}"))
+        found.append(("Mirror", f"{place(mirror.lat_deg, mirror.lon_deg)}, {_offset(mirror)}, {chance}"))
     if _is_known(verdict.oscillator_offset_ppm):
-        findings.append(("Oscillator", f"{verdict.oscillator_offset_ppm:+.3f} ppm"))
+        found.append(("Oscillator", f"{verdict.oscillator_offset_ppm:+.3f} ppm"))
     if _is_known(verdict.residual_rms_hz):
         where = "fix" if verdict.verdict == "spoofed" else "reported position"
-        findings.append(("Residual", f"{_size(verdict.residual_rms_hz)} Hz rms at the {where}"))
+        found.append(("Residual", f"{_size(verdict.residual_rms_hz)} Hz rms at the {where}"))
     if _is_known(verdict.smallest_lie_km):
-        findings.append(
+        found.append(
             ("Smallest lie", f"{_size(verdict.smallest_lie_km)} km would have shown in any direction")
         )
     if verdict.observations:
@@ -98,13 +105,25 @@ def _findings(verdict: Verdict) -> list[tuple[str, str]]:
             _count(verdict.satellites, "satellite", "satellites"),
             _count(verdict.passes, "pass", "passes"),
         )
-        findings.append(("Data", ", ".join(counts)))
+        found.append(("Data", ", ".join(counts)))
+    if verdict.fix and verdict.passes > 1:
+        found.append(("", f"(the fix and the residual are from the {chosen_as(verdict)} of them)"))
     if verdict.verdict != "insufficient":
-        findings.append(("Model", _sampling(verdict)))
-    return findings
+        found.append(("Model", sampling(verdict)))
+    return found
 
 
-def _sampling(verdict: Verdict) -> str:
+def _circle_and_ellipse(verdict: Verdict, fix: Fix) -> list[str]:
+    """Why the circle's radius is not the ellipse's longer semi-axis, where that would puzzle."""
+    if fix.radius_km < fix.major_km and _size(fix.radius_km) != _size(fix.major_km):
+        return [f"(narrower than the {_size(fix.radius_km)} km circle, so longer, to hold the same 95 %)"]
+    if verdict.mirror and fix.radius_km > 2 * fix.major_km:
+        return [f"(of this solution alone; the {_size(fix.radius_km)} km circle allows for the mirror)"]
+    return []
+
+
+def sampling(verdict: Verdict) -> str:
+    """The model, and how well its chains agree."""
     parts = [verdict.model]
     if verdict.converged is not None:
         parts.append("converged" if verdict.converged else "NOT CONVERGED")
@@ -115,9 +134,11 @@ def _sampling(verdict: Verdict) -> str:
     return ", ".join(parts)
 
 
-def _place(fix: Fix) -> str:
-    north, east = "NS"[int(fix.lat_deg < 0)], "EW"[int(fix.lon_deg < 0)]
-    return f"{abs(fix.lat_deg):.4f}° {north} {abs(fix.lon_deg):.4f}° {east}"
+def place(lat_deg: float, lon_deg: float, decimals: int = 4) -> str:
+    """In degrees from the equator and from Greenwich."""
+    lon_deg = (lon_deg + 180) % 360 - 180
+    north, east = "NS"[int(lat_deg < 0)], "EW"[int(lon_deg < 0)]
+    return f"{abs(lat_deg):.{decimals}f}° {north} {abs(lon_deg):.{decimals}f}° {east}"
 
 
 def _offset(fix: Fix) -> str:

@@ -2,20 +2,22 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from detector.tables.writing import csv_text
 from detector.verdict import Verdict
+from sdrsim.report import REPORT_NAME
+from sdrsim.report.page import Report
 from sdrsim.safe_write import clear_outdated, digest, new_files, refuse_existing
+from sdrsim.verdicts.account import account_of, is_suspect
 from sdrsim.verdicts.geojson import geojson_text, verdict_features
-from sdrsim.verdicts.record import verdict_record
 
 _TABLE, _MAP = "verdicts.csv", "verdicts.geojson"
 # A member of the map that lists the figures written with it, so that the next run can tell which are ours.
 _FIGURES = "figures_sha512"
-_FIGURE_NAME = re.compile(r"\d{9,10}\.png")
+_FIGURE_NAME = re.compile(r"\d{9,10}(-chains)?\.png")
 
 
 def saving(
@@ -23,28 +25,33 @@ def saving(
     mmsis: Iterable[int],
     directory: Path,
     figures: str,
-    draw: Callable[[Verdict, Path], None],
+    drawers: Mapping[str, Callable[[Verdict, Path], None]],
+    report: Report,
     replace: bool,
 ) -> Iterator[Verdict]:
     """Pass the verdicts on, and put their files in `directory` once the last has gone by.
 
-    `draw` writes a verdict's figure to a path. `figures` says for which: "all", "flagged" (spoofed or
-    uncertain) or "none". A name that is taken is refused before the first verdict is asked for.
-    An earlier run's figures do not stay beside the new verdicts.
+    Each of `drawers` writes a figure of a verdict, whose name has the drawer's key after the MMSI. `figures`
+    says for which: "all", "flagged" (the suspects) or "none". A name that is taken is refused before the
+    first verdict is asked for. An earlier run's figures do not stay beside the new verdicts.
     """
     if not replace:
-        pictures = [] if figures == "none" else map(_figure_name, mmsis)
-        refuse_existing(*(directory / name for name in (_TABLE, _MAP, *pictures)))
+        pictures = (
+            [] if figures == "none" else [_figure_name(mmsi, kind) for mmsi in mmsis for kind in drawers]
+        )
+        refuse_existing(*(directory / name for name in (_TABLE, _MAP, REPORT_NAME, *pictures)))
     records: list[dict[str, Any]] = []
     features: list[dict[str, Any]] = []
     with new_files(directory, replace) as scratch:
         for verdict in verdicts:
-            records.append(verdict_record(verdict))
+            report.add(account := account_of(verdict))
+            records.append(account.record)
             features += verdict_features(verdict)
-            flagged = verdict.verdict in ("spoofed", "uncertain")
-            if verdict.details and (figures == "all" or (figures == "flagged" and flagged)):
-                draw(verdict, scratch / _figure_name(verdict.mmsi))
+            if verdict.details and (figures == "all" or (figures == "flagged" and is_suspect(verdict))):
+                for kind, draw in drawers.items():
+                    draw(verdict, scratch / _figure_name(verdict.mmsi, kind))
             yield verdict
+        report.save(scratch / REPORT_NAME)
         table = csv_text(list(records[0]), (record.values() for record in records))
         (scratch / _TABLE).write_text(table, encoding="utf-8")
         drawn = {path.name: digest(path) for path in _figures_in(scratch)}
@@ -67,5 +74,5 @@ def _listed_figures(map_path: Path) -> dict[str, str]:
         return {}
 
 
-def _figure_name(mmsi: int) -> str:
-    return f"{mmsi:09d}.png"
+def _figure_name(mmsi: int, kind: str) -> str:
+    return f"{mmsi:09d}{kind}.png"
