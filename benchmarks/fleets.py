@@ -1,6 +1,6 @@
 """Passes made with none of the project's physics: CFOs are differences of the phase path."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,6 +59,12 @@ def orbit_over(point: np.ndarray, rng: np.random.Generator, elevation_deg: float
     return position
 
 
+def _own_orbit(point: np.ndarray, rng: np.random.Generator, elevation_deg: float | None, number: int) -> Path:
+    return orbit_over(
+        point, rng, elevation_deg or rng.uniform(28, 70), rng.uniform(-60, 60) if number else 0.0
+    )
+
+
 def _as_told(orbit: Path, t: np.ndarray, error_m: tuple[float, float, float]) -> np.ndarray:
     along, out, side = error_m
     normal = np.cross(orbit(t), orbit(t + 1))
@@ -108,8 +114,14 @@ def vessel(
     tecu: float | None = None,
     orbit_error_m: tuple[float, float, float] = (0, 0, 0),
     mmsi: int = 219_000_001,
+    orbits: Sequence[Path] = (),
+    timing_bias_us: float | None = None,
+    steered: bool = False,
 ) -> Vessel:
-    """One vessel's pass around noon. What is not given is drawn at random; `place` is the reported one."""
+    """One vessel's pass around noon. What is not given is drawn at random; `place` is the reported one.
+
+    Vessels that have the same `orbits` are a fleet. With a timing bias, the rows have times of arrival.
+    """
     claimed = ecef(*(place or (rng.uniform(-65, 65), rng.uniform(-180, 180))))
     start = moved(claimed, 1e3 * lie_km, rng.uniform(0, 360) if bearing_deg is None else bearing_deg)
     knots, course = round(rng.uniform(0, 14), 1) if speed_kn is None else speed_kn, rng.uniform(0, 360)
@@ -132,13 +144,13 @@ def vessel(
     ahead = sail(claimed, t + 0.5) - sail(claimed, t - 0.5)
     cog = np.degrees(np.arctan2(*(np.vecdot(ahead, heading(sail(claimed, t), b)) for b in (90, 0))))
 
+    sent_us = np.nan if timing_bias_us is None else 8e6 / 9600 + rng.normal(timing_bias_us, 15, t.size)
     tables = []
     for k in range(satellites):
-        orbit = orbit_over(
-            start, rng, elevation_deg or rng.uniform(28, 70), rng.uniform(-60, 60) if k else 0.0
-        )
+        orbit = orbits[k] if orbits else _own_orbit(start, rng, elevation_deg, k)
         (early, _), (late, elevation) = (
-            phase_path_m(sail(start, t + d), orbit(t + d), tecu, carrier) for d in (-0.05, 0.05)
+            phase_path_m(sail(claimed if steered else start, t + d), orbit(t + d), tecu, carrier)
+            for d in (-0.05, 0.05)
         )
         cfo = oscillator - carrier / C * (late - early) / 0.1 + rng.normal(0, sigma_hz, t.size)
         cfo += (rng.random(t.size) < 0.03 * rough) * rng.uniform(-2400, 2400, t.size)
@@ -155,6 +167,7 @@ def vessel(
             sog_kn=np.array(knots),
             cog_deg=cog.round(1) % 360,
             sat_position_m=position,
+            toa_us=(sent_us + 1e6 / C * np.linalg.norm(orbit(t) - sail(start, t), axis=1)) % (60e6 / 2250),
             sat_velocity_mps=(after - before) / 0.1,
         )
         tables.append(table[(elevation > 16) & (rng.random(t.size) > 0.05)])

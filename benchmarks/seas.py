@@ -1,4 +1,4 @@
-"""Fleets in the real world: the simulator's truth with every effect, and a receiver's noise in place of samples.
+"""Fleets in the real world: the simulator's truth with every effect, and noise in place of a receiver.
 
 The detector shares nothing with the simulator's ionosphere, oscillators, masts or transponders.
 """
@@ -22,7 +22,7 @@ SEAS = {
 }
 _SPREAD_KM, _MASK_DEG, _LOST = 1100.0, 5.0, 0.3
 _CFO_SIGMA_HZ, _TOA_SIGMA_US, _SLOT_US = 0.45, 0.9, 60e6 / 2250
-# Polar orbits of this period pass the equator and the vessel's latitude, while the Earth turns a degree in this time.
+# The period of the orbits, and the time in which the Earth turns a degree.
 _PERIOD_S, _DEGREE_S = 5740.0, 240.0
 
 

@@ -1,4 +1,7 @@
-"""How often the `track` model is right in a calm world: `python -m benchmarks.verdicts`. See docs/detector.md."""
+"""How often the `track` model is right in a calm world: `python -m benchmarks.verdicts`.
+
+See docs/detector.md.
+"""
 
 import argparse
 from collections import Counter

@@ -12,7 +12,12 @@ _LEAST_JUMPS, _LEAST_REPORTS, _MOST_SENDERS = 5, 4, 4
 
 def by_sender(rows: Observations) -> list[Observations]:
     """The rows of each ship, the most talkative first. One jump is a lie and a stray report a glitch."""
-    placed = (abs(rows.lat_deg) <= 90) & (abs(rows.lon_deg) <= 360) & (abs(rows.time_s) < 1e11)
+    placed = (
+        (abs(rows.lat_deg) <= 90)
+        & (abs(rows.lon_deg) <= 360)
+        & (abs(rows.time_s) < 1e11)
+        & ~(rows.sent_elsewhere > 0)
+    )
     order = np.flatnonzero(placed & ((rows.lat_deg != 0) | (rows.lon_deg != 0)))
     order = order[np.argsort(rows.time_s[order], kind="stable")]
     time_s, position_m = (

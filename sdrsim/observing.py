@@ -6,11 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from detector.arguments import require
+from detector.doppler import ORBITAL_SPEED_MPS
 from detector.observations import Observations
 from receiver.reception import Reception
-
-# How far a satellite in low orbit flies while its recorder's clock is wrong.
-ORBITAL_SPEED_MPS = 7600.0
 
 _METRES_PER_DEGREE = 60 * 1852.0
 # Finer steps than this are lost in the error of the ship's own fix, for which the detector has a default.

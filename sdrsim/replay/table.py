@@ -4,11 +4,12 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
+from detector.doppler import ORBITAL_SPEED_MPS
 from detector.tables import columns
 from detector.tables.times import format_time
 from detector.tables.writing import csv_text
 from receiver.reception import Reception
-from sdrsim.observing import ORBITAL_SPEED_MPS, to_observations
+from sdrsim.observing import to_observations
 from waveforms.iq.recording import Recording
 
 # A clock that counts steps shorter than this moves the satellite by less than its own position error.

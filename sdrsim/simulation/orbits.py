@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from detector.doppler import ORBITAL_SPEED_MPS
 from detector.geodesy import EARTH_GM, EARTH_ROTATION_RAD_PER_S, EQUATORIAL_RADIUS_M
 from detector.tables.times import format_time
-from sdrsim.observing import ORBITAL_SPEED_MPS
 from sdrsim.scenario.settings import MOST_SATELLITES, Satellite, Scenario
 
 # Unix times, to Earth-fixed positions and velocities as [time, 3].

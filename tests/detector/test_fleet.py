@@ -14,11 +14,11 @@ def fleet(*lies_km):
     )
 
 
-def test_a_verdict_does_not_depend_on_the_other_vessels():
-    table = fleet(0, 20, 0)
-    together = list(detect(table, np.random.default_rng(5)))
-    assert [(v.mmsi, v.verdict) for v in together] == [(7, "genuine"), (8, "spoofed"), (9, "genuine")]
-    assert list(detect(table[table.mmsi == 8], np.random.default_rng(5))) == [together[1]]
+def test_without_calibration_a_verdict_does_not_depend_on_the_other_vessels():
+    table = fleet(0, 0, 0, 0, 0, 50, 0)
+    together = list(detect(table, 5, alone := TrackModel(calibrate=False)))
+    assert [(v.mmsi, v.verdict) for v in together[:3]] == [(3, "genuine"), (4, "spoofed"), (5, "genuine")]
+    assert list(detect(table[table.mmsi == 4], 5, alone)) == [together[1]]
 
 
 def test_a_numerical_failure_stops_only_its_own_vessel():
@@ -28,13 +28,13 @@ def test_a_numerical_failure_stops_only_its_own_vessel():
             return TrackModel().judge(rows, rng)
 
     with pytest.warns(UserWarning, match="MMSI 8.*Singular"):
-        verdicts = list(detect(fleet(20, 0, 0), np.random.default_rng(5), FragileModel()))
+        verdicts = list(detect(fleet(50, 0, 0), np.random.default_rng(5), FragileModel()))
     assert [v.verdict for v in verdicts] == ["genuine", "insufficient", "spoofed"]
 
 
 def test_a_fleet_of_nothing_but_liars_casts_doubt_on_the_clock():
     with pytest.warns(UserWarning, match="5 of 5 vessels are spoofed.*clock"):
-        list(detect(fleet(*[20] * 5), np.random.default_rng(0)))
+        list(detect(fleet(*[50] * 5), np.random.default_rng(0)))
 
 
 def test_an_unknown_model_is_refused():

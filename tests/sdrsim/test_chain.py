@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from detector.geodesy import offset_m
+from detector.track import TrackModel, TrackPrior
 from detector.verdict import Fix, Verdict
 from receiver.options import ReceiverOptions
 from sdrsim.chain import run_scenario
@@ -38,12 +39,11 @@ def test_each_lie_is_caught_and_the_vessel_placed(lie):
     assert found.position_error_km < 0.5
 
 
-def test_steering_fools_one_satellite_alone():
+def test_steering_fools_one_satellite_unless_it_times_the_bursts():
     steered = load_scenario("lie-steered")
     alone = replace(steered, satellites=steered.satellites[:1])
-    assert outcome(alone).verdict.verdict == "genuine"
-    unsteered = with_vessel(alone, lie=replace(alone.vessels[0].lie, steer_frequency=False, satellite=None))
-    assert outcome(unsteered).verdict.verdict == "spoofed"
+    [by_doppler] = run_scenario(alone, 0, model=TrackModel(TrackPrior(calm=True))).outcomes
+    assert (by_doppler.verdict.verdict, outcome(alone).verdict.verdict) == ("genuine", "spoofed")
 
 
 @pytest.mark.parametrize(
@@ -66,7 +66,7 @@ def test_a_lie_is_caught_from_real_elements(tmp_path):
     scenario = Scenario(
         [Satellite(elements=tmp_path / "sets.tle")], [Vessel(56, 3)], min_peak_elevation_deg=30
     )
-    assert [outcome(scenario.spoofed(km)).verdict.verdict for km in (0, 10)] == ["genuine", "spoofed"]
+    assert [outcome(scenario.spoofed(km)).verdict.verdict for km in (0, 300)] == ["genuine", "spoofed"]
 
 
 def test_a_vessel_that_nobody_decodes_is_insufficient():

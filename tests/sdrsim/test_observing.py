@@ -36,3 +36,24 @@ def test_a_clock_error_becomes_an_error_along_the_track():
 def test_times_are_needed():
     with pytest.raises(ValueError, match="start time"):
         to_observations([heard(1, None, lat=1, lon=2)], "S")
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields", "elsewhere"),
+    [
+        (1, {}, False),
+        (1, {"repeat": 1}, True),
+        (18, {"repeat": 3}, False),  # "do not repeat", which the sender itself may set
+        (17, {}, True),
+        (21, {"virtual_aid": True}, True),
+        (21, {"virtual_aid": False}, False),
+    ],
+)
+def test_a_message_that_is_not_sent_from_its_position_is_marked(kind, fields, elsewhere):
+    rows = to_observations([heard(kind, lat=-33.5, lon=151.25, **fields)], "S1")
+    assert rows.sent_elsewhere.tolist() == [elsewhere]
+
+
+def test_an_aircraft_has_its_altitude():
+    rows = to_observations([heard(9, lat=1, lon=2, alt=alt) for alt in (1200, 4095)], "S1")
+    assert rows.altitude_m == pytest.approx([1200, np.nan], nan_ok=True)

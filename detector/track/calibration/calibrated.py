@@ -79,7 +79,7 @@ class Calibrated:
 
     @cached_property
     def _orbit_root(self) -> np.ndarray:
-        return np.linalg.qr(self.posterior.root[:, self.terms.is_orbit], mode="r")
+        return np.linalg.qr(self.posterior.root[:, self.terms.is_orbit]).R
 
     def in_arrivals(self, candidate: Candidate, measure: Measure) -> Outside:
         """In microseconds."""

@@ -20,6 +20,7 @@ from detector.observations import Observations
 from detector.track.calibration.shared_terms import WIDEST_IONOSPHERE, WIDEST_ORBIT_ERROR, SharedTerms
 from detector.track.calibration.witness import JITTERS_HZ, OFFSETS_M, Testimony, Witness
 from detector.track.model.orbit_error import OrbitBasis
+from detector.track.model.passes import Pass
 from detector.track.model.paths import States
 
 _ROUNDS = 8
@@ -50,6 +51,12 @@ class Fit:
     def trusted(self) -> np.ndarray:
         """[witness]."""
         return np.array([_is_trusted(testimony) for testimony in self.testimonies])
+
+    def residuals_hz(self, pass_: Pass) -> np.ndarray:
+        """[row]: what the shared terms leave of a pass, at its reported track."""
+        vessel = States(pass_.track.position_m, pass_.track.velocity_mps)
+        effects_hz = self.terms.effects_hz(pass_.rows, vessel.position_m)
+        return _residuals_hz(self.terms, pass_.rows, vessel, effects_hz, self.posterior.mean)
 
     def without(self, witness: Witness, testimony: Testimony) -> Gaussian:
         """The posterior that the other witnesses give."""
@@ -85,7 +92,7 @@ def _residuals_hz(
 
 
 class _Scales:
-    """The prior's sigma of each coefficient. The evidence chooses that of each orbit, and of the ionosphere."""
+    """The prior's sigma of each coefficient. The evidence chooses each orbit's, and the ionosphere's."""
 
     def __init__(self, terms: SharedTerms, witnesses: list[Witness]) -> None:
         prior = witnesses[0].pass_.prior

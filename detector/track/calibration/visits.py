@@ -5,17 +5,17 @@ ionosphere.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
 from detector.geodesy import EQUATORIAL_RADIUS_M
 from detector.track.calibration.calibrated import Calibrated
 from detector.track.calibration.fit import Fit, fit_shared
+from detector.track.calibration.population import with_outliers, with_transmitters
 from detector.track.calibration.shared_terms import SharedTerms
 from detector.track.calibration.timing import SlotTiming, slot_timings
-from detector.track.calibration.witness import JITTERS_HZ, Testimony, Witness
+from detector.track.calibration.witness import Testimony, Witness
 from detector.track.model.passes import Pass
 from detector.track.model.prior import TrackPrior
 
@@ -25,9 +25,6 @@ _REACH_S, _REACH_M = 480.0, 2500e3
 _MOST_SATELLITES = 16
 # More witnesses add little. The vessels that are left over use the others' calibration as it is.
 _MOST_WITNESSES, _MOST_ROWS = 1000, 25_000
-# The prior of the transmitters counts for this many vessels.
-_PRIOR_VESSELS = 20.0
-_JITTER_LOG_SIGMA = 0.5
 
 PassKey = tuple[int, float, float, int]
 
@@ -46,22 +43,7 @@ class Visit:
     testimonies: dict[PassKey, Testimony]
     trusted: frozenset[PassKey]
     timings: dict[str, SlotTiming]
-    prior: TrackPrior  # the user's
-
-    @cached_property
-    def learnt_prior(self) -> TrackPrior:
-        """With the transmitters that the trusted witnesses have."""
-        prior, total = self.prior, self.fit.kinds.sum() + _PRIOR_VESSELS
-        of_jitters, of_wanders = self.fit.kinds.sum(axis=1), self.fit.kinds.sum(axis=0)
-        jitter = [(p * _PRIOR_VESSELS / total, *rest) for p, *rest in prior.jitter]
-        jitter += [
-            (n / total, hz, _JITTER_LOG_SIGMA) for n, hz in zip(of_jitters, JITTERS_HZ, strict=True) if n > 0
-        ]
-        wander = [
-            ((p * _PRIOR_VESSELS + n) / total, hz)
-            for (p, hz), n in zip(prior.wander_hz, of_wanders, strict=True)
-        ]
-        return replace(prior, jitter=tuple(jitter), wander_hz=tuple(wander))
+    prior: TrackPrior  # with the fleet's transmitters and outliers
 
     def surroundings(self, pass_: Pass) -> Calibrated | None:
         """As the other vessels show them; None if too few of those are trusted."""
@@ -71,7 +53,7 @@ class Visit:
         posterior = (
             fit.without(Witness(pass_), self.testimonies[key]) if key in self.testimonies else fit.posterior
         )
-        corrected = _corrected(pass_, fit.terms, posterior.mean, self.learnt_prior)
+        corrected = _corrected(pass_, fit.terms, posterior.mean, self.prior)
         return Calibrated(corrected, fit.terms, posterior, self.timings, others)
 
 
@@ -103,7 +85,7 @@ def calibrate_visit(passes: list[Pass]) -> Visit | None:
     able = sorted(
         (p for p in passes if len(p.rows) > 1), key=lambda p: int(p.rows.mmsi[0]) * 2654435761 % 2**32
     )
-    within = np.cumsum([len(pass_.rows) for pass_ in able]).searchsorted(_MOST_ROWS)
+    within = int(np.cumsum([len(pass_.rows) for pass_ in able]).searchsorted(_MOST_ROWS))
     witnesses = [Witness(pass_) for pass_ in able[: min(within, _MOST_WITNESSES)]]
     if len(witnesses) <= LEAST_TRUSTED or satellites.size > _MOST_SATELLITES:
         return None
@@ -117,4 +99,7 @@ def calibrate_visit(passes: list[Pass]) -> Visit | None:
     timed = [pass_ for pass_ in trusted if np.isfinite(pass_.rows.toa_us).any()]
     timings = slot_timings([_corrected(pass_, terms, fit.posterior.mean, prior) for pass_ in timed], epoch_s)
     testimonies = dict(zip((key_of(witness.pass_) for witness in witnesses), fit.testimonies, strict=True))
+    prior = with_outliers(
+        with_transmitters(prior, fit.kinds), [fit.residuals_hz(each.pass_) for each in witnesses]
+    )
     return Visit(fit, testimonies, frozenset(map(key_of, trusted)), timings, prior)

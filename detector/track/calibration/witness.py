@@ -106,7 +106,7 @@ class Witness:
         )
 
     def whiteners(self, kinds: list[int]) -> np.ndarray:
-        """[kind, row, row]: what makes the residuals of an honest vessel independent, with a variance of 1."""
+        """[kind, row, row]: what makes an honest vessel's residuals independent, with a variance of 1."""
         return np.linalg.inv(np.linalg.cholesky(self._covariances(kinds)))
 
     def log_likelihoods(

@@ -206,13 +206,13 @@ def _stiffness(target: Target, tangent: Tangent, hyper: Hyperparameters) -> floa
 
 
 @kernel
-def climb(target: Target, start: Hyperparameters) -> Summit:
-    """From the target's own place, and these hyperparameters."""
+def climb(target: Target, start: Hyperparameters, floor: float) -> Summit:
+    """From the target's own place, and these hyperparameters. It gives up if too slow to reach `floor`."""
     hyper, tangent = copy_of(start), _tangent_at(target, np.float64(0), np.float64(0))
     component_odds = np.zeros(target.priors.components.shape)
     component_jitters = np.zeros(target.priors.components.shape)
     sigmas, height = np.full(hyper.log_jitter.size, 0.5), -np.inf
-    for _ in range(_ROUNDS):
+    for round_ in range(_ROUNDS):
         _fit_components(target, tangent, hyper, component_odds, component_jitters)
         if target.region.movable:
             tangent = _fit_position(target, tangent, hyper)
@@ -221,7 +221,7 @@ def climb(target: Target, start: Hyperparameters) -> Summit:
             sigmas[block] = _fit_jitter(target, tangent, hyper, block, sigmas[block])
         class_odds = _fit_classes(target, tangent, hyper)
         before, height = height, _laplace(target, tangent, hyper)
-        if abs(height - before) < _LEVEL:
+        if abs(height - before) < _LEVEL or height + (_ROUNDS - round_) * (height - before) < floor:
             break
     if target.region.movable:
         stiffness = _stiffness(target, tangent, hyper)

@@ -108,7 +108,7 @@ class Mode:
 
     def climbed_from(self, start: Hyperparameters) -> Self:
         """The same mode, fitted again."""
-        return replace(self, proposal=proposal_at(self.target, climb(self.target, start)))
+        return replace(self, proposal=proposal_at(self.target, climb(self.target, start, -np.inf)))
 
 
 def _span(block: np.void) -> slice:
@@ -126,8 +126,8 @@ def _first_guess(target: Target) -> Hyperparameters:
     return Hyperparameters(np.log(sigmas), np.zeros(target.priors.mixtures.size, np.int64), classes)
 
 
-def fit_mode(model: PassModel, hypothesis: Hypothesis, place_m: np.ndarray) -> Mode:
-    """The mode that is reached by climbing from `place_m`, a point of the sea's surface."""
+def fit_mode(model: PassModel, hypothesis: Hypothesis, place_m: np.ndarray, floor: float = -np.inf) -> Mode:
+    """By climbing from `place_m`, on the sea's surface. One whose log evidence is below `floor` is rough."""
     candidate = Candidate(model.pass_, hypothesis, place_m)
     target, names = stack(candidate, model.blocks(candidate))
-    return Mode(candidate, target, names, proposal_at(target, climb(target, _first_guess(target))))
+    return Mode(candidate, target, names, proposal_at(target, climb(target, _first_guess(target), floor)))

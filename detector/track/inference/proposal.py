@@ -1,7 +1,8 @@
 """The distribution from which whole states of a mode are proposed, fitted at its summit.
 
 Each component and class is drawn on its own, each log jitter from a logistic about what suits those
-components, and then the position from Student's t on the ellipse that those imply. All have long tails, so no state is out of reach.
+components, and then the position from Student's t on the ellipse that those imply. All have long tails, so
+no state is out of reach.
 """
 
 import math
@@ -22,7 +23,7 @@ _LOGISTIC_SCALE = 0.85
 _BLIND = 0.02
 # A class with odds above the first is proposed more eagerly, by the second.
 _SUSPECT, _EAGER = 0.01, 1.0
-# In a block of a few rows, the reported track's misfit may be any row's or the jitter's, wherever the summit is.
+# In a block of a few rows, the reported track's misfit may be any row's or the jitter's.
 _FEW_ROWS = 8.0
 
 

@@ -1,8 +1,9 @@
 """Metropolis-within-Gibbs over the modes of a pass.
 
 Each sweep tries a jump to any mode: by turns to a whole new state, and with the noise and the components
-that it has. It then walks the position, and by turns changes one mixture's component, walks a jitter, or draws the coefficients and the rows' classes from
-their conditionals. It sees the model only through `likelihood`, and so knows nothing of what is measured.
+that it has. It then walks the position, and by turns changes one mixture's component, walks a jitter, or
+draws the coefficients and the rows' classes from their conditionals. It sees the model only through
+`likelihood`, and so knows nothing of what is measured.
 """
 
 import math
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.typed import List
 
-from detector.jit import inline, kernel, step
+from detector.jit import as_int, inline, kernel, step
 from detector.track.inference.climb import copy_of
 from detector.track.inference.ellipse import position_at, sigmas_of
 from detector.track.inference.likelihood import (
@@ -195,7 +196,7 @@ def run_chain(
         else:
             hyper, held = copy_of(state.hyper), state.hyper.components[LIE_SIZE]
             hyper.components[LIE_SIZE] = size = pick(
-                other.proposal.component_odds, np.int64(LIE_SIZE), rng.random()
+                other.proposal.component_odds, as_int(LIE_SIZE), rng.random()
             )
             back = math.log(site.proposal.component_odds[LIE_SIZE, held])
             forth = math.log(other.proposal.component_odds[LIE_SIZE, size])

@@ -26,8 +26,10 @@ _SEARCH_ROWS = 36
 _HZ_PER_US = 1 / 15
 _MOST_PLACES = 4
 _SAME_PLACE_M = 10e3
-# A mode with less than exp(-this) of the best lie's evidence is dropped.
-_NEGLIGIBLE = 14.0
+# The search takes the vessel to be at rest, which moves its places by about this.
+_SAME_SUMMIT_M = 20e3
+# A mode with less than exp(-this) of the best lie's evidence is dropped, and with far less is not climbed.
+_NEGLIGIBLE, _HOPELESS = 14.0, 60.0
 
 
 class Guide(NamedTuple):
@@ -103,12 +105,15 @@ def _distinct(mode: Mode, other: Mode) -> bool:
     return sigmas > 2 or np.hypot(east_m, north_m) > 10 * REACH_M
 
 
-def _modes_of(model: PassModel, lie: Hypothesis, places_m: np.ndarray) -> list[Mode]:
+def _modes_of(model: PassModel, lie: Hypothesis, places_m: np.ndarray, rivals: list[Mode]) -> list[Mode]:
     """The distinct modes near the reported position and near `places_m`."""
-    reported_m = model.pass_.reported_m
-    elsewhere_m = places_m[np.linalg.norm(places_m - reported_m, axis=1) > _SAME_PLACE_M]
+    climbed: list[Mode] = []
+    for place_m in (model.pass_.reported_m, *places_m):
+        if all(np.linalg.norm(place_m - mode.summit_m) > _SAME_SUMMIT_M for mode in climbed):
+            best = max((mode.log_evidence for mode in rivals + climbed), default=-np.inf)
+            climbed.append(fit_mode(model, lie, place_m, best - _HOPELESS))
     distinct: list[Mode] = []
-    for mode in _best_first([fit_mode(model, lie, place_m) for place_m in (reported_m, *elsewhere_m)]):
+    for mode in _best_first(climbed):
         for _ in range(3):
             if np.hypot(*mode.summit_coordinates_m) > REACH_M / 2:
                 mode = fit_mode(model, lie, mode.summit_m)
@@ -146,16 +151,17 @@ def _places_by_arrival(model: PassModel) -> np.ndarray:
 
 def find_modes(model: PassModel) -> Modes:
     """That of the reported track, and those of each kind of lie."""
-    pass_, timed, found = model.pass_, len(model.measurements) > ARRIVAL_BLOCK, []
+    pass_, timed = model.pass_, len(model.measurements) > ARRIVAL_BLOCK
+    found: list[Mode] = []
     sparse = timed and pass_.messages < LEAST_MESSAGES and pass_.pooled == pass_.satellite_names.size == 1
     plain = best_places(pass_, _joint_guide(model) if sparse else guide(model, HONEST))
     for lie in lies(pass_, timed):
         if lie.kind == STEERED and model.pass_.satellite_names.size == 1:
-            found += _modes_of(model, lie, _places_by_arrival(model))
+            found += _modes_of(model, lie, _places_by_arrival(model), found)
             continue
         places = best_places(pass_, guide(model, lie)) if lie.kind == STEERED else plain
         least_hz = min(plain.misfit.min(initial=np.inf), places.misfit.min(initial=np.inf))
         # A vessel's own motion leaves a few hertz in these misfits.
-        found += _modes_of(model, lie, places.place_m[places.misfit < 5 * least_hz + 10])
+        found += _modes_of(model, lie, places.place_m[places.misfit < 5 * least_hz + 10], found)
     found = _best_first(found)
     return Modes(_honest_mode(model, found[0]), [_with_borders(mode, found) for mode in found])

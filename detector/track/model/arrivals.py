@@ -1,6 +1,6 @@
 """The block of times of arrival, in microseconds from the slot's boundary.
 
-    time of arrival = 8 bits + range / c + the transponder's bias + the receiver's clock + the ionosphere + noise
+    time of arrival = 8 bits + range / c + the transponder's bias + the receiver's clock + ionosphere + noise
 
 It is coarse beside the Doppler, but steering a carrier does not change it, and it needs few messages.
 """
@@ -60,7 +60,7 @@ _NOISE = NoisePrior(
 _UNSTATED_SIGMA_US, _LEAST_SIGMA_US = 5.0, 0.3
 # The vertical content that delays a burst, and its slope along a pass: by what it changes in 1000 km.
 _TECU, _TECU_SIGMA, _TECU_PER_M = 25.0, 25.0, 15e-6
-# Its errors are the transponder's and so are not averaged down quickly, while each row costs as much as a CFO.
+# More bursts add little, since the errors are the transponder's, and each row costs as much as a CFO.
 _MOST_BURSTS = 40
 
 
@@ -76,7 +76,7 @@ def circular_median_us(values_us: np.ndarray) -> float:
 
 
 def travel_us(pass_: Pass, vessel_m: np.ndarray) -> np.ndarray:
-    """[row]: the time of arrival, less the ramp before the training sequence and a usual ionosphere's delay."""
+    """[row]: the time of arrival, less the 8 bits of the ramp and a usual ionosphere's delay."""
     slant = pierce(vessel_m, pass_.rows.sat_position_m, SHELL_HEIGHT_M).slant
     return pass_.rows.toa_us - _TRAINING_STARTS_US - _TECU * slant * plasma_us_per_tecu(pass_.rows.carrier_hz)
 
@@ -97,7 +97,7 @@ class Arrivals:
         return np.flatnonzero(timed & np.isin(self.pass_.burst, some))
 
     def _unwrapped_us(self, measured_us: np.ndarray, predicted_us: np.ndarray) -> np.ndarray:
-        """With the whole slots that keep each satellite's rows together, and their bias where its prior is."""
+        """With the whole slots that keep each satellite's rows together, and their bias within its prior."""
         late_us, satellite = (measured_us - predicted_us)[self._rows], self.pass_.satellite[self._rows]
         bias_us = None
         for k in np.unique(satellite):

@@ -94,7 +94,7 @@ def own_term(prior: Mixture, effect: np.ndarray) -> Term:
 
 
 def scaled(name: str, factors: tuple[tuple[float, ...], ...], effect: np.ndarray) -> Term:
-    """A term whose effects are per sigma, times one of some factors. What is negligible at the largest is dropped."""
+    """Effects per sigma, times one of some factors. What is negligible at the largest is dropped."""
     largest = max(factor for _, factor in factors)
     return own_term(
         mixture(name, tuple((p, factor / largest) for p, factor in factors), per_sigma=True), largest * effect

@@ -118,7 +118,7 @@ class Cfos:
 
     @cached_property
     def _wander(self) -> Term:
-        """The principal components of a random walk, less its mean. The faster ones are left to the jitter."""
+        """A random walk's principal components, less its mean. The faster ones are left to the jitter."""
         prior, elapsed_s = self.pass_.prior, self.pass_.elapsed_s
         count = _CALM_WANDER_TERMS if prior.calm else min(_WANDER_TERMS, self.pass_.messages)
         span_s, turns = max(np.ptp(elapsed_s), 1), np.pi * np.arange(1, count + 1)[:, None]

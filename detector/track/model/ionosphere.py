@@ -57,7 +57,7 @@ def layer_effects_hz(vessel_m: np.ndarray, satellite: States, carrier_hz: np.nda
 def wave_effects_hz(
     axes: np.ndarray, vessel_m: np.ndarray, satellite: States, carrier_hz: np.ndarray
 ) -> np.ndarray:
-    """[WAVE_COUNT, row]: per sigma of each wave, on the plane that touches the Earth where it has these axes."""
+    """[WAVE_COUNT, row]: per sigma of each wave, on the Earth's tangent plane with these axes."""
     wavenumbers, tecu = _spectrum()
     rates, around_m = [], _around(satellite)
     for height_m in _WAVE_SHELLS_M:

@@ -17,7 +17,7 @@ GROSS_ERROR = "gross error"
 # An orbit whose stated error is this large did not come from a GNSS receiver.
 _ROUGH_M = 300.0
 # A gross error is mostly along the track. Across it, it has this share, up to this size.
-_GROSS_ACROSS_SHARE, _GROSS_ACROSS_M = 0.3, 3000.0
+_GROSS_ACROSS_SHARE, _GROSS_ACROSS_M = 0.2, 3000.0
 
 
 class OrbitError(NamedTuple):

@@ -65,7 +65,7 @@ class TrackPrior:
     receiver_clock_ppm: Choices = ((0.6, 0.002), (0.35, 0.5), (0.05, 30.0))
     # The chance that an orbit is far worse than stated, and then its error along the track: for a GNSS
     # receiver's states, and for those that are stated to be 300 m off or more, as element sets are.
-    gross_orbit_km: Choices = ((0.02, 2.5), (0.003, 7.0))
+    gross_orbit_km: Choices = ((0.015, 2.5), (0.012, 6.5))
     gross_element_set_km: Choices = ((0.1, 10.0), (0.15, 60.0))
 
     @classmethod

@@ -113,7 +113,7 @@ class Calm:
 
 @dataclass(frozen=True, eq=False)
 class Alone(Calm):
-    """Besides those: a structured ionosphere, receivers that drift, and orbits and clocks that are far off."""
+    """Besides those: a structured ionosphere, drifting receivers, and orbits and clocks that are far off."""
 
     @cached_property
     def _ionosphere(self) -> ByPlace:

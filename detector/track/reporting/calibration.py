@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from detector.doppler import ORBITAL_SPEED_MPS
 from detector.tables.times import format_time
 from detector.track.calibration.shared_terms import OfSatellite
 from detector.track.calibration.visits import Visit
 from detector.track.calibration.witness import JITTERS_HZ
 from detector.track.model.arrivals import wrapped_us
-from detector.track.reporting.reasons import ORBITAL_SPEED_MPS, km
+from detector.track.reporting.reasons import km
 
 # An error is worth a word if it is this many sigmas, and at least this large.
 _SIGMAS, _LEAST_M, _LEAST_HZ_PER_S, _LEAST_US = 4.0, 200.0, 0.005, 200.0
@@ -24,9 +25,10 @@ def _of_satellite(visit: Visit, number: int, place: OfSatellite) -> list[str]:
         for value, its_sigma in zip(error[:3], sigma[:3], strict=True)
     )
     if along_m:
+        clock, orbit = ("late", "ahead of") if along_m > 0 else ("early", "behind")
         found.append(
-            f"{name}'s clock is {abs(along_m) / ORBITAL_SPEED_MPS:.2f} s {'late' if along_m > 0 else 'early'}, or "
-            f"it flies {km(abs(along_m) / 1e3)} {'ahead of' if along_m > 0 else 'behind'} its stated orbit."
+            f"{name}'s clock is {abs(along_m) / ORBITAL_SPEED_MPS:.2f} s {clock}, "
+            f"or it flies {km(abs(along_m) / 1e3)} {orbit} its stated orbit."
         )
     if up_m:
         found.append(
@@ -41,12 +43,9 @@ def _of_satellite(visit: Visit, number: int, place: OfSatellite) -> list[str]:
     drift, unsure = mean[place.oscillator] @ per_coefficient, root[:, place.oscillator] @ per_coefficient
     if abs(drift) > max(_SIGMAS * np.linalg.norm(unsure), _LEAST_HZ_PER_S):
         found.append(f"{name}'s oscillator moves every CFO by {drift:+.3f} Hz/s.")
-    if (timing := visit.timings.get(name)) and abs(
-        offset_us := wrapped_us(np.array(timing.offset_us))
-    ) > _LEAST_US:
-        found.append(
-            f"{name}'s times of arrival are {offset_us / 1e3:+.2f} ms off, modulo a slot, so its clock is not UTC."
-        )
+    offset_us = float(wrapped_us(np.array(visit.timings[name].offset_us))) if name in visit.timings else 0
+    if abs(offset_us) > _LEAST_US:
+        found.append(f"{name}'s times of arrival are {offset_us / 1e3:+.2f} ms off UTC, modulo a slot.")
     return found or [f"{name}'s orbit, clock and oscillator need no correction."]
 
 
@@ -59,9 +58,10 @@ def describe_visit(visit: Visit) -> list[str]:
     ]
     for number, place in enumerate(terms.places):
         sentences += _of_satellite(visit, number, place)
+    tecu = terms.vertical_tecu(visit.fit.posterior.mean)
     return [
         *sentences,
-        f"The ionosphere holds about {terms.vertical_tecu(visit.fit.posterior.mean):.0f} TECU over the fleet.",
+        f"The ionosphere holds about {tecu:.0f} TECU over the fleet.",
         f"Of the transmitters, {kinds[JITTERS_HZ > _ROUGH_HZ].sum():.0%} jitter by over {_ROUGH_HZ:g} Hz, "
         f"and {kinds[:, 1:].sum():.0%} wander.",
     ]

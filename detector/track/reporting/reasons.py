@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from detector.doppler import ORBITAL_SPEED_MPS
 from detector.screening import describe_left_out
 from detector.track.inference.mode import Mode
 from detector.track.inference.pass_result import PassResult, cfo_residuals_hz
@@ -14,7 +15,6 @@ from detector.track.model.passes import LEAST_MESSAGES, Pass
 from detector.track.model.paths import UP
 from detector.verdict import Fix
 
-ORBITAL_SPEED_MPS = 7600.0
 _POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
 
@@ -67,8 +67,8 @@ def _gross_errors(result: PassResult) -> list[str]:
     honest = result.posterior.modes.honest
     names = [name for name in result.pass_.satellite_names if honest.is_unusual(f"{name} {GROSS_ERROR}")]
     return [
-        f"That takes the orbit or the clock of {' and '.join(names)} to be far worse than stated; a lie along "
-        "the satellite's track would look the same."
+        f"That takes the orbit or the clock of {' and '.join(names)} to be far worse than stated; "
+        "a lie along the satellite's track would look the same."
     ] * bool(names)
 
 
@@ -84,8 +84,8 @@ def _wrong_clock(result: PassResult, fix: Fix) -> list[str]:
         if fix.offset_km * np.sqrt(max(1 - along**2, 0)) > max(fix.major_km, 0.25 * fix.offset_km):
             return []
     return [
-        f"A clock that is {1.1e3 * fix.offset_km / ORBITAL_SPEED_MPS:.2g} s wrong, or an orbit that is off by as much "
-        "along its track, would explain it too; --orbit-error-km allows for that."
+        f"A clock that is {1.1e3 * fix.offset_km / ORBITAL_SPEED_MPS:.2g} s wrong, or an orbit that is off "
+        "by as much along its track, would explain it too; --orbit-error-km allows for that."
     ]
 
 

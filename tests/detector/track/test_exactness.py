@@ -11,15 +11,17 @@ from scipy.special import logsumexp
 from benchmarks import fleets
 from detector.screening import usable_rows
 from detector.track import TrackPrior
+from detector.track.calibration.visits import calibrate_visit
 from detector.track.inference.pass_result import infer
-from detector.track.model.blocks import Block, Component, LogNormal, NoiseClass, NoisePrior, mixture, own_term
+from detector.track.model.blocks import Component, LogNormal, NoiseClass, NoisePrior
 from detector.track.model.hypotheses import DISPLACED, HONEST, Candidate, Hypothesis
 from detector.track.model.pass_model import CFO_BLOCK, model_of
 from detector.track.model.passes import split_passes
-from detector.track.model.paths import Observable
+from support.sea import sea
 
 # Each mixture has one component or two, so that all their combinations can be summed.
 PLAIN_PRIOR = TrackPrior(
+    calm=True,
     lie_km=((1, 1.5),),
     own_track_share=0,
     steered_share=0,
@@ -89,27 +91,32 @@ def evidence_on_a_grid(blocks, residuals):
 
 
 @dataclass
-class Ranges:
-    """A second kind of measurement, in metres, which shares the orbit's terms and the track's."""
+class Plainer:
+    """A measurement with fewer choices, so that they can be summed. The `mixed` priors keep two."""
 
-    measured_m: np.ndarray
-    orbits: object
+    measurement: object
+    mixed: tuple[str, ...]
 
     def block(self, candidate):
-        pass_, vessel, ranging = candidate.pass_, candidate.states, Observable(per_m=1.0)
-        ones = np.ones(self.measured_m.size)
-        return Block(
-            measured=self.measured_m,
-            paths=ranging.paths(vessel, pass_.satellite_states)[None],
-            variance=100**2 * ones,
-            same_burst=pass_.same_burst,
-            terms=[
-                own_term(mixture("bias", ((0.7, 300), (0.3, 3000))), ones[None]),
-                *self.orbits.terms(lambda satellite: ranging.values(vessel, satellite)),
-                *candidate.terms(ranging.slopes(vessel, pass_.satellite_states, candidate.axes)),
-            ],
-            noise=NoisePrior((LogNormal(1, 300, 0.4),), (Component(1, 0.8),), (NoiseClass(1, 1),), 1.0),
+        block = self.measurement.block(candidate)
+        terms = [
+            term._replace(prior=self._plainer(term.prior, 1 + (term.prior.name in self.mixed)))
+            for term in block.terms
+        ]
+        [jitter, *_], [share, *_] = block.noise.jitter, block.noise.common_share
+        noise = NoisePrior(
+            (LogNormal(1, jitter.median, 0.4),), (Component(1, share.size),), (NoiseClass(1, 1),), 0.001
         )
+        return block._replace(terms=terms, noise=noise)
+
+    def paths_and_values(self, hypothesis, vessel):
+        return self.measurement.paths_and_values(hypothesis, vessel)
+
+    @staticmethod
+    def _plainer(prior, count):
+        kept = prior.components[:count]
+        total = sum(each.probability for each in kept)
+        return prior._replace(components=tuple(c._replace(probability=c.probability / total) for c in kept))
 
 
 def assert_exact(model, step_m):
@@ -120,11 +127,12 @@ def assert_exact(model, step_m):
     sight_m = rows.sat_position_m - fleets.ecef(rows.lat_deg, rows.lon_deg) - moved_m[:, None]
     range_m = np.linalg.norm(sight_m, axis=-1)
     doppler_hz = -rows.carrier_hz / fleets.C * np.vecdot(sight_m, rows.sat_velocity_mps) / range_m
-    residuals = np.hstack([rows.cfo_hz - doppler_hz, *(each.measured_m - range_m for each in model.others)])
     truth, lie = (
         model.blocks(Candidate(pass_, hypothesis, pass_.reported_m))
         for hypothesis in (HONEST, Hypothesis(DISPLACED))
     )
+    predictions = (doppler_hz, 1e6 / fleets.C * range_m)
+    residuals = np.hstack([block.measured - each for block, each in zip(truth, predictions, strict=False)])
     masses = evidence_on_a_grid(lie, residuals) + stats.norm.logpdf(grid_m, 0, 1500).sum(axis=1)
     [honest] = evidence_on_a_grid(truth, residuals[len(grid_m) // 2][None])
     expected = logsumexp(masses) + 2 * np.log(step_m) - honest
@@ -157,22 +165,25 @@ def test_the_bayes_factor_and_the_position_match_numerical_integration(satellite
     assert_exact(model_of(pass_), step_m=300 if satellites == 1 else 110)
 
 
-def test_a_second_kind_of_measurement_is_one_more_block():
-    ship, rows = first_rows(2, 1.2)
-    prior = replace(PLAIN_PRIOR, outlier_factor=((1, 1),), orbit_error_m=300)
-    model = model_of(pass_ := one_pass(rows, prior))
-    rng, rows = np.random.default_rng(1), pass_.rows
-    range_m = np.linalg.norm(rows.sat_position_m - ship.track(rows.time_s - fleets.NOON), axis=1)
-    range_m += (
-        400 + rng.normal(0, 270, len(rows))[np.cumsum(~pass_.same_burst)] + rng.normal(0, 170, len(rows))
-    )
-    alone_m = assert_exact(model, step_m=200)
-    together_m = assert_exact(replace(model, others=(Ranges(range_m, model.cfos.orbits),)), step_m=200)
-    assert together_m.prod() < 0.9 * alone_m.prod()
+@pytest.mark.parametrize(
+    ("calibrate", "mixed"), [(False, ("timing bias", "ionosphere")), (True, ("timing bias", "calibration"))]
+)
+def test_so_do_they_with_times_of_arrival_alone_and_in_a_fleet(calibrate, mixed):
+    rows = sea(0, [0] * 11 + [0.8], satellites=2, speed_kn=0, interval_s=60).rows
+    own = rows[rows.mmsi == 12]
+    prior = TrackPrior(lie_km=((1, 1.5),), own_track_share=0, steered_share=0)
+    pass_ = one_pass(own, prior)
+    passes = [one_pass(each, prior) for each in rows.by_mmsi()]
+    fleet = calibrate_visit(passes).surroundings(pass_) if calibrate else None
+    model = model_of(fleet.pass_, fleet) if fleet else model_of(pass_)
+    assert len(model.measurements) == 2 and (fleet is not None) == calibrate
+    plainer = tuple(Plainer(each, mixed) for each in model.measurements)
+    assert_exact(replace(model, measurements=plainer), step_m=200)
 
 
 def test_passes_drawn_from_the_prior_give_uniform_ranks_and_calibrated_odds():
     prior = TrackPrior(
+        calm=True,
         lie_km=((1, 1.0),),
         own_track_share=0,
         drift_hz_per_s=((1, 0.008),),

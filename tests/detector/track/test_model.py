@@ -10,9 +10,11 @@ import sdrsim
 from benchmarks import fleets
 from detector.geodesy import displace, offset_m
 from detector.observations import Observations
-from detector.track import TrackModel
+from detector.track import TrackModel, TrackPrior
 from support import commands
 from support.shared import shared_file
+
+CALM = TrackModel(TrackPrior(calm=True))
 
 
 def judge(rows, model=None):
@@ -102,9 +104,9 @@ HONEST = {
 @pytest.mark.parametrize("case", HONEST)
 def test_an_honest_vessel_is_genuine(case, satellites):
     settings, spoil = HONEST[case]
-    for seed in range(3):
+    for seed, model in enumerate([TrackModel(), CALM, CALM]):
         rows = ship(seed, satellites, **settings).rows
-        assert judge(spoil(rows) if spoil else rows).verdict == "genuine"
+        assert judge(spoil(rows) if spoil else rows, model).verdict == "genuine"
 
 
 @pytest.mark.parametrize("seed", [14, 21, 23])
@@ -127,10 +129,10 @@ def test_no_local_optimum_accuses_a_vessel_without_sigmas(seed):
         (2, 3, {"place": (5, -179.999)}, 0.5),
     ],
 )
-def test_a_lie_is_caught_and_the_vessel_found(satellites, lie_km, settings, within_km):
+def test_in_a_calm_world_a_lie_is_caught_and_the_vessel_found(satellites, lie_km, settings, within_km):
     for seed in range(3):
         liar = ship(seed, satellites, lie_km, **settings)
-        verdict = judge(liar.rows)
+        verdict = judge(liar.rows, CALM)
         assert (verdict.verdict, verdict.converged) == ("spoofed", True)
         assert liar.error_km(verdict.fix) < within_km
         assert verdict.oscillator_offset_ppm == pytest.approx(liar.ppm, abs=0.05)
@@ -140,7 +142,7 @@ def test_the_circle_and_the_ellipse_hold_the_truth_nineteen_times_in_twenty():
     rng, in_circle, in_ellipse = np.random.default_rng(3), [], []
     for _ in range(60):
         liar = fleets.vessel(rng, 2, 5)
-        fix = judge(liar.rows, TrackModel(sweeps=200)).fix
+        fix = judge(liar.rows, replace(CALM, sweeps=200)).fix
         [true_m] = liar.track(np.array([fix.time_s - fleets.NOON]))
         miss_m = true_m - fleets.ecef(fix.lat_deg, fix.lon_deg)
         along_m, across_m = (
@@ -170,9 +172,10 @@ def test_a_nearly_overhead_pass_keeps_its_mirror():
     assert verdict.fix.probability + verdict.mirror.probability == pytest.approx(1)
 
 
-def test_the_smallest_lie_is_caught_in_every_direction_and_a_third_of_it_is_not():
+@pytest.mark.parametrize("model", [CALM, TrackModel()], ids=["calm", "alone"])
+def test_the_smallest_lie_is_caught_in_every_direction_and_a_third_of_it_is_not(model):
     honest = ship(5).rows
-    smallest_km = judge(honest).smallest_lie_km
+    smallest_km = judge(honest, model).smallest_lie_km
 
     def caught(distance_km):
         verdicts = []
@@ -180,7 +183,7 @@ def test_the_smallest_lie_is_caught_in_every_direction_and_a_third_of_it_is_not(
             lat, lon = displace(
                 honest.lat_deg, honest.lon_deg, *(1e3 * distance_km * f(bearing) for f in (np.sin, np.cos))
             )
-            verdicts.append(judge(replace(honest, lat_deg=lat, lon_deg=lon)).verdict == "spoofed")
+            verdicts.append(judge(replace(honest, lat_deg=lat, lon_deg=lon), model).verdict == "spoofed")
         return sum(verdicts)
 
     assert caught(smallest_km) == 12
@@ -210,7 +213,7 @@ def test_order_repeats_and_incomplete_rows_change_nothing():
 
 
 def test_each_pass_has_its_own_oscillator_and_one_lie_among_many_passes_is_caught():
-    passes = [ship(seed, place=(10, 20)).rows for seed in range(6)] + [ship(6, 1, 10, place=(10, 20)).rows]
+    passes = [ship(seed, place=(10, 20)).rows for seed in range(6)] + [ship(6, 1, 50, place=(10, 20)).rows]
     passes = [replace(rows, time_s=rows.time_s + 5700 * k) for k, rows in enumerate(passes)]
     honest, lying = judge(Observations.concatenate(passes[:-1])), judge(Observations.concatenate(passes))
     assert (honest.verdict, honest.passes, lying.verdict, lying.passes) == ("genuine", 6, "spoofed", 7)
@@ -220,7 +223,7 @@ def test_each_pass_has_its_own_oscillator_and_one_lie_among_many_passes_is_caugh
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda rows: rows[:4], "needs 5 messages"),
+        (lambda rows: rows[:1], "needs 2 messages"),
         (lambda rows: replace(rows, lat_deg=np.nan), "no position"),
         (lambda rows: replace(rows, cfo_hz=-rows.cfo_hz), "--swap-iq"),
         (lambda rows: replace(rows, cfo_hz=rows.cfo_hz / 1e3), "unit of cfo_hz"),
@@ -264,11 +267,11 @@ def test_wild_tables_give_a_verdict_and_no_exception():
 
 
 @pytest.mark.parametrize("fleet", ["one_satellite", "two_satellites", "rough"])
-def test_the_independent_fleets(fleet):
+def test_the_independent_calm_fleets(fleet):
     with shared_file(f"synthetic/fleet_{fleet}.truth.csv").open() as file:
         lie_km = {int(row["mmsi"]): float(row["spoof_km"]) for row in csv.DictReader(file)}
     table = sdrsim.read_observations(shared_file(f"synthetic/fleet_{fleet}.csv"))
-    verdicts = list(sdrsim.detect(table, np.random.default_rng(0)))
+    verdicts = list(sdrsim.detect(table, 0, CALM))
     assert {v.verdict for v in verdicts if lie_km[v.mmsi] == 0} == {"genuine"}
     assert np.mean([v.verdict == "spoofed" for v in verdicts if lie_km[v.mmsi] > 0]) >= 0.9
 
@@ -285,7 +288,13 @@ def test_a_real_pass(bearing_deg):
         rows = replace(rows, lat_deg=lat, lon_deg=lon)
     verdict = judge(rows)
     assert verdict.verdict == ("genuine" if bearing_deg is None else "spoofed")
-    assert np.hypot(*offset_m(*station, verdict.fix.lat_deg, verdict.fix.lon_deg)) < 50e3
+    error_km = np.hypot(*offset_m(*station, verdict.fix.lat_deg, verdict.fix.lon_deg)) / 1e3
+    assert error_km < verdict.fix.radius_km < 250
+
+
+def test_a_real_pass_whose_element_set_is_30_km_wrong_is_not_spoofed():
+    table, elements = shared_file("real/atl_pass.csv"), shared_file("real/atl.tle")
+    assert commands.sdrsim("detect", table, "--tle", elements, "--json").json[0]["verdict"] == "genuine"
 
 
 @pytest.mark.parametrize(
@@ -309,14 +318,14 @@ def test_expecting_unstable_transmitters_spares_the_wandering_ones(tmp_path):
     rng = np.random.default_rng(0)
     table = Observations.concatenate([fleets.vessel(rng, wander_hz=3, mmsi=k + 1).rows for k in range(25)])
     (tmp_path / "fleet.csv").write_text(sdrsim.observations_csv(table))
-    usual, wary = (
+    calm, wary, usual = (
         sum(
             line["verdict"] != "genuine"
-            for line in commands.sdrsim("detect", tmp_path / "fleet.csv", "--json", *flag).json
+            for line in commands.sdrsim("detect", tmp_path / "fleet.csv", "--json", *flags).json
         )
-        for flag in ([], ["--unstable-transmitters"])
+        for flags in (["--calm"], ["--calm", "--unstable-transmitters"], ["--no-calibration"])
     )
-    assert wary <= 1 < 4 <= usual
+    assert max(wary, usual) <= 1 < 4 <= calm
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -338,13 +347,13 @@ def test_the_reason_counts_outliers_and_names_a_hidden_satellite():
     rows = ship().rows
     rows.cfo_hz[[4, 20]] += 900
     assert f"Gross outliers: 2 of {len(rows)} CFOs" in judge(rows).reason
-    assert "below the horizon" in judge(ship(0, 1, 6000).rows[:3]).reason
+    assert "below the horizon" in judge(ship(0, 1, 6000).rows[:1]).reason
 
 
 @pytest.mark.parametrize(("lie_km", "expected"), [(0, "genuine"), (3, "spoofed")])
 def test_a_pass_under_a_hundred_satellites_is_thinned_and_says_so(lie_km, expected):
     rows = ship(0, 100, lie_km, interval_s=2).rows
-    verdict = judge(rows)
+    verdict = judge(rows, CALM if lie_km else None)
     assert len(rows) > 16_000
     assert (verdict.verdict, verdict.observations, verdict.satellites) == (expected, 800, 8)
     assert f"{len(rows) - 800} with no room in a pass of at most 800 rows" in verdict.reason

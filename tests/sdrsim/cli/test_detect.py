@@ -81,7 +81,7 @@ def test_orbits_from_element_sets_or_an_ephemeris(tmp_path):
         ["--tle", "sets.tle"],
         ["--tle", "sets.tle", "--orbit-error-km", 5],
     ):
-        honest, liar = sdrsim("detect", "bare.csv", "--json", *source).json
+        honest, liar = sdrsim("detect", "bare.csv", "--json", "--calm", *source).json
         assert (honest["verdict"], liar["verdict"]) == ("genuine", "spoofed")
         radii_km.append(liar["est_major_km"])
     assert radii_km == sorted(set(radii_km))

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from matplotlib.image import imread
@@ -40,7 +42,7 @@ def test_the_thesis_model_and_estimator_can_be_chosen():
 
 def test_the_table_gives_the_same_verdict_and_is_not_overwritten(tmp_path):
     scenario, out = scenario_file(tmp_path, name=r"=$\\a$"), tmp_path / "out"
-    [line] = sdrsim("run", scenario, "--spoof-km", 8, "--seed", 3, "-o", out, "--json").json
+    [line] = sdrsim("run", scenario, "--spoof-km", 40, "--seed", 3, "-o", out, "--json").json
     assert sorted(path.name for path in out.iterdir()) == ["observations.csv", "run.png"]
     assert np.ptp(imread(out / "run.png")) == 1
     assert set(read_observations(out / "observations.csv").satellite) == {r"=$\\a$"}
@@ -64,7 +66,7 @@ def test_a_pass_without_messages_has_a_verdict_and_replaces_files_on_request(tmp
 def test_a_fleet_gets_a_table(tmp_path):
     lines = sdrsim("run", scenario_file(tmp_path, "count = 4")).stdout.splitlines()
     assert [line.split()[:2] for line in lines[-8:-4]] == [[f"21900000{k}", "genuine"] for k in (1, 2, 3, 4)]
-    decoded = sum(int(line.split()[7].partition("/")[0]) for line in lines[-8:-4])
+    decoded = sum(int(re.search(r"(\d+)/\d+", line)[1]) for line in lines[-8:-4])
     assert lines[-3:] == [
         "Ships     4 in view, 4 heard, 4 verified, 0 accused",
         "Accused   0 of the 0 that lie, and 0 of the 4 honest",
@@ -73,7 +75,7 @@ def test_a_fleet_gets_a_table(tmp_path):
 
 
 def test_a_fleets_table_says_why_a_vessel_was_not_judged(tmp_path):
-    result = sdrsim("run", scenario_file(tmp_path, "count = 4\nreport_interval_s = 150"))
+    result = sdrsim("run", scenario_file(tmp_path, "count = 4\nreport_interval_s = 150"), "--calm")
     assert result.stdout.count("A pass needs 5 messages") == 4
 
 

@@ -1,0 +1,115 @@
+"""What a fleet shows of its satellites, and what that does to verdicts."""
+
+import csv
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import sdrsim
+from detector.screening import usable_rows
+from detector.track import TrackModel, TrackPrior
+from detector.track.calibration.visits import calibrate_visit, group_visits, key_of
+from detector.track.model.passes import split_passes
+from support import commands
+from support.sea import sea
+from support.shared import shared_file
+
+
+def passes_of(rows):
+    return [p for own in rows.by_mmsi() for p in split_passes(usable_rows(own)[0], TrackPrior())]
+
+
+def verdicts(model, rows, mmsis):
+    return [model.judge(rows[rows.mmsi == mmsi], 0) for mmsi in mmsis]
+
+
+def found(model, pattern):
+    [sentences] = model.calibration_report()
+    return float(re.search(pattern, " ".join(sentences))[1])
+
+
+def test_receivers_that_drift_apart_are_found_and_accuse_nobody():
+    rows = sea(0, [2, 2] + [0] * 28, satellites=2, drifts_hz_per_s=(0.06, -0.04)).rows
+    model = TrackModel().calibrated_on(rows)
+    assert found(model, r"SAT-1's oscillator moves every CFO by (\S+)") == pytest.approx(0.06, abs=0.02)
+    assert found(model, r"SAT-2's oscillator moves every CFO by (\S+)") == pytest.approx(-0.04, abs=0.02)
+    assert [v.verdict for v in verdicts(model, rows, range(1, 7))] == ["spoofed"] * 2 + ["genuine"] * 4
+    assert "spoofed" in {v.verdict for v in verdicts(TrackModel(TrackPrior(calm=True)), rows, range(3, 7))}
+
+
+@pytest.mark.parametrize("late_s", [0.3, -2.0])
+def test_a_wrong_clock_is_found_though_three_in_ten_tell_the_same_lie(late_s):
+    made = sea(1, [15] * 12 + [0] * 28, late_s=late_s, bearing_deg=40)
+    model = TrackModel().calibrated_on(made.rows)
+    word = "late" if late_s > 0 else "early"
+    assert found(model, rf"SAT-1's clock is (\S+) s {word}") == pytest.approx(abs(late_s), abs=0.08)
+    judged = verdicts(model, made.rows, range(9, 17))
+    assert [v.verdict for v in judged] == ["spoofed"] * 4 + ["genuine"] * 4
+    assert all(made.vessels[v.mmsi].error_km(v.fix) < 1.5 * v.fix.radius_km for v in judged[:4])
+
+
+def test_satellites_that_are_as_stated_need_no_correction():
+    [sentences] = TrackModel().calibrated_on(sea(2, [0] * 20).rows).calibration_report()
+    assert "SAT-1's orbit, clock and oscillator need no correction." in sentences
+
+
+def test_taking_a_vessel_back_out_is_the_same_as_never_having_heard_it():
+    rows = sea(3, [0] * 10).rows
+    # Just enough to move the fit, and not to be distrusted.
+    bent_hz = (rows.mmsi == 1) * 0.6 * np.sin(rows.time_s / 60)
+    inside, outside = [], []
+    for cfo_hz in (rows.cfo_hz, rows.cfo_hz + bent_hz):
+        own, *_ = passes = passes_of(replace(rows, cfo_hz=cfo_hz))
+        visit = calibrate_visit(passes)
+        assert key_of(own) in visit.trusted
+        effects_hz = visit.fit.terms.effects_hz(own.rows, own.track.position_m)
+        inside.append(visit.fit.posterior.mean @ effects_hz)
+        outside.append(visit.surroundings(own).posterior.mean @ effects_hz)
+    assert np.std(np.subtract(*outside)) < 0.2 * np.std(np.subtract(*inside))
+
+
+def test_the_smallest_lie_falls_as_the_fleet_grows():
+    rows = sea(4, [0] * 60).rows
+    [one], [four], [ten], [sixty] = (
+        verdicts(TrackModel().calibrated_on(rows[rows.mmsi <= count]), rows, [1]) for count in (1, 4, 10, 60)
+    )
+    assert {v.verdict for v in (one, four, ten, sixty)} == {"genuine"}
+    assert one.smallest_lie_km == four.smallest_lie_km > ten.smallest_lie_km > sixty.smallest_lie_km
+
+
+@pytest.mark.parametrize(("jitter_hz", "least", "most"), [(0.3, 0, 5), (4.0, 80, 100)])
+def test_the_transmitters_are_learnt(jitter_hz, least, most):
+    model = TrackModel().calibrated_on(sea(5, [0] * 25, jitter_hz=jitter_hz).rows)
+    assert least <= found(model, r"(\d+)% jitter") <= most
+
+
+def test_each_visit_is_calibrated_on_its_own():
+    rows = sea(6, [0] * 6).rows
+    later = replace(rows, time_s=rows.time_s + 5700)
+    assert [len(visit) for visit in group_visits(passes_of(type(rows).concatenate([rows, later])))] == [6, 6]
+
+
+def test_the_command_calibrates_on_all_vessels_unless_told_not_to(tmp_path):
+    (tmp_path / "sea.csv").write_text(sdrsim.observations_csv(sea(7, [0] * 20, late_s=0.5).rows))
+    together, alone = (
+        commands.sdrsim("detect", tmp_path / "sea.csv", "--mmsi", 3, "--json", *flag)
+        for flag in ([], ["--no-calibration"])
+    )
+    assert "SAT-1's clock is 0." in together.stderr and "clock" not in alone.stderr
+    assert together.json[0]["verdict"] == alone.json[0]["verdict"] == "genuine"
+    assert together.json[0]["smallest_lie_km"] < alone.json[0]["smallest_lie_km"] / 2
+
+
+@pytest.mark.parametrize(
+    ("name", "lie_km"), [("one_satellite", 10), ("two_satellites", 2), ("wrong_orbit", 50), ("steered", 50)]
+)
+def test_some_vessels_of_the_independent_seas(name, lie_km):
+    with shared_file(f"synthetic/sea_{name}.truth.csv").open() as file:
+        lies_km = {int(row["mmsi"]): float(row["spoof_km"]) for row in csv.DictReader(file)}
+    rows = sdrsim.read_observations(shared_file(f"synthetic/sea_{name}.csv"))
+    model = TrackModel().calibrated_on(rows)
+    for km, expected in ((0, "genuine"), (lie_km, "spoofed")):
+        some = [mmsi for mmsi in lies_km if lies_km[mmsi] == km][:3]
+        assert [v.verdict for v in verdicts(model, rows, some)] == [expected] * 3
