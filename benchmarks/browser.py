@@ -66,7 +66,7 @@ def requests(browser):
 
 
 def complaints(browser):
-    """The console's warnings and errors since the last call. A request that the page's policy blocks is one."""
+    """The console's warnings and errors since the last call. A blocked request is one."""
     return [
         entry["message"] for entry in browser.get_log("browser") if entry["level"] in ("WARNING", "SEVERE")
     ]

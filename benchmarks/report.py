@@ -27,7 +27,7 @@ _ACTIONS = {
 
 
 def made_up_fleet(vessels: int, centre: tuple[float, float] = (-17.0, 180.0)) -> list[Verdict]:
-    """Verdicts that no model gave, on copies of one pass. Of every twenty, one is spoofed and one uncertain."""
+    """Verdicts that no model gave, on copies of one pass. A tenth of them are suspects."""
     rng = np.random.default_rng(0)
     rows = vessel(rng, place=centre, speed_kn=12.0).rows
     verdicts = []

@@ -35,7 +35,7 @@ LAYERS = {
     "chain": {"scenario", "simulation", "progress"},
     "replay": {"observing", "safe_write"},
     "verdicts": {"safe_write"},
-    "report": {"verdicts", "coastlines"},
+    "report": {"verdicts", "coastlines", "safe_write"},
     "runner": {"safe_write", "interrupts"},
     "studies": {"runner", "scenario", "simulation", "link_budget"},
     "figures": {

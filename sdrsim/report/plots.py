@@ -6,10 +6,12 @@ from bokeh.embed import json_item
 from bokeh.models import (
     AdaptiveTicker,
     ColumnDataSource,
+    CompositeTicker,
     CustomJS,
     CustomJSTickFormatter,
     DataRange1d,
     HoverTool,
+    MetricLength,
     Range1d,
     ScaleBar,
     Span,
@@ -21,6 +23,7 @@ from bokeh.plotting import figure
 _SATELLITE, _REPORTED, _FIX, _MIRROR, _TRUE = "#8a6fb5", "#737373", "#111111", "#cc79a7", "#009e73"
 # A longitude beyond ±180 gets the name that it has on the globe.
 _DEGREES = """
+if (sides === "NS" && Math.abs(tick) > 90) return ""
 const angle = +(tick - 360 * Math.round(tick / 360)).toFixed(6), size = Math.abs(angle)
 return `${size}°` + (size % 180 ? " " + sides[+(angle < 0)] : "")
 """
@@ -49,10 +52,21 @@ def _map() -> figure:
     plot.toolbar.active_scroll = wheel
     for axis, grid, sides in ((plot.xaxis, plot.xgrid, "EW"), (plot.yaxis, plot.ygrid, "NS")):
         axis.formatter = CustomJSTickFormatter(args={"sides": sides}, code=_DEGREES)
-        axis.ticker = grid.ticker = AdaptiveTicker(desired_num_ticks=5, num_minor_ticks=0)
+        axis.ticker = grid.ticker = CompositeTicker(
+            tickers=[
+                AdaptiveTicker(max_interval=20, num_minor_ticks=0),
+                AdaptiveTicker(mantissas=[3, 6], min_interval=30, max_interval=60, num_minor_ticks=0),
+            ],
+            desired_num_ticks=5,
+        )
         grid.update(grid_line_color="black", grid_line_alpha=0.07)
     across = Range1d(start=0, end=1, name="metres across")
-    plot.add_layout(ScaleBar(range=across, location="bottom_right", background_fill_alpha=0.6))
+    units = MetricLength(
+        include=["m", "km"], ticks=[step * 10**power for power in range(4) for step in (1, 2, 5)]
+    )
+    plot.add_layout(
+        ScaleBar(range=across, dimensional=units, location="bottom_right", background_fill_alpha=0.6)
+    )
     for each in (plot.x_range, plot.y_range):
         each.js_on_change("end", _tell("map-moved"))
     for side in ("inner_width", "inner_height"):
@@ -76,7 +90,10 @@ def _add_chosen_vessel(plot: figure) -> None:
         ("fix", "cross", 12, _FIX),
     ):
         hollow: dict[str, Any] = {"line_color": colour, "fill_color": None, "line_width": 2}
-        plot.scatter("x", "y", source=_source(name), marker=marker, size=size, **hollow)
+        halo = {"line_color": "white", "line_width": 5, "line_alpha": 0.8}  # to stand out in a crowd
+        source = _source(name)
+        for look in (hollow | halo, hollow):
+            plot.scatter("x", "y", source=source, marker=marker, size=size, **look)
 
 
 def _fleet_map() -> figure:
@@ -90,6 +107,7 @@ def _fleet_map() -> figure:
     marks.nonselection_glyph = None
     vessels.selected.js_on_change("indices", _tell("vessel-tapped"))
     _add_chosen_vessel(plot)
+    plot.scatter("x", "y", source=_source("chosen", "headline", "marker", "size", "colour"), **look)
     # Bokeh shows a column's values as text.
     plot.add_tools(
         TapTool(renderers=[marks], mode="replace", visible=False),

@@ -1,5 +1,8 @@
 """Verdicts made by hand, for testing what shows them."""
 
+import json
+import re
+
 import numpy as np
 
 from benchmarks.fleets import NOON, vessel
@@ -27,3 +30,9 @@ def spoofed(place=(-34.5, 138.5), lie_km=3.0, mirror_km=None, **shape):
         fix_at(*place, mirror_km, probability=0.3) if mirror_km else None,
         -1.25, 0.5, float("inf"), 1.2, 80.0, False, details,
     )  # fmt: skip
+
+
+def report_data(folder, name):
+    """What the folder's report.html holds of the "fleet", or of each "vessel"."""
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    return json.loads(re.search(f'id="{name}-data">(.*?)</script>', page, re.S)[1])

@@ -32,11 +32,27 @@ class Chart extends Plot {
   constructor(model) {
     super(model)
     document.addEventListener("map-resized", ({detail}) => {
-      if (detail === model && this.framed) this.frame(...this.framed)
+      if (detail === model) this.resize()
     })
     document.addEventListener("map-moved", ({detail}) => {
       if (detail === model.x_range || detail === model.y_range) this.rescale()
     })
+  }
+
+  view() {
+    const {x_range: x, y_range: y} = this.model
+    return [x.start, x.end, y.start, y.end].join()
+  }
+
+  // A view that was framed is framed again. One that the user has moved keeps its place and its scale.
+  resize() {
+    const {inner_width, inner_height, x_range: x, y_range: y} = this.model
+    if (!this.framed || !(inner_width > 0 && inner_height > 0)) return
+    if (this.view() === this.framedView) return this.frame(...this.framed)
+    const [width, height] = this.size
+    x.start = x.end - (x.end - x.start) * inner_width / width
+    y.start = y.end - (y.end - y.start) * inner_height / height
+    this.size = [inner_width, inner_height]
   }
 
   // The scale bar is true along the middle parallel. A view too narrow for the coastlines has none.
@@ -74,6 +90,7 @@ class Chart extends Plot {
     this.framed = [shapes, leastHeightDeg]
     const [[west, east], [south, north]] = ["x", "y"].map(axis => extent(shapes.flatMap(shape => shape?.[axis] ?? [])))
     const {inner_width, inner_height, x_range, y_range} = this.model
+    Object.assign(this, {framedView: this.view(), size: [inner_width, inner_height]})
     if (!(west <= east && inner_width > 0 && inner_height > 0)) return
     const x = (west + east) / 2, y = (south + north) / 2
     const stretch = inner_width / inner_height / Math.max(Math.cos(y * Math.PI / 180), 1e-4)
@@ -81,6 +98,7 @@ class Chart extends Plot {
     const width = Math.min(height * stretch, Math.max(360, east - west))
     x_range.setv({start: x - width / 2, end: x + width / 2})
     y_range.setv({start: Math.max(y - height / 2, -90), end: Math.min(y + height / 2, 90)})
+    this.framedView = this.view()
   }
 
   // Pan to a point that is out of view.

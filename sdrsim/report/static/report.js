@@ -7,6 +7,14 @@ const MARKS = {
   genuine: {marker: "circle", size: 6, symbol: "●"},
   insufficient: {marker: "square", size: 5, symbol: "■"},
 }
+const MARK_COLUMNS = {
+  x: vessel => vessel.reported.x[0],
+  y: vessel => vessel.reported.y[0],
+  headline: vessel => vessel.headline,
+  marker: vessel => MARKS[vessel.verdict].marker,
+  size: vessel => MARKS[vessel.verdict].size,
+  colour: vessel => MARKS[vessel.verdict].colour,
+}
 const LEAST_FIRST_VIEW_DEG = 20, TRACK_STEP_S = 20
 
 class Report {
@@ -67,20 +75,12 @@ class Report {
     byId("count").textContent = `${shown.length} of ${this.vessels.length} shown` + (unplaced ? `; ${unplaced} without a position` : "")
     this.table.show(shown)
 
-    const look = key => vessel => MARKS[vessel.verdict][key]
     this.chart.named("vessels").selected.indices = []
-    this.chart.drawEach("vessels", this.marked, {
-      x: vessel => vessel.reported.x[0],
-      y: vessel => vessel.reported.y[0],
-      headline: vessel => vessel.headline,
-      marker: look("marker"),
-      size: look("size"),
-      colour: look("colour"),
-    })
+    this.chart.drawEach("vessels", this.marked, MARK_COLUMNS)
     this.chart.drawEach("lies", this.marked.filter(vessel => isSuspect(vessel) && vessel.fix), {
       x: vessel => [...vessel.reported.x, ...vessel.fix.x],
       y: vessel => [...vessel.reported.y, ...vessel.fix.y],
-      colour: look("colour"),
+      colour: MARK_COLUMNS.colour,
     })
     if (shown.length && this.panel.vessel && !shown.includes(this.panel.vessel)) this.choose(this.table.rows[0])
   }
@@ -90,6 +90,7 @@ class Report {
     this.panel.show(vessel)
     this.chart.named("vessels").selected.indices = []
     this.chart.drawVessel(vessel)
+    this.chart.drawEach("chosen", vessel.reported ? [vessel] : [], MARK_COLUMNS)
     if (vessel.reported) this.chart.reveal(vessel.reported)
     this.chart.drawEach("pass", vessel.pass ? this.stretchesOf(vessel.pass) : [], {x: part => part.x, y: part => part.y})
   }

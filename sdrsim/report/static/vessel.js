@@ -18,7 +18,7 @@ class VesselPanel {
     this.vessel = vessel
     Object.assign(byId("headline"), {textContent: vessel.headline, className: vessel.verdict})
     byId("reason").textContent = vessel.reason
-    byId("findings").replaceChildren(...vessel.findings.flatMap(([label, text]) => [element("dt", {}, label), element("dd", {}, text)]))
+    byId("findings").replaceChildren(...vessel.findings.flatMap(([label, text]) => [element("dt", {}, label), element("dd", {}, text.replaceAll(" %", "\u00a0%"))]))
     for (const part of document.querySelectorAll("[data-needs]")) part.hidden = !vessel[part.dataset.needs]
     this.chart.drawVessel(vessel)
     this.frameTrack()
@@ -37,7 +37,7 @@ class VesselPanel {
     this.residuals.draw("reported position", {...common, y: pass.reported_hz.map(hz => hz ?? NaN)})
     this.residuals.draw("Doppler fix", {...common, y: pass.fitted_hz.map(hz => hz ?? NaN)})
     this.residuals.model.reset.emit()
-    const satellites = pass.satellites.map((name, k) => `${marker(k)[1]} ${name}`).join(", ")
+    const satellites = pass.satellites.map((name, k) => `${marker(k)[1]}\u00a0${name}`).join(", ")
     byId("pass").textContent = `${pass.caption}: ${satellites}. Click a series' name to hide it.`
   }
 }

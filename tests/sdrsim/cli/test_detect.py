@@ -12,6 +12,7 @@ from detector.orbits.elements import read_elements
 from detector.tables.writing import ephemeris_csv, observations_csv
 from support.commands import sdrsim
 from support.element_sets import EPOCH_S, tle_text
+from support.verdicts import report_data
 
 
 @pytest.fixture(autouse=True)
@@ -42,9 +43,28 @@ def test_several_files_saved_in_several_ways(tmp_path, fleet):
 
 
 def test_a_table_for_many_and_reasons_for_few():
-    assert "4 vessels: 2 genuine, 1 spoofed, 1 insufficient" in sdrsim("detect", "fleet.csv").stdout
+    totals = "4 vessels: 1 spoofed, 2 genuine, 1 insufficient"
+    table = sdrsim("detect", "fleet.csv").stdout.splitlines()
+    assert [int(row.split()[0]) for row in table[1:5]] == [2, 1, 3, 4] and table[-1] == totals
     assert "95 % ellipse" in sdrsim("detect", "fleet.csv", "--mmsi", 2).stdout
-    assert sdrsim("detect", "fleet.csv", "--reasons").stdout.count("MMSI") == 4
+    in_full = sdrsim("detect", "fleet.csv", "--reasons").stdout
+    assert in_full.count("MMSI") == 4
+    assert in_full.startswith("MMSI 000000002: spoofed") and in_full.endswith(totals + "\n")
+
+
+def test_suspects_alone_are_printed_and_all_are_counted():
+    result = sdrsim("detect", "fleet.csv", "--suspects", "--json")
+    assert [line["mmsi"] for line in result.json] == [2] and "4 vessels: 1 spoofed" in result.stderr
+    lines = sdrsim("detect", "fleet.csv", "--suspects", "--mmsi", 1).stdout.splitlines()
+    assert lines == ["No vessel is spoofed or uncertain.", "", "1 vessel: 1 genuine"]
+
+
+def test_a_report_that_is_there_is_not_replaced(tmp_path):
+    (tmp_path / "report.html").write_text("mine")
+    for command in (["detect", "fleet.csv"], ["run"]):
+        result = sdrsim(*command, "-o", tmp_path)
+        assert (result.exit_code, result.stdout) == (2, "") and "report.html exists" in result.stderr
+    assert (tmp_path / "report.html").read_text() == "mine"
 
 
 def test_a_vessel_of_wrong_rows_is_insufficient(tmp_path, fleet):
@@ -96,10 +116,12 @@ def test_the_published_model_and_its_offset():
 
 
 def test_output_files_appear_and_are_not_replaced(tmp_path):
-    result = sdrsim("detect", "fleet.csv", "--json", "-o", "out", "--figures", "flagged")
+    result = sdrsim("detect", "fleet.csv", "--json", "-o", "out", "--figures", "flagged", "--diagnostics")
     out = tmp_path / "out"
     assert sorted(path.name for path in out.iterdir()) == [
+        "000000002-chains.png",
         "000000002.png",
+        "report.html",
         "verdicts.csv",
         "verdicts.geojson",
     ]
@@ -108,11 +130,14 @@ def test_output_files_appear_and_are_not_replaced(tmp_path):
     assert (float(rows[1]["est_lat_deg"]), rows[3]["est_lat_deg"]) == (result.json[1]["est_lat_deg"], "")
     features = json.loads((out / "verdicts.geojson").read_text())["features"]
     assert {feature["properties"]["mmsi"] for feature in features} == {1, 2, 3, 4}
+    vessels = report_data(out, "vessel")
+    assert [(int(each["mmsi"]), "reported" in each) for each in vessels] == [(k, True) for k in (2, 1, 3, 4)]
 
     again = sdrsim("detect", "fleet.csv", "-o", "out", "--mmsi", 1)
     assert (again.exit_code, again.stdout, "--force" in again.stderr) == (2, "", True)
     assert sdrsim("detect", "fleet.csv", "-o", "out", "--mmsi", 1, "--force").exit_code == 0
     assert (out / "000000001.png").read_bytes().startswith(b"\x89PNG")
+    assert len(report_data(out, "vessel")) == len(list(out.glob("*.png"))) == 1
 
 
 def test_an_earlier_runs_figures_go_and_the_users_stay(tmp_path, monkeypatch):
@@ -132,6 +157,7 @@ def test_an_earlier_runs_figures_go_and_the_users_stay(tmp_path, monkeypatch):
         (["--tle", "fleet.csv", "--ephemeris", "fleet.csv"], "choose one"),
         (["--tle", "fleet.csv"], "holds no element sets"),
         (["--offset", "sigmoid"], "add --model published"),
+        (["--diagnostics"], "give -o DIR"),
         (["--mmsi", 9], "no MMSI 9"),
         (["--orbit-error-km", "nan"], "not a finite number"),
         (["missing.csv"], "does not exist"),

@@ -6,6 +6,7 @@ from matplotlib.image import imread
 
 from detector.tables.reading import read_observations
 from support.commands import sdrsim
+from support.verdicts import report_data
 
 SCENARIO = "[[satellite]]\nname = '{name}'\nnode_lon_deg = -17\n[[vessel]]\nlat_deg = 56\nlon_deg = 3\n{more}"
 
@@ -43,7 +44,7 @@ def test_the_thesis_model_and_estimator_can_be_chosen():
 def test_the_table_gives_the_same_verdict_and_is_not_overwritten(tmp_path):
     scenario, out = scenario_file(tmp_path, name=r"=$\\a$"), tmp_path / "out"
     [line] = sdrsim("run", scenario, "--spoof-km", 40, "--seed", 3, "-o", out, "--json").json
-    assert sorted(path.name for path in out.iterdir()) == ["observations.csv", "run.png"]
+    assert sorted(path.name for path in out.iterdir()) == ["observations.csv", "report.html", "run.png"]
     assert np.ptp(imread(out / "run.png")) == 1
     assert set(read_observations(out / "observations.csv").satellite) == {r"=$\\a$"}
     [again] = sdrsim("detect", out / "observations.csv", "--seed", 3, "--json").json
@@ -58,20 +59,41 @@ def test_the_table_gives_the_same_verdict_and_is_not_overwritten(tmp_path):
 
 def test_a_pass_without_messages_has_a_verdict_and_replaces_files_on_request(tmp_path):
     (tmp_path / "observations.csv").write_text("old")
-    result = sdrsim("run", scenario_file(tmp_path, "transmitter.power_w = 0.001"), "-o", tmp_path, "--force")
+    result = sdrsim(
+        "run",
+        scenario_file(tmp_path, "transmitter.power_w = 0.001"),
+        "-o",
+        tmp_path,
+        "--force",
+        "--diagnostics",
+    )
     assert result.exit_code == 0 and "insufficient" in result.stdout
     assert (tmp_path / "observations.csv").read_text().startswith("time,")
+    assert (tmp_path / "chains.png").exists() and len(report_data(tmp_path, "vessel")) == 1
 
 
 def test_a_fleet_gets_a_table(tmp_path):
     lines = sdrsim("run", scenario_file(tmp_path, "count = 4")).stdout.splitlines()
-    assert [line.split()[:2] for line in lines[-8:-4]] == [[f"21900000{k}", "genuine"] for k in (1, 2, 3, 4)]
-    decoded = sum(int(re.search(r"(\d+)/\d+", line)[1]) for line in lines[-8:-4])
+    assert [line.split()[:2] for line in lines[-10:-6]] == [[f"21900000{k}", "genuine"] for k in (1, 2, 3, 4)]
+    decoded = sum(int(re.search(r"(\d+)/\d+", line)[1]) for line in lines[-10:-6])
     assert lines[-3:] == [
         "Ships     4 in view, 4 heard, 4 verified, 0 accused",
         "Accused   0 of the 0 that lie, and 0 of the 4 honest",
         f"Messages  {decoded} of {decoded} decoded (100%)",
     ]
+
+
+def test_a_fleets_liar_is_printed_alone_and_leads_its_report(tmp_path):
+    liar = "count = 5\nspread_km = 200\n[[vessel]]\nlat_deg = 56\nlon_deg = 4\nlie.distance_km = 80"
+    printed = sdrsim("run", scenario_file(tmp_path, liar), "--suspects", "-o", tmp_path).stdout
+    assert re.findall(r"2190\d{5}", printed) == ["219000006"] and printed.splitlines()[-3].startswith(
+        "Ships     6"
+    )
+    first, *others = report_data(tmp_path, "vessel")
+    assert (first["mmsi"], len(others)) == ("219000006", 5)
+    assert first["truth"]["x"] == pytest.approx([4], abs=0.1) and first["findings"][-1][0] == "Truth"
+    [sentences] = report_data(tmp_path, "fleet")["calibration"]
+    assert "\n  ".join(sentences) in printed
 
 
 def test_a_fleets_table_says_why_a_vessel_was_not_judged(tmp_path):
