@@ -115,7 +115,7 @@ def findings(verdict: Verdict) -> list[tuple[str, str]]:
 
 def _circle_and_ellipse(verdict: Verdict, fix: Fix) -> list[str]:
     """Why the circle's radius is not the ellipse's longer semi-axis, where that would puzzle."""
-    if fix.radius_km < fix.major_km and _size(fix.radius_km) != _size(fix.major_km):
+    if 1.15 * fix.radius_km < fix.major_km and _size(fix.radius_km) != _size(fix.major_km):
         return [f"(being narrower than the {_size(fix.radius_km)} km circle, it must be longer to hold 95 %)"]
     if verdict.mirror and fix.radius_km > 2 * fix.major_km:
         return [f"(of this solution alone; the {_size(fix.radius_km)} km circle allows for the mirror)"]
