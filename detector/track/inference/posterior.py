@@ -26,7 +26,8 @@ _BURN_IN = 20
 _HOPELESS, _SETTLED = 50.0, 20.0
 _MOST_R_HAT, _LEAST_EFFECTIVE_SAMPLES = 1.03, 200.0
 _FEWEST_SAMPLES = 20.0
-_TRIES = 4
+# Chains over so few rows are cheap, and mix slowly, so they get one more try.
+_TRIES, _FEW_ROWS = 4, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,7 @@ def sample_posterior(modes: Modes, chains: int, sweeps: int, rng: np.random.Gene
     shares = 0.9 * np.exp(of_lies - of_any_lie) + 0.1 / len(lies)
     undecided = log_factor < _HOPELESS
 
-    for _ in range(_TRIES):
+    for _ in range(_TRIES + (modes.honest.target.rows.measured.size <= _FEW_ROWS)):
         chances = np.array([undecided, *shares / shares.sum()]) / (1 + undecided)
         tilts = np.array([log_factor, *np.zeros(len(lies))])
         runs = [run_chain(sites, chances, tilts, _BURN_IN + sweeps, rng) for _ in range(chains)]

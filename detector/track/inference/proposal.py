@@ -25,6 +25,8 @@ _BLIND = 0.02
 _SUSPECT, _EAGER = 0.01, 1.0
 # In a block of a few rows, the reported track's misfit may be any row's or the jitter's.
 _FEW_ROWS = 8.0
+# So some of its proposals owe nothing to the summit: one row is a blunder, and the jitter is a usual one.
+_USUAL_SCALE = 0.7
 
 
 class Proposal(NamedTuple):
@@ -33,6 +35,9 @@ class Proposal(NamedTuple):
     tangent: Tangent
     hyper: Hyperparameters
     log_jitter_sigma: np.ndarray  # [block]
+    usual_log_jitter: np.ndarray  # [block]: the prior's middle
+    blunder_share: np.ndarray  # [block]: of the proposals that are about it, with one blunder
+    blocks: np.ndarray  # the target's
     component_odds: np.ndarray  # [mixture, component]
     jitter_shifts: np.ndarray  # [mixture, component]: what each adds to the log jitter, against the summit's
     shifted_block: np.ndarray  # [mixture]: whose jitter that is
@@ -56,7 +61,7 @@ def proposal_at(target: Target, summit: Summit) -> Proposal:
         np.repeat(blocks["class_count"], sizes),
         np.maximum(summit.log_jitter_sigma, few / sizes**2),
     )
-    blind = np.repeat(np.minimum(_BLIND / sizes.sum() + (few / 6 / sizes) ** 3, 0.5), sizes)[:, None]
+    blind = np.repeat(np.minimum(_BLIND / sizes.sum() + (few / 8 / sizes) ** 3, 0.5), sizes)[:, None]
     components = _with_blind_share(summit.component_odds, target.priors.mixtures["component_count"], _BLIND)
     # With a little less jitter, a row that is nearly an outlier is one.
     classes = summit.class_odds + _EAGER * np.sqrt((summit.class_odds - _SUSPECT).clip(0))
@@ -79,6 +84,9 @@ def proposal_at(target: Target, summit: Summit) -> Proposal:
         summit.tangent,
         hyper,
         sigmas,
+        np.vecdot(target.priors.jitter["probability"], target.priors.jitter["log_median"]),
+        np.minimum((few / 6 / sizes) ** 2, 0.5) * (blocks["class_count"] > 1),
+        blocks,
         components,
         shifts,
         target.priors.mixtures["block"].copy(),
@@ -113,10 +121,21 @@ def draw_hyper(proposal: Proposal, rng: np.random.Generator) -> Hyperparameters:
         hyper.log_jitter[proposal.shifted_block[k]] += proposal.jitter_shifts[k, hyper.components[k]]
     for i in range(hyper.classes.size):
         hyper.classes[i] = pick(proposal.class_odds, i, rng.random())
-    for block in range(hyper.log_jitter.size):
+    for block, span in enumerate(proposal.blocks):
         chance, scale = rng.random(), _LOGISTIC_SCALE * proposal.log_jitter_sigma[block]
+        if proposal.blunder_share[block] > 0 and rng.random() < proposal.blunder_share[block]:
+            hyper.log_jitter[block], scale = proposal.usual_log_jitter[block], _USUAL_SCALE
+            blunder = span.first_row + int(rng.random() * (span.end_row - span.first_row))
+            for i in range(span.first_row, span.end_row):
+                hyper.classes[i] = (i == blunder) * (span.class_count - 1)
         hyper.log_jitter[block] += scale * math.log(chance / (1 - chance))
     return hyper
+
+
+@inline
+def _logistic_density(distance: float, scale: float) -> float:
+    tail = math.exp(-min(abs(distance) / scale, 600.0))
+    return tail / (1 + tail) ** 2 / scale
 
 
 @step
@@ -125,13 +144,17 @@ def log_hyper_density(proposal: Proposal, hyper: Hyperparameters) -> float:
     log_density, chance = 0.0, 1.0
     for k in range(hyper.components.size):
         chance *= proposal.component_odds[k, hyper.components[k]]
-    for i in range(hyper.classes.size):
-        log_density += proposal.log_class_odds[i, hyper.classes[i]]
-    for block in range(hyper.log_jitter.size):
-        scale = _LOGISTIC_SCALE * proposal.log_jitter_sigma[block]
-        middle = proposal.hyper.log_jitter[block]
+    for block, span in enumerate(proposal.blocks):
+        at, middle = hyper.log_jitter[block], proposal.hyper.log_jitter[block]
         for k in range(hyper.components.size):
             middle += (proposal.shifted_block[k] == block) * proposal.jitter_shifts[k, hyper.components[k]]
-        distance = abs(hyper.log_jitter[block] - middle) / scale
-        log_density, chance = log_density - distance - 2 * math.log1p(math.exp(-distance)), chance / scale
+        share, scale = proposal.blunder_share[block], _LOGISTIC_SCALE * proposal.log_jitter_sigma[block]
+        of_summit, unusual, wildest = math.log((1 - share) * _logistic_density(at - middle, scale)), 0, 0
+        for i in range(span.first_row, span.end_row):
+            of_summit += proposal.log_class_odds[i, hyper.classes[i]]
+            unusual, wildest = unusual + (hyper.classes[i] > 0), max(wildest, hyper.classes[i])
+        if share > 0 and unusual == 1 and wildest == span.class_count - 1:
+            usual = _logistic_density(at - proposal.usual_log_jitter[block], _USUAL_SCALE)
+            of_summit = np.logaddexp(of_summit, math.log(share * usual / (span.end_row - span.first_row)))
+        log_density += of_summit
     return log_density + math.log(chance)

@@ -15,8 +15,8 @@ from detector.track.reporting.reasons import Unused, caveats, explain, residual_
 from detector.verdict import PRIOR_P_SPOOF, Details, Verdict, decide
 
 _MODEL = "track"
-# A pass that would miss a lie of this size does not make a vessel genuine.
-_BLIND_KM = 500.0
+# A pass that would miss a lie of this size does not make a vessel genuine; and the same in a calm world.
+_BLIND_KM, _CALM_BLIND_KM = 1000.0, 500.0
 
 
 def _p_spoof(log_factors: np.ndarray) -> float:
@@ -54,7 +54,7 @@ def conclude(mmsi: int, results: list[PassResult], unused: Unused) -> Verdict:
     verdict = decide(p_spoof)
     most_sensitive = min(results, key=lambda result: result.smallest_lie_km)
     shown = most_sensitive if verdict == "genuine" else results[np.argmax(log_factors)]
-    blind = most_sensitive.smallest_lie_km > _BLIND_KM
+    blind = most_sensitive.smallest_lie_km > (_CALM_BLIND_KM if shown.pass_.prior.calm else _BLIND_KM)
     if verdict == "genuine" and blind:
         verdict, p_spoof = "insufficient", PRIOR_P_SPOOF
     if verdict == "spoofed" and not shown.posterior.settled:

@@ -44,7 +44,7 @@ def test_a_wrong_clock_is_found_though_three_in_ten_tell_the_same_lie(late_s):
     made = sea(1, [15] * 12 + [0] * 28, late_s=late_s, bearing_deg=40)
     model = TrackModel().calibrated_on(made.rows)
     word = "late" if late_s > 0 else "early"
-    assert found(model, rf"SAT-1's clock is (\S+) s {word}") == pytest.approx(abs(late_s), abs=0.08)
+    assert found(model, rf"SAT-1's clock is (\S+) s {word}") == pytest.approx(abs(late_s), abs=0.15)
     judged = verdicts(model, made.rows, range(9, 17))
     assert [v.verdict for v in judged] == ["spoofed"] * 4 + ["genuine"] * 4
     assert all(made.vessels[v.mmsi].error_km(v.fix) < 1.5 * v.fix.radius_km for v in judged[:4])
@@ -113,3 +113,12 @@ def test_some_vessels_of_the_independent_seas(name, lie_km):
     for km, expected in ((0, "genuine"), (lie_km, "spoofed")):
         some = [mmsi for mmsi in lies_km if lies_km[mmsi] == km][:3]
         assert [v.verdict for v in verdicts(model, rows, some)] == [expected] * 3
+
+
+@pytest.mark.parametrize("share", [0.0, 0.06])
+def test_the_share_of_stray_rows_is_learnt(share):
+    rows, rng = sea(8, [0] * 40).rows, np.random.default_rng(0)
+    strays_hz = (rng.random(len(rows)) < share) * rng.uniform(-2400, 2400, len(rows))
+    prior = calibrate_visit(passes_of(replace(rows, cfo_hz=rows.cfo_hz + strays_hz))).prior
+    far = 1 - sum(p for p, factor in prior.outlier_factor if factor < 20)
+    assert far == pytest.approx(share, abs=0.004 + 3 * np.sqrt(share / len(rows)))

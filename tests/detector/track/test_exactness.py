@@ -138,11 +138,11 @@ def assert_exact(model, step_m):
     expected = logsumexp(masses) + 2 * np.log(step_m) - honest
 
     posterior = infer(model, 4, 4000, np.random.default_rng(0)).posterior
-    # The log odds of a fair coin that is tossed n times have a sigma of 2 / √n.
-    assert abs(expected) < 12
-    assert posterior.log_bayes_factor == pytest.approx(
-        expected, abs=4 * 2 / np.sqrt(posterior.effective_samples)
-    )
+    # The log odds of a coin that is tossed n times have a sigma of 1 / √(n p q).
+    heads = posterior.lying.mean()
+    sigma = 1 / np.sqrt(posterior.odds_samples * heads * (1 - heads))
+    assert abs(expected) < 12 and sigma < 0.25
+    assert posterior.log_bayes_factor == pytest.approx(expected, abs=4 * sigma)
     weights = np.exp(masses - logsumexp(masses))
     mean_m, drawn_m = weights @ grid_m, (posterior.place_m[posterior.lying] - pass_.reported_m) @ axes.T
     sigma_m = np.sqrt(weights @ (grid_m - mean_m) ** 2)
@@ -156,7 +156,7 @@ def first_rows(satellites, lie_km):
     return ship, ship.rows[np.argsort(ship.rows.time_s, kind="stable")[:10]]
 
 
-@pytest.mark.parametrize(("satellites", "lie_km", "glitch_hz"), [(1, 0, 0), (1, 2.5, 0), (2, 1.2, 4)])
+@pytest.mark.parametrize(("satellites", "lie_km", "glitch_hz"), [(1, 0, 0), (1, 2.5, 0), (2, 1.0, 4)])
 def test_the_bayes_factor_and_the_position_match_numerical_integration(satellites, lie_km, glitch_hz):
     _, rows = first_rows(satellites, lie_km)
     rows.cfo_hz[3] += glitch_hz
@@ -169,7 +169,7 @@ def test_the_bayes_factor_and_the_position_match_numerical_integration(satellite
     ("calibrate", "mixed"), [(False, ("timing bias", "ionosphere")), (True, ("timing bias", "calibration"))]
 )
 def test_so_do_they_with_times_of_arrival_alone_and_in_a_fleet(calibrate, mixed):
-    rows = sea(0, [0] * 11 + [0.8], satellites=2, speed_kn=0, interval_s=60).rows
+    rows = sea(0, [0] * 11 + [0.35], satellites=2, speed_kn=0, interval_s=60).rows
     own = rows[rows.mmsi == 12]
     prior = TrackPrior(lie_km=((1, 1.5),), own_track_share=0, steered_share=0)
     pass_ = one_pass(own, prior)
@@ -178,7 +178,7 @@ def test_so_do_they_with_times_of_arrival_alone_and_in_a_fleet(calibrate, mixed)
     model = model_of(fleet.pass_, fleet) if fleet else model_of(pass_)
     assert len(model.measurements) == 2 and (fleet is not None) == calibrate
     plainer = tuple(Plainer(each, mixed) for each in model.measurements)
-    assert_exact(replace(model, measurements=plainer), step_m=200)
+    assert_exact(replace(model, measurements=plainer), step_m=60 if calibrate else 150)
 
 
 def test_passes_drawn_from_the_prior_give_uniform_ranks_and_calibrated_odds():
