@@ -9,7 +9,7 @@ from sdrsim.coastlines import LEAST_WIDTH_IN_RESOLUTIONS, Box, shores_in
 
 SEA, LAND = "#f3f8fc", "#ddd6c1"
 _KM_PER_DEG = 111.0
-_WIDE_KM, _MOST_POINTS, _MOST_POINTS_IF_WIDE = 2000.0, 60_000, 15_000
+_MOST_POINTS = 60_000
 _FARTHEST_KM = 19_000.0  # the projection tears apart what is nearer to the antipode
 
 
@@ -33,8 +33,7 @@ def draw_land(ax: Axes, lat_deg: float, lon_deg: float, earth: str) -> None:
     if east_km - west_km < LEAST_WIDTH_IN_RESOLUTIONS:
         return
     reach_km = np.hypot(max(-west_km, east_km), max(-south_km, north_km))
-    most_points = _MOST_POINTS_IF_WIDE if east_km - west_km > _WIDE_KM else _MOST_POINTS
-    shores, resolution_km = shores_in(_box_about(lat_deg, lon_deg, reach_km), most_points)
+    shores, resolution_km = shores_in(_box_about(lat_deg, lon_deg, reach_km), _MOST_POINTS)
     if east_km - west_km < LEAST_WIDTH_IN_RESOLUTIONS * resolution_km:
         return
     ax.set_facecolor(SEA)
