@@ -11,7 +11,7 @@ from benchmarks import fleets
 from benchmarks.timing import SDRSIM, Comparison, best_time_s, time_process, transform_time_s
 from detector.observations import Observations
 from detector.tables.writing import observations_csv
-from detector.track import TrackModel
+from detector.track import TrackModel, TrackPrior
 
 _OBSERVATIONS = 60
 
@@ -24,7 +24,7 @@ def _verdict_time_s() -> float:
         passes.append(rows[np.sort(rng.choice(len(rows), _OBSERVATIONS, replace=False))])
 
     def judge_all() -> None:
-        if not all(TrackModel().judge(rows, np.random.default_rng(1)).converged for rows in passes):
+        if not all(TrackModel(TrackPrior(calm=True)).judge(rows, np.random.default_rng(1)).converged for rows in passes):
             raise RuntimeError("a verdict did not converge, so its time does not count")
 
     return best_time_s(judge_all, 3) / len(passes)
@@ -34,11 +34,11 @@ def _detect(vessels: int, folder: Path) -> tuple[float, float]:
     rng, path = np.random.default_rng(0), folder / f"{vessels}.csv"
     tables = [fleets.vessel(rng, 1, 20 * (k % 10 == 0), mmsi=219_000_001 + k).rows for k in range(vessels)]
     path.write_text(observations_csv(Observations.concatenate(tables)))
-    return time_process([*SDRSIM, "detect", path, "--json"], repeats=1)
+    return time_process([*SDRSIM, "detect", path, "--json", "--calm"], repeats=1)
 
 
 def run(args: argparse.Namespace) -> Iterator[Comparison]:
-    work = f"track verdict, {_OBSERVATIONS} observations, converged"
+    work = f"calm track verdict, {_OBSERVATIONS} observations, converged"
     yield Comparison(
         work, "one batched transform", 1e3 * _verdict_time_s(), 1e3 * transform_time_s(), 30_000, "ms"
     )
