@@ -7,8 +7,6 @@ import numpy as np
 from detector.geodesy import EARTH_GM, EARTH_ROTATION_RAD_PER_S, SPEED_OF_LIGHT_MPS
 
 SHELL_HEIGHT_M = 350e3
-# In low orbit; it turns a clock's error into a distance along the track.
-ORBITAL_SPEED_MPS = 7600.0
 # The phase path shortens by this × TEC / f², with TEC in units of 1e16 electrons per m².
 _METRES_HZ2_PER_TECU = 40.3e16
 _AIR_ZENITH_M, _AIR_HEIGHT_M = 2.4, 7e3

@@ -13,6 +13,8 @@ EARTHS = {"wgs84": 6.69437999014e-3, "sphere": 0.0}
 EARTH_ROTATION_RAD_PER_S = 7.292115e-5
 EARTH_GM = 3.986004418e14
 SPEED_OF_LIGHT_MPS = 299_792_458.0
+# In low orbit; it turns a clock's error into a distance along the track.
+ORBITAL_SPEED_MPS = 7600.0
 KNOT_MPS = 1852 / 3600
 
 

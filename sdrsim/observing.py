@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from detector.arguments import require
-from detector.doppler import ORBITAL_SPEED_MPS
+from detector.geodesy import ORBITAL_SPEED_MPS
 from detector.observations import Observations
 from receiver.reception import Reception
 

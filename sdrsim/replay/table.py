@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
-from detector.doppler import ORBITAL_SPEED_MPS
+from detector.geodesy import ORBITAL_SPEED_MPS
 from detector.tables import columns
 from detector.tables.times import format_time
 from detector.tables.writing import csv_text

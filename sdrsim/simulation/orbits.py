@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector.doppler import ORBITAL_SPEED_MPS
-from detector.geodesy import EARTH_GM, EARTH_ROTATION_RAD_PER_S, EQUATORIAL_RADIUS_M
+from detector.geodesy import EARTH_GM, EARTH_ROTATION_RAD_PER_S, EQUATORIAL_RADIUS_M, ORBITAL_SPEED_MPS
 from detector.tables.times import format_time
 from sdrsim.scenario.settings import MOST_SATELLITES, Satellite, Scenario
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detector.doppler import ORBITAL_SPEED_MPS
+from detector.geodesy import ORBITAL_SPEED_MPS
 from detector.tables.times import format_time
 from detector.track.calibration.shared_terms import OfSatellite
 from detector.track.calibration.visits import Visit

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector.doppler import ORBITAL_SPEED_MPS
+from detector.geodesy import ORBITAL_SPEED_MPS
 from detector.screening import describe_left_out
 from detector.track.inference.mode import Mode
 from detector.track.inference.pass_result import PassResult, cfo_residuals_hz
