@@ -1,5 +1,6 @@
 """The detector's input: one row per message per satellite."""
 
+import reprlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from detector.arguments import require, wrong_argument
 from detector.geodesy import EARTHS
+from detector.tables.times import format_time
 from detector.units import as_column, check_units
 
 _STATES = ("sat_position_m", "sat_velocity_mps")
@@ -18,7 +20,7 @@ def _optional(fill: float = np.nan) -> Any:
     return field(default=None, metadata={"fill": fill})
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Observations:
     """Columns of equal length, in any order of rows. A single value stands for a whole column.
 
@@ -74,6 +76,14 @@ class Observations:
         table = object.__new__(Observations)
         vars(table).update(columns, earth=earth)
         return table
+
+    def __repr__(self) -> str:
+        names, times_s = np.unique(self.satellite).tolist(), self.time_s[abs(self.time_s - 2e9) < 2e9]
+        span = f", from {format_time(times_s.min())} to {format_time(times_s.max())}" if times_s.size else ""
+        return (
+            f"<Observations: {len(self)} rows, {np.unique(self.mmsi).size} MMSIs, "
+            f"satellites {reprlib.repr(names)}{span}>"
+        )
 
     def __len__(self) -> int:
         return self.time_s.size

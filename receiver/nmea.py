@@ -1,6 +1,7 @@
 """Payloads as NMEA 0183 sentences."""
 
 import base64
+import math
 from functools import reduce
 from operator import xor
 
@@ -35,11 +36,25 @@ def _with_checksum(fields: str) -> str:
     return f"{fields}*{reduce(xor, fields.encode()):02X}"
 
 
-def tag_block(unix_time_s: float | None, source: str) -> str:
-    """An NMEA 4.10 tag block with the source's name and, if known, the time in whole seconds.
+def tag_block(
+    unix_time_s: float | None, source: str, cfo_hz: float | None = None, is_satellite: bool = False
+) -> str:
+    r"""An NMEA 4.10 tag block with the source's name and, if known, the Unix second.
 
+    The rest goes where satellite feeds put it: the satellite, the CFO in millihertz, and the microseconds.
     pyais's own writer drops a checksum's leading zero, which other readers refuse.
+
+    >>> print(tag_block(1781351800.74, "SAT", -12.002, is_satellite=True))
+    \s:SAT,c:1781351800,i:<T>L:"SAT" F:-12002 T:+740000</T>*00\
     """
-    name = "".join(c if c.isascii() and (c.isalnum() or c in "-_.") else "_" for c in source[:15])
-    fields = f"s:{name}" + ("" if unix_time_s is None else f",c:{int(unix_time_s)}")
+    name = "".join(c if c.isascii() and (c.isalnum() or c in "-_.") else "_" for c in source[:80])
+    fields, telemetry = f"s:{name[:15]}", [f'L:"{name}"'] * is_satellite
+    if cfo_hz is not None and math.isfinite(cfo_hz):
+        telemetry.append(f"F:{round(1e3 * cfo_hz):+d}")
+    if unix_time_s is not None:
+        second, microseconds = divmod(round(1e6 * unix_time_s), 1_000_000)
+        fields += f",c:{second}"
+        telemetry.append(f"T:{microseconds:+d}")
+    if telemetry:
+        fields += f",i:<T>{' '.join(telemetry)}</T>"
     return f"\\{_with_checksum(fields)}\\"

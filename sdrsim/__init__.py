@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from receiver.stream import receive as receive
     from receiver.stream import receive_stream as receive_stream
     from sdrsim.chain import run_scenario as run_scenario
+    from sdrsim.dataframes import from_dataframe as from_dataframe
+    from sdrsim.dataframes import to_dataframe as to_dataframe
     from sdrsim.link_budget import LinkBudget as LinkBudget
     from sdrsim.observing import to_observations as to_observations
     from sdrsim.replay.receiving import replay_recording as replay_recording

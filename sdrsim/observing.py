@@ -7,16 +7,17 @@ import numpy as np
 
 from detector.arguments import require
 from detector.observations import Observations
+from detector.tables.feeds import UNKNOWN_ALTITUDE_M
 from receiver.reception import Reception
 
 # How far a satellite in low orbit flies while its recorder's clock is wrong.
 ORBITAL_SPEED_MPS = 7600.0
+# A clock that is wrong by less than this moves the satellite by less than its own position error.
+NEGLIGIBLE_CLOCK_ERROR_S = 0.01
 
 _METRES_PER_DEGREE = 60 * 1852.0
 # Finer steps than this are lost in the error of the ship's own fix, for which the detector has a default.
 _COARSE_STEP_M = 10.0
-# An aircraft that does not tell its altitude may be this far from the position that it gives.
-_UNKNOWN_ALTITUDE_M = 3000.0
 _COLUMNS = (
     "time_s",
     "mmsi",
@@ -51,7 +52,7 @@ def to_observations(
         step_m = report.resolution_deg * _METRES_PER_DEGREE
         sigma_m = step_m / math.sqrt(12) if step_m > _COARSE_STEP_M else None
         if reception.altitude_m is not None and math.isnan(reception.altitude_m):
-            sigma_m = _UNKNOWN_ALTITUDE_M
+            sigma_m = UNKNOWN_ALTITUDE_M
         measured = (getattr(reception, name) for name in _COLUMNS)
         rows.append((*measured, report.lat_deg, report.lon_deg, report.sog_kn, report.cog_deg, sigma_m))
     names = _COLUMNS + _COLUMNS_REPORTED

@@ -26,6 +26,7 @@ LAYERS = {
     "safe_write": {"scratch"},
     "link_budget": set(),
     "observing": set(),
+    "dataframes": set(),
     "progress": set(),
     "interrupts": set(),
     "logs": set(),

@@ -12,7 +12,7 @@ from detector.observations import Observations, require_observations
 from detector.orbits.elements import LONGEST_PASS_S, Elements
 from detector.orbits.ephemeris import Ephemeris
 from detector.orbits.interpolation import LONGEST_EVEN_STEP_S, LONGEST_STEP_S
-from detector.orbits.names import Directory
+from detector.orbits.names import UNNAMED, Directory
 from detector.orbits.states import States
 from detector.tables.times import format_time
 
@@ -30,6 +30,7 @@ def with_orbits(
     Where the source has a state it replaces the table's own. Rows that have none from either keep NaN, with a
     warning; it is an error if no row has one. An error that a row states without a state is its clock's, and
     adds to the source's. `orbit_error_km` replaces every error, along and across the track.
+    Rows that name no satellite are of the source's, if it has only one.
     """
     require_observations(observations)
     require("source", source, Elements | Ephemeris | None, "the result of read_elements or read_ephemeris")
@@ -43,6 +44,9 @@ def with_orbits(
         observations.cross_track_error_m.copy(),
     )
     if source is not None:
+        if len(source.names) == 1:
+            names = np.where(unnamed_rows(observations, source), source.names[0], observations.satellite)
+            observations = observations.with_columns(satellite=names)
         observations = _with_one_name_each(observations, source.directory)
     gaps = {} if source is None else _fill(states, observations, source)
     _report(gaps, source, observations, states)
@@ -57,6 +61,14 @@ def with_orbits(
         cross_track_error_m=states.cross_track_error_m,
         earth="sphere" if on_sphere else observations.earth,
     )
+
+
+def unnamed_rows(observations: Observations, source: Elements | Ephemeris) -> np.ndarray:
+    """[row]: whether it names no satellite. None does if other rows name one that the source lacks."""
+    names = set(np.unique(observations.satellite).tolist())
+    blanks = [name for name in ("", UNNAMED) if name not in source.directory]
+    all_known = all(name in source.directory for name in names - set(blanks))
+    return np.isin(observations.satellite, blanks) & all_known
 
 
 def _with_one_name_each(observations: Observations, directory: Directory) -> Observations:

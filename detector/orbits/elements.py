@@ -3,17 +3,16 @@
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from detector.orbits.element_set import ElementSet
 from detector.orbits.names import Directory
-from detector.orbits.omm import is_omm, parse_omm
+from detector.orbits.omm import is_json, is_omm, json_records, parse_omm
 from detector.orbits.states import States
-from detector.orbits.tle import parse_tle
-from detector.tables.text import read_text
+from detector.orbits.tle import parse_tle, parse_tle_fields
+from detector.tables.text import File, name_of, read_text
 from detector.tables.times import SECONDS_PER_DAY
 
 MOST_BYTES = 100_000_000
@@ -39,6 +38,9 @@ class Elements:
         self.names = tuple(
             names[0] if names[0] in self.directory else key for key, names in spellings.items()
         )
+
+    def __repr__(self) -> str:
+        return f"<Elements of {self.directory}>"
 
     def epoch_s(self, satellite: str) -> float:
         """The epoch of the satellite's latest set, in Unix seconds."""
@@ -75,24 +77,34 @@ class Elements:
         return np.array([one.epoch_s for one in self._sets[self.directory.find(satellite)]])
 
 
-def read_elements(path: str | Path) -> Elements:
+def read_elements(path: File) -> Elements:
     """The element sets of a TLE or OMM file. A damaged set among sound ones is left out with a warning."""
-    text = read_text(path, MOST_BYTES)
+    text, source = read_text(path, MOST_BYTES), name_of(path)
     if text.count("\n") > MOST_LINES:
         raise ValueError(
-            f"{path} is over the limit of {MOST_LINES} lines; keep only the satellites that you need"
+            f"{source} is over the limit of {MOST_LINES} lines; keep only the satellites that you need"
         )
-    entries = list(parse_omm(text, str(path)) if is_omm(text) else parse_tle(text))
+    entries = list(_parse(text, source))
     sets = [entry for entry in entries if isinstance(entry, ElementSet)]
     faults = [entry for entry in entries if isinstance(entry, str)]
     if not entries:
-        raise ValueError(f"{path} holds no element sets; give TLEs, or an OMM as XML, JSON, KVN or CSV")
+        raise ValueError(
+            f"{source} holds no element sets; give TLEs as text or JSON, or an OMM as XML, JSON, KVN or CSV"
+        )
     if not sets:
-        raise ValueError(f"{path}, {faults[0]}; copy or download the element set again")
+        raise ValueError(f"{source}, {faults[0]}; copy or download the element set again")
     if faults:
         left_out = "the set is" if len(faults) == 1 else f"this set and {len(faults) - 1} more are"
-        warnings.warn(f"{path}, {faults[0]} ({left_out} left out)", stacklevel=2)
-    return Elements(sets, str(path))
+        warnings.warn(f"{source}, {faults[0]} ({left_out} left out)", stacklevel=2)
+    return Elements(sets, source)
+
+
+def _parse(text: str, source: str) -> Iterator[ElementSet | str]:
+    if is_omm(text):
+        return parse_omm(text, source)
+    if is_json(text):
+        return (parse_tle_fields(place, fields) for place, fields in json_records(text, source))
+    return parse_tle(text)
 
 
 def _spellings(sets: Sequence[ElementSet]) -> list[str]:

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 
@@ -11,8 +10,9 @@ from detector.orbits.interpolation import SAME_TIME_S, interpolate
 from detector.orbits.names import Directory
 from detector.orbits.states import States
 from detector.tables import columns
-from detector.tables.sheet import Sheet
+from detector.tables.sheet import MOST_BYTES, Sheet
 from detector.tables.states import read_earth, read_states
+from detector.tables.text import File, name_of, read_text
 
 _SAME_PLACE_M = 1.0
 _CHECKED_STEP_S = 60.0  # over which the curve of a low orbit makes a misfit of under 200 m
@@ -30,6 +30,9 @@ class Ephemeris:
         self.names = tuple(tracks)
         self.directory = Directory(source, {name: [name] for name in tracks})
 
+    def __repr__(self) -> str:
+        return f"<Ephemeris of {self.directory}>"
+
     def span_s(self, satellite: str) -> tuple[float, float]:
         """The times of the satellite's first and last samples, in Unix seconds."""
         times_s, _ = self._tracks[self.directory.find(satellite)]
@@ -46,9 +49,10 @@ class Ephemeris:
         )
 
 
-def read_ephemeris(path: str | Path) -> Ephemeris:
+def read_ephemeris(path: File) -> Ephemeris:
     """The states of a CSV file with the columns time, satellite and sat_x_m to sat_vz_mps."""
-    sheet = Sheet(path, ("time", "satellite", *columns.STATE), (*columns.ORBIT_ERRORS, "earth"))
+    text, source = read_text(path, MOST_BYTES), name_of(path)
+    sheet = Sheet(text, source, ("time", "satellite", *columns.STATE), (*columns.ORBIT_ERRORS, "earth"))
     names, times_s, states = sheet.names("satellite"), sheet.times_s("time"), read_states(sheet)
     for column, values in zip(
         ("time", *columns.STATE), (times_s, *states.position_m.T, *states.velocity_mps.T), strict=True
@@ -58,18 +62,16 @@ def read_ephemeris(path: str | Path) -> Ephemeris:
     earth = read_earth(sheet)
     sheet.report(owners=names)
     if not sheet.usable.size:
-        raise ValueError(f"{path} has a header but no rows; give each satellite's states over the pass")
+        raise ValueError(f"{source} has a header but no rows; give each satellite's states over the pass")
     rows = _ordered_once(sheet, names, times_s, states.position_m)
-    check_earth_fixed(
-        str(path), names[rows], times_s[rows], states.position_m[rows], states.velocity_mps[rows]
-    )
+    check_earth_fixed(source, names[rows], times_s[rows], states.position_m[rows], states.velocity_mps[rows])
     satellites, firsts = np.unique(names[rows], return_index=True)
     tracks = {
         name: (times_s[own], States(*(column[own] for column in states)))
         for name, own in zip(satellites.tolist(), np.split(rows, firsts[1:]), strict=True)
     }
-    _check_timing(tracks, str(path))
-    return Ephemeris(tracks, earth, str(path))
+    _check_timing(tracks, source)
+    return Ephemeris(tracks, earth, source)
 
 
 def _check_timing(tracks: Mapping[str, tuple[np.ndarray, States]], source: str) -> None:

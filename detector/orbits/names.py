@@ -9,6 +9,9 @@ from sgp4.alpha5 import from_alpha5
 
 from detector.tables.header import name_key
 
+# What a table calls a satellite of which nobody gave the name.
+UNNAMED = "receiver"
+
 
 class Directory:
     """The satellites of one file. Case, spaces and punctuation count only where they tell two apart."""
@@ -21,6 +24,10 @@ class Directory:
         for identifier, names in spellings.items():
             for name in (identifier, *names):
                 self._by_key[_key(name)].add(identifier)
+
+    def __str__(self) -> str:
+        count = len(self._spellings)
+        return f"{count} satellite{'s' * (count != 1)} from {self._source}: {self._some()}"
 
     def __contains__(self, satellite: str) -> bool:
         return len(self._matches(satellite)) == 1
@@ -36,14 +43,18 @@ class Directory:
         if matches := self._matches(satellite):
             choices = ", ".join(matches[:5])
             return f"{self._source} has several satellites called {satellite!r}; use one of {choices}"
+        if satellite in ("", UNNAMED):
+            return f"some rows name no satellite; give --satellite with one of {self._source}: {self._some()}"
         if close := difflib.get_close_matches(_key(satellite), self._by_key, 1):
             nearest = self._spellings[min(self._by_key[close[0]])][0]
             return f"{self._source} has no satellite {satellite!r}; the nearest name is {nearest!r}"
-        some = ", ".join(repr(names[0]) for names in list(self._spellings.values())[:6])
-        more = ", ..." if len(self._spellings) > 6 else ""
         return (
-            f"{self._source} has no satellite {satellite!r}; use a name or number that it has: {some}{more}"
+            f"{self._source} has no satellite {satellite!r}; use a name or number that it has: {self._some()}"
         )
+
+    def _some(self) -> str:
+        some = ", ".join(repr(names[0]) for names in list(self._spellings.values())[:6])
+        return some + (", ..." if len(self._spellings) > 6 else "")
 
     def _matches(self, satellite: str) -> list[str]:
         if satellite in self._spellings:

@@ -52,13 +52,18 @@ def is_omm(text: str) -> bool:
     return re.search(r"mean[ _]?(motion|anomaly)", text[:100_000], re.IGNORECASE) is not None
 
 
+def is_json(text: str) -> bool:
+    """Whether the text begins as JSON does, and not with a satellite's name in brackets."""
+    return re.match(r"\s*(\{|\[\s*[][{])", text) is not None
+
+
 def parse_omm(text: str, source: str) -> Iterator[ElementSet | str]:
     """Each element set of the text, or in its place a message that says what is wrong with it."""
     records: Callable[[str, str], Iterator[_Record]] = _csv_records
     if text.lstrip().startswith("<"):
         records = _xml_records
-    elif text.lstrip().startswith(("[", "{")):
-        records = _json_records
+    elif is_json(text):
+        records = json_records
     elif re.search(r"^[ \t]*EPOCH[ \t]*=", text, re.MULTILINE | re.IGNORECASE):
         records = _kvn_records
     for place, fields in records(text, source):
@@ -111,7 +116,8 @@ def _xml_records(text: str, source: str) -> Iterator[_Record]:
         yield f"segment {number}", {node.tag.rpartition("}")[2]: node.text for node in segment.iter()}
 
 
-def _json_records(text: str, source: str) -> Iterator[_Record]:
+def json_records(text: str, source: str) -> Iterator[_Record]:
+    """Each object of a list, of one page of a list, or on a line of its own."""
     decoder, start = json.JSONDecoder(), re.compile(r"\S")
     objects, end = [], 0
     while match := start.search(text, end):  # one document, or one a line
@@ -119,6 +125,7 @@ def _json_records(text: str, source: str) -> Iterator[_Record]:
             document, end = decoder.raw_decode(text, match.start())
         except (ValueError, RecursionError) as error:
             raise ValueError(f"{source} is not whole JSON ({error}); download it again") from None
+        document = document.get("results", document) if isinstance(document, dict) else document
         objects += document if isinstance(document, list) else [document]
     for number, fields in enumerate(objects, 1):
         yield f"object {number}", fields if isinstance(fields, dict) else {}

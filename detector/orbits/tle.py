@@ -1,12 +1,14 @@
 """Two-line element sets, with or without a line for the name."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from sgp4.api import Satrec
 from sgp4.io import compute_checksum
 
 from detector.orbits.element_set import ElementSet
+from detector.tables.header import name_key
 
 # sgp4's compiled parser reads whatever stands in a field's columns, so the layout is checked first.
 _NUMBER = r"[A-Z\d ][\d ]{3}\d"
@@ -21,6 +23,8 @@ _LAYOUTS = (
 )
 _DATA_LINE = re.compile(r"[12]\s+[A-Z]?\d+[A-Z]?\s.*\d\.\d{4}")
 _LINE_LENGTH = 69
+# The keys of a set's three lines in JSON, SatNOGS's first.
+_KEYS = (("tle0", "tleline0", "line0", "name"), ("tle1", "tleline1", "line1"), ("tle2", "tleline2", "line2"))
 
 
 def parse_tle(text: str) -> Iterator[ElementSet | str]:
@@ -47,6 +51,16 @@ def parse_tle(text: str) -> Iterator[ElementSet | str]:
             name, first = "", None
     if first:
         yield f"line {first[0]}: line 1 of a set has no line 2 after it"
+
+
+def parse_tle_fields(place: str, fields: Mapping[str, Any]) -> ElementSet | str:
+    """The same for a JSON object that holds the lines of one set."""
+    texts = {name_key(key): value.strip() for key, value in fields.items() if isinstance(value, str)}
+    name, first, second = (next((texts[key][:200] for key in keys if key in texts), "") for keys in _KEYS)
+    if not (first and second):
+        return f"{place}: it has neither tle1 and tle2, nor the keywords of an OMM"
+    entry = _element_set(name.removeprefix("0 ").strip(), (1, first), (2, second))
+    return f"{place}, {entry}" if isinstance(entry, str) else entry
 
 
 def _element_set(name: str, first: tuple[int, str], second: tuple[int, str]) -> ElementSet | str:

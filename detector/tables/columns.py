@@ -12,11 +12,21 @@ SENDER = ("altitude_m", "sent_elsewhere")
 STABILITY = ("receiver_drift_hz_per_s",)
 PRECISIONS = ("position_sigma_m", "time_step_s")
 
+# What a feed's table tells of each message, by the names of the pyais library, which ESA's processor keeps.
+MESSAGE = ("channel", "msg_type", "repeat", "virtual_aid", "alt", "speed", "course", "milliseconds")
+
 ALIASES = {
-    "time": ("time_utc", "timestamp", "datetime", "utc", "time_s"),
-    "satellite": ("sat", "satellite_name"),
-    "lat_deg": ("lat", "latitude", "latitude_deg"),
-    "lon_deg": ("lon", "longitude", "longitude_deg"),
+    "time": (
+        *("time_utc", "timestamp", "datetime", "utc", "time_s"),
+        *("base_date_time", "date_time_utc", "timestamp_utc", "unix_time", "mjd"),
+    ),
+    "satellite": ("sat", "satellite_name", "sat_name", "satellite_id", "sat_id", "spacecraft", "norad_id"),
+    "cfo_hz": ("doppler_freq", "doppler_hz", "doppler_shift_hz", "frequency_offset_hz"),
+    "lat_deg": ("lat", "latitude", "latitude_deg", "latitude_degrees"),
+    "lon_deg": ("lon", "longitude", "longitude_deg", "longitude_degrees", "long", "lng"),
     "sog_kn": ("sog", "sog_knots"),
     "cog_deg": ("cog",),
+    "msg_type": ("message_type",),
+    "milliseconds": ("mili_seconds",),
 }
+DANISH_KEYS = {"timestamp", "typeofmobile"}  # the Danish Maritime Authority puts the day first

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from detector.tables.columns import ALIASES
+from detector.tables.columns import ALIASES, MESSAGE
 
 _SEPARATORS = ",;\t|"
 _MOST_TITLE_LINES = 200
@@ -54,8 +54,13 @@ def find_header(
     required: Sequence[str],
     optional: Sequence[str],
     aliases: Mapping[str, Sequence[str]] = ALIASES,
+    chosen: Mapping[str, str] | None = None,
 ) -> Header:
-    """The early line that, split at one of the usual separators, names most of the required columns."""
+    """The early line that, split at one of the usual separators, names most of the required columns.
+
+    `chosen` has the titles that the user gave for some columns. It is None if there is no way to give any.
+    """
+    required = list(dict.fromkeys([*required, *(chosen or ())]))
     if not text or text.isspace():
         raise ValueError(f"{source} is empty; it needs a header row with {', '.join(required)}")
     best = Header(0, ",", [], {})
@@ -64,7 +69,7 @@ def find_header(
         for separator in _SEPARATORS if len(line) <= _MOST_LINE_LENGTH else "":
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
             keys = [name_key(cell) for cell in cells[: _MOST_COLUMNS + 1]]
-            places = column_places(keys, [*required, *optional], aliases)
+            places = column_places(keys, [*required, *optional], aliases, chosen)
             if len(places) > len(best.places):
                 best, titles = Header(number, separator, keys, places), cells
         if set(required) <= set(best.places):
@@ -74,25 +79,34 @@ def find_header(
             f"{source} has no header in its first {_MOST_TITLE_LINES} lines; "
             f"it needs a row that names {', '.join(required)}, separated by commas, semicolons or tabs"
         )
-    _check(best, titles, f"{source}, row {best.line}", required, optional)
+    _check(best, titles, f"{source}, row {best.line}", required, optional, chosen)
     return best
 
 
 def column_places(
-    keys: list[str], names: Sequence[str], aliases: Mapping[str, Sequence[str]]
+    keys: list[str],
+    names: Sequence[str],
+    aliases: Mapping[str, Sequence[str]],
+    chosen: Mapping[str, str] | None = None,
 ) -> dict[str, int]:
     """Where each of the names, or else the first of its aliases, stands among a header's keys."""
-    places = {}
+    taken = {name: name_key(title) for name, title in (chosen or {}).items()}
+    places = {name: keys.index(key) for name, key in taken.items() if key in keys}
     for name in names:
-        for key in map(name_key, (name, *aliases.get(name, ()))):
-            if key in keys:
+        for key in () if name in taken else map(name_key, (name, *aliases.get(name, ()))):
+            if key in keys and key not in taken.values():
                 places[name] = keys.index(key)
                 break
     return places
 
 
 def _check(
-    header: Header, titles: list[str], where: str, required: Sequence[str], optional: Sequence[str]
+    header: Header,
+    titles: list[str],
+    where: str,
+    required: Sequence[str],
+    optional: Sequence[str],
+    chosen: Mapping[str, str] | None,
 ) -> None:
     if len(header.keys) > _MOST_COLUMNS:
         raise ValueError(
@@ -107,13 +121,22 @@ def _check(
         close = difflib.get_close_matches(name_key(name), spare, 1, cutoff)
         return spare[close[0]][:40] if close else None
 
+    for name, title in (chosen or {}).items():
+        if name not in header.places:
+            some = ", ".join(repr(each[:40]) for each in list(spare.values())[:12])
+            raise ValueError(
+                f"{where} has no column {title!r} to serve as {name}; those not in use are {some or 'none'}"
+            )
     if missing := [name for name in required if name not in header.places]:
         listed = [f"{name} (is it {near!r}?)" if (near := lookalike(name, 0.7)) else name for name in missing]
+        lack = "no Doppler: it has " if missing == ["cfo_hz"] and not lookalike("cfo_hz", 0.7) else ""
+        option = "" if chosen is None else f", or give --column {missing[0]}=TITLE"
         raise ValueError(
-            f"{where} has no column {', '.join(listed)}; add or rename it, and mind the units in the name"
+            f"{where} has {lack}no column {', '.join(listed)}; add or rename it{option}, "
+            "and mind the units in the name"
         )
     for name in optional:
-        if name not in header.places and (near := lookalike(name, 0.85)):
+        if name not in (*header.places, *MESSAGE) and (near := lookalike(name, 0.85)):
             warnings.warn(
                 f"{where}: column {near!r} is ignored; if it is {name}, rename it and check its units",
                 stacklevel=2,

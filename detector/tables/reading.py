@@ -1,123 +1,104 @@
-"""Observation tables, from our receiver or anyone's."""
+"""Observations from a file: a table or an NMEA log, with whatever it lacks supplied or inferred."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
+from numbers import Real
 
 import numpy as np
 
+from detector.arguments import require, wrong_argument
 from detector.observations import Observations
-from detector.orbits.frame_check import check_earth_fixed
-from detector.tables import columns
+from detector.orbits.names import UNNAMED
+from detector.tables import sheet
+from detector.tables.faults import Cause, Faults
+from detector.tables.feeds import Feed, Tell, assume_carriers, tell_nobody
+from detector.tables.nmea_log import is_nmea_log, read_nmea_log
+from detector.tables.observation_table import CARRIER_RANGE_HZ, NAMES, read_table
+from detector.tables.packing import DAMAGED_GZIP, FETCH_AGAIN, unpack
 from detector.tables.rounding import implied_position_sigma_m, implied_time_step_s
-from detector.tables.sheet import Sheet
-from detector.tables.states import read_earth, read_sizes, read_states
+from detector.tables.text import File, decode_text, name_of, read_bytes
 
-_REQUIRED = ("time", "satellite", "mmsi", *columns.MEASURED)
-_OPTIONAL = (
-    *columns.DETAILS,
-    *columns.PRECISIONS,
-    *columns.STATE,
-    *columns.ORBIT_ERRORS,
-    *columns.ARRIVAL,
-    *columns.SENDER,
-    *columns.STABILITY,
-    "earth",
-)
-
-# "Not available" in ITU-R M.1371-5, Annex 8. Message 27 has its own speed and course for it.
-_NO_LAT_DEG, _NO_LON_DEG, _NO_SOG_KN, _NO_COG_DEG = 91.0, 181.0, 102.3, 360.0
-_NO_LONG_RANGE_SOG_KN, _NO_LONG_RANGE_COG_DEG = 63.0, 511.0
-_MMSI_BITS = 30
-_MOST_TOA_US = 2 * 26_667.0  # two slots
-_CARRIER_RANGE_HZ = (1e7, 1e11)
-_MOST_CFO_PPM = 1000.0  # forty times the Doppler shift of a low orbit
-_LEAST_PEAK_CFO_PPM = 0.05  # a five-hundredth of it
+_LEAST_PEAK_CFO_PPM = 0.05  # a five-hundredth of the Doppler shift of a low orbit
 
 
-def read_observations(path: str | Path) -> Observations:
-    """The rows of a CSV file.
+def read_observations(
+    path: File,
+    *,
+    satellite: str | None = None,
+    carrier_hz: float | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> Observations:
+    """The rows of a CSV table, or of an NMEA log with `F:` in its tag blocks; open or not, gzipped or not.
 
-    A value that is not available becomes NaN. A row with a wrong value is named in a warning and kept with
-    nothing but its MMSI, so that its vessel still gets a verdict. A file of mostly wrong rows is refused.
+    `satellite` and `carrier_hz` serve the rows that have none. `columns` gives the file's own titles of
+    columns, as in `{"cfo_hz": "Shift"}`. A value that is not available becomes NaN, and wrong rows are
+    named in a warning.
     """
-    sheet = Sheet(path, _REQUIRED, _OPTIONAL)
-    mmsi = _read_mmsi(sheet)
-    satellite = sheet.names("satellite")
-    states = read_states(sheet)
-    values = {
-        "time_s": sheet.times_s("time"),
-        **_read_frequencies(sheet),
-        **_read_report(sheet),
-        **_read_arrival(sheet),
-        **{name: read_sizes(sheet, name) for name in (*columns.PRECISIONS, *columns.STABILITY)},
-        "altitude_m": sheet.numbers("altitude_m"),
-        "sent_elsewhere": np.nan_to_num(read_sizes(sheet, "sent_elsewhere")),
-        "sat_position_m": states.position_m,
-        "sat_velocity_mps": states.velocity_mps,
-        "along_track_error_m": states.along_track_error_m,
-        "cross_track_error_m": states.cross_track_error_m,
-    }
-    earth = read_earth(sheet)
-    sheet.report(owners=mmsi)
-    for column in values.values():
-        column[~sheet.usable] = np.nan
-    observations = Observations(**values, satellite=satellite, mmsi=np.nan_to_num(mmsi), earth=earth)
-    observations = observations[np.isfinite(mmsi) & (sheet.usable | _recurs(mmsi))]
-    _check_doppler_is_there(observations, sheet.source)
-    check_earth_fixed(sheet.source, satellite, values["time_s"], states.position_m, states.velocity_mps)
-    return _with_rounding(observations, sheet)
+    require("satellite", satellite, str | None, "its name or its catalogue number, as text")
+    observations, _ = read_file(path, carrier_hz, columns, tell_nobody)
+    return with_satellite(observations, satellite)
 
 
-def _read_mmsi(sheet: Sheet) -> np.ndarray:
-    mmsi = sheet.numbers("mmsi")
-    whole = (mmsi >= 0) & (mmsi < 2**_MMSI_BITS) & (mmsi == np.round(mmsi))
-    sheet.reject(~whole, "mmsi", "is not an MMSI; give a whole number of up to nine digits")
-    return np.where(sheet.usable, mmsi, np.nan)
+def read_file(
+    path: File, carrier_hz: float | None, columns: Mapping[str, str] | None, tell: Tell
+) -> tuple[Observations, bool]:
+    """The observations, and whether their names are only those of sources."""
+    require("columns", columns, Mapping | None, "a dictionary from our names to the file's titles")
+    for name, title in (columns or {}).items():
+        require(f"the title of {name}", title, str, "text")
+        if name not in NAMES:
+            raise ValueError(f"no column is called {name!r}; put one of these first: {', '.join(NAMES)}")
+    lowest_hz, highest_hz = CARRIER_RANGE_HZ
+    if carrier_hz is not None and not (
+        isinstance(carrier_hz, Real) and lowest_hz <= carrier_hz <= highest_hz
+    ):
+        raise wrong_argument("carrier_hz", carrier_hz, "hertz: 161.975 MHz is 161975000")
+    source = name_of(path)
+    feed = _read_feed(path, source, columns or {}, carrier_hz, tell)
+    if carrier_hz is not None:
+        feed.values["carrier_hz"][np.isnan(feed.values["carrier_hz"])] = carrier_hz
+    elif feed.msg_type is not None:
+        assume_carriers(feed.values, feed.msg_type, source, tell)
+    observations = Observations(**feed.values, earth=feed.earth)
+    _check_doppler_is_there(observations, source)
+    return _with_rounding(observations, source, feed.states_precision), feed.names_sources
 
 
-def _recurs(mmsi: np.ndarray) -> np.ndarray:
-    """Which rows share their MMSI with another. That of a lone wrong row may be a total, not a vessel."""
-    _, group, counts = np.unique(mmsi, return_inverse=True, return_counts=True)
-    return counts[group] > 1
+def with_satellite(observations: Observations, satellite: str | None) -> Observations:
+    """With this name in the rows that have none, or in all of them if they share one."""
+    names = observations.satellite
+    if satellite is None or not (satellite := satellite.strip()):
+        if names.size and (names == "").all() and np.isfinite(observations.sat_position_m).any():
+            raise ValueError(
+                "the rows have satellite states but no satellite; add the column satellite, or give "
+                "--satellite NAME if they are all of one"
+            )
+        return observations
+    distinct, unnamed = np.unique(names).tolist(), np.isin(names, ("", UNNAMED))
+    if not unnamed.any() and len(distinct) > 1:
+        raise ValueError(
+            f"every row names its satellite already ({', '.join(map(repr, distinct[:3]))}), "
+            f"and {satellite!r} cannot stand for them all; leave out --satellite"
+        )
+    return observations.with_columns(satellite=np.where(unnamed | (len(distinct) == 1), satellite, names))
 
 
-def _read_frequencies(sheet: Sheet) -> dict[str, np.ndarray]:
-    carrier_hz, cfo_hz = sheet.numbers("carrier_hz"), sheet.numbers("cfo_hz")
-    sheet.reject(
-        (carrier_hz < _CARRIER_RANGE_HZ[0]) | (carrier_hz > _CARRIER_RANGE_HZ[1]),
-        "carrier_hz",
-        "is not a radio carrier in hertz; write 161.975 MHz as 161975000",
-    )
-    sheet.reject(
-        np.abs(cfo_hz) > 1e-6 * _MOST_CFO_PPM * carrier_hz,
-        "cfo_hz",
-        "is too large for an offset; give the received frequency minus carrier_hz, in hertz",
-    )
-    return {"carrier_hz": carrier_hz, "cfo_hz": cfo_hz, "cfo_sigma_hz": read_sizes(sheet, "cfo_sigma_hz")}
-
-
-def _read_arrival(sheet: Sheet) -> dict[str, np.ndarray]:
-    toa_us = sheet.numbers("toa_us")
-    sheet.reject(
-        np.abs(toa_us) > _MOST_TOA_US, "toa_us", "is not a time of arrival; give microseconds into the slot"
-    )
-    return {"toa_us": toa_us, "toa_sigma_us": read_sizes(sheet, "toa_sigma_us")}
-
-
-def _read_report(sheet: Sheet) -> dict[str, np.ndarray]:
-    lat_deg, lon_deg = sheet.numbers("lat_deg"), sheet.numbers("lon_deg")
-    sog_kn, cog_deg = read_sizes(sheet, "sog_kn"), read_sizes(sheet, "cog_deg")
-    lat_deg[lat_deg == _NO_LAT_DEG] = np.nan
-    lon_deg[lon_deg == _NO_LON_DEG] = np.nan
-    no_sog = np.isclose(sog_kn, _NO_SOG_KN) | (sog_kn == 10 * _NO_SOG_KN)
-    sog_kn[no_sog | (sog_kn == _NO_LONG_RANGE_SOG_KN)] = np.nan
-    cog_deg[np.isin(cog_deg, (_NO_COG_DEG, 10 * _NO_COG_DEG, _NO_LONG_RANGE_COG_DEG))] = np.nan
-    sheet.reject(np.abs(lat_deg) > 90, "lat_deg", "is not a latitude in degrees; is it swapped with lon_deg?")
-    sheet.reject((lon_deg < -180) | (lon_deg > 360), "lon_deg", "is not a longitude; give degrees east")
-    sheet.reject(cog_deg > 360, "cog_deg", "is not a course; give degrees, not tenths of a degree")
-    lon_deg[lon_deg > 180] -= 360
-    return {"lat_deg": lat_deg, "lon_deg": lon_deg, "sog_kn": sog_kn, "cog_deg": cog_deg}
+def _read_feed(
+    path: File, source: str, columns: Mapping[str, str], carrier_hz: float | None, tell: Tell
+) -> Feed:
+    """A log's lines carry checksums, so a damaged one spoils no other. A table must be whole."""
+    data, whole = unpack(read_bytes(path, sheet.MOST_BYTES), source, sheet.MOST_BYTES)
+    if is_nmea_log(data, source):
+        faults = Faults()
+        if not whole:
+            faults.note(Cause.DAMAGED_GZIP, data.count(b"\n") + 1)
+        return read_nmea_log(decode_text(data, source, strict=False), source, faults, tell)
+    if not whole:
+        raise ValueError(f"{source} is {DAMAGED_GZIP}; {FETCH_AGAIN}")
+    text = decode_text(data, source)
+    del data  # as large as the text
+    return read_table(text, source, columns, carrier_hz)
 
 
 def _check_doppler_is_there(observations: Observations, source: str) -> None:
@@ -125,34 +106,38 @@ def _check_doppler_is_there(observations: Observations, source: str) -> None:
     rows = observations[np.isfinite(observations.time_s + observations.cfo_hz + observations.carrier_hz)]
     if len(rows) < 10 or np.ptp(rows.time_s) < 60:
         return
-    if 0 < np.max(np.abs(rows.cfo_hz) / rows.carrier_hz) < 1e-6 * _LEAST_PEAK_CFO_PPM:
+    if not rows.cfo_hz.any():
+        raise ValueError(f"{source} has no Doppler: every frequency shift in it is 0; give the measured ones")
+    if np.max(np.abs(rows.cfo_hz) / rows.carrier_hz) < 1e-6 * _LEAST_PEAK_CFO_PPM:
         raise ValueError(
             f"{source}, column cfo_hz never exceeds {np.abs(rows.cfo_hz).max():.3g}, too little for a "
             "satellite pass; give hertz, not kilohertz, and leave the Doppler shift in"
         )
 
 
-def _with_rounding(observations: Observations, sheet: Sheet) -> Observations:
+def _with_rounding(observations: Observations, source: str, states_precision: bool) -> Observations:
     """Fill in the precision that the file does not state from the rounding that its values show."""
     unstated = np.isnan(observations.time_step_s)
     implied_s = np.where(unstated, implied_time_step_s(observations), 0.0)
     if (coarsest_s := implied_s.max(initial=0.0)) >= 1:
         unit = "seconds" if coarsest_s == 1 else "minutes"
         warnings.warn(
-            f"{sheet.source}: times are rounded to whole {unit}, which counts as timing noise and can hide "
+            f"{source}: times are rounded to whole {unit}, which counts as timing noise and can hide "
             "small lies; keep the fractions of a second, or add a time_step_s column",
             stacklevel=3,
         )
     observations = replace(observations, time_step_s=np.where(unstated, implied_s, observations.time_step_s))
-    if "position_sigma_m" in sheet:
+    if states_precision:
         return observations
-    sigma_m = implied_position_sigma_m(observations)
+    sigma_m = np.where(
+        np.isnan(observations.position_sigma_m), implied_position_sigma_m(observations), np.nan
+    )
     if np.isfinite(sigma_m).any():
         worst, others = np.nanargmax(sigma_m), np.unique(observations.mmsi[np.isfinite(sigma_m)]).size - 1
         whose = f"MMSI {observations.mmsi[worst]}" + (f" and {others} more" if others else "")
         warnings.warn(
-            f"{sheet.source}: the positions of {whose} are rounded, which counts as up to "
+            f"{source}: the positions of {whose} are rounded, which counts as up to "
             f"{sigma_m[worst]:.0f} m of noise; keep five decimals, or add a position_sigma_m column",
             stacklevel=3,
         )
-    return replace(observations, position_sigma_m=sigma_m)
+    return replace(observations, position_sigma_m=np.fmax(sigma_m, observations.position_sigma_m))

@@ -1,38 +1,47 @@
 """A CSV file as named columns, which remembers the rows that cannot be used and why."""
 
 import csv
+import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
 from operator import itemgetter
-from pathlib import Path
 
 import numpy as np
 
 from detector.tables import numbers
+from detector.tables.columns import DANISH_KEYS
 from detector.tables.formulas import unguard
 from detector.tables.header import Header, csv_lines, find_header, name_key
-from detector.tables.text import read_text
-from detector.tables.times import AmbiguousDateError, day_comes_first, parse_time
+from detector.tables.times import SECONDS_PER_DAY, AmbiguousDateError, day_comes_first, parse_mjd, parse_time
 
 MOST_BYTES = 500_000_000
 MOST_ROWS = 2_000_000
-_MOST_NAME_LENGTH = 80
+MOST_NAME_LENGTH = 80
 _BLOCK_ROWS = 10_000
-_TEXT_COLUMNS = ("time", "satellite", "earth")
+_TEXT_COLUMNS = ("time", "satellite", "earth", "channel", "virtual_aid", "sent_elsewhere")
+_MJD = re.compile(r"\d{5}[.,]\d+")
+_TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 _STRINGS = np.dtypes.StringDType()
 
 
 class Sheet:
     """The wanted columns of a file. Rows are numbered as an editor numbers lines."""
 
-    def __init__(self, path: str | Path, required: Sequence[str], optional: Sequence[str]) -> None:
-        self.source = str(path)
-        text = read_text(path, MOST_BYTES)
+    def __init__(
+        self,
+        text: str,
+        source: str,
+        required: Sequence[str],
+        optional: Sequence[str],
+        chosen: Mapping[str, str] | None = None,
+    ) -> None:
+        self.source = source
         if text.count("\n") > MOST_ROWS + 1:
-            raise ValueError(f"{path} is over the limit of {MOST_ROWS} rows; split it, by day or by vessel")
-        header = find_header(text, self.source, required, optional)
+            raise ValueError(f"{source} is over the limit of {MOST_ROWS} rows; split it, by day or by vessel")
+        header = find_header(text, source, required, optional, chosen=chosen)
+        self._is_danish = set(header.keys) >= DANISH_KEYS
         self._faults: dict[str, tuple[int, str, int]] = {}  # by kind: first row, its message, count of rows
         self._ragged = 0
         self._rows: list[int] = []
@@ -77,21 +86,21 @@ class Sheet:
     def names(self, column: str) -> np.ndarray:
         """A column of short texts. Those that differ only in case or spacing are spelt as the first."""
         cells = self._cells[column]
-        too_long = np.strings.str_len(cells) > _MOST_NAME_LENGTH
-        self.reject(too_long, column, f"is over the limit of {_MOST_NAME_LENGTH} characters; shorten it")
-        names = [unguard(cell[: _MOST_NAME_LENGTH + 1]) for cell in cells.tolist()]
+        too_long = np.strings.str_len(cells) > MOST_NAME_LENGTH
+        self.reject(too_long, column, f"is over the limit of {MOST_NAME_LENGTH} characters; shorten it")
+        names = [unguard(cell[: MOST_NAME_LENGTH + 1]) for cell in cells.tolist()]
         spellings: dict[str, str] = {}
         return np.array([spellings.setdefault(" ".join(n.casefold().split()), n) for n in names], np.str_)
 
     def times_s(self, column: str) -> np.ndarray:
         """A column of times, in Unix seconds; NaN where there is none."""
         cells = [cell.removeprefix("=").strip("'\"") for cell in self._cells[column].tolist()]
-        day_first = day_comes_first(cells)
+        day_first = self._is_danish or day_comes_first(cells)
         times_s = np.full(len(cells), np.nan)
         wrong = np.zeros(len(cells), bool)
         for index, cell in enumerate(cells):
             try:
-                times_s[index] = parse_time(cell, day_first)
+                times_s[index] = parse_mjd(cell) if _MJD.fullmatch(cell) else parse_time(cell, day_first)
             except AmbiguousDateError as error:
                 raise ValueError(f"{self.where(index, column)}: {error}") from None
             except ValueError:
@@ -99,6 +108,18 @@ class Sheet:
         self.reject(wrong, column, "is not a date and time; write ISO 8601 in UTC, or Unix seconds")
         self._reject_shortened(column)
         return times_s
+
+    def day_step_s(self, column: str) -> float:
+        """What a column of modified Julian dates was rounded to. NaN for times of another kind."""
+        lengths = [len(cell) for cell in self._cells[column][:_BLOCK_ROWS].tolist() if _MJD.fullmatch(cell)]
+        return SECONDS_PER_DAY / 10 ** (max(lengths) - len("61204.")) if lengths else np.nan
+
+    def flags(self, column: str) -> np.ndarray:
+        """A column of true and false, or of numbers, as 1 and 0. An empty or absent cell is 0."""
+        if column in self:
+            for word, digit in _TRUTHS.items():
+                self._cells[column][np.strings.lower(self._cells[column]) == word] = digit
+        return (self.numbers(column) > 0).astype(float)
 
     def numbers(self, column: str) -> np.ndarray:
         """A column of numbers; NaN where there is none, and throughout if the column is absent."""

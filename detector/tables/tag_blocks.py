@@ -1,9 +1,13 @@
 """Lines of NMEA logs: an AIS sentence behind its tag blocks (NMEA 0183, version 4.10)."""
 
 import re
+from collections.abc import Iterator
 from functools import reduce
 from operator import xor
 from typing import NamedTuple
+
+from detector.tables.faults import Cause, Faults
+from detector.tables.header import lines_of
 
 SENTENCE_START = re.compile(r"![A-Z]{2}VD[MO],")
 
@@ -11,7 +15,7 @@ _MOST_LINE_LENGTH = 2000
 # Some writers drop a checksum's leading zero.
 _TAG_BLOCK = re.compile(r"\\([^\\*]*)\*([0-9A-Fa-f]{1,2})\\")
 _SENTENCE = re.compile(
-    r"!([A-Z]{2}VD[MO],([1-9]),([1-9]),\d*,(\w?),([0-W`-w]*),([0-5]))\*([0-9A-Fa-f]{1,2})", re.ASCII
+    r"!([A-Z]{2}VD[MO],([1-9]),([1-9]),(\d*),(\w?),([0-W`-w]*),([0-5]))\*([0-9A-Fa-f]{1,2})", re.ASCII
 )
 
 
@@ -25,6 +29,7 @@ class Sentence(NamedTuple):
     tags: dict[str, str]  # by their letter: "c" is the time, "s" the source, "i" a feed's own text
     parts: int  # of the message
     part: int  # counted from 1
+    sequence: str  # the same in all parts of a message
     channel: str  # often empty
     payload: str  # six bits a character
     fill_bits: int
@@ -40,7 +45,7 @@ def parse_line(line: str) -> Sentence:
     match = _SENTENCE.search(line) if len(line) <= _MOST_LINE_LENGTH else None
     if not match:
         raise ValueError(f"{line[:40]!r} holds no whole AIS sentence")
-    fields, parts, part, channel, payload, fill_bits, checksum = match.groups()
+    fields, parts, part, sequence, channel, payload, fill_bits, checksum = match.groups()
     _check(fields, checksum)
     blocks = _TAG_BLOCK.findall(line, 0, match.start())
     if line.count("\\", 0, match.start()) != 2 * len(blocks):
@@ -51,7 +56,43 @@ def parse_line(line: str) -> Sentence:
         for field in fields.split(","):
             letter, _, value = field.partition(":")
             tags[letter] = value
-    return Sentence(tags, int(parts), int(part), channel, payload, int(fill_bits))
+    return Sentence(tags, int(parts), int(part), sequence, channel, payload, int(fill_bits))
+
+
+def whole_messages(text: str, faults: Faults) -> Iterator[tuple[int, Sentence]]:
+    """Each message of a log as one sentence with the tags of all its parts, after its last line's number."""
+    begun: dict[tuple[str, str], Sentence] = {}
+    for number, line in enumerate(lines_of(text), 1):
+        try:
+            sentence = parse_line(line)
+        except ChecksumError:
+            faults.note(Cause.CHECKSUM, number)
+            continue
+        except ValueError:
+            if not (line.isspace() or line.lstrip().startswith("#")):
+                faults.note(Cause.OTHER_MESSAGE if _is_other_nmea(line) else Cause.UNREADABLE, number)
+            continue
+        key = sentence.sequence, sentence.channel
+        if sentence.part > 1:
+            if (start := begun.pop(key, None)) is None or not _continues(start, sentence):
+                faults.note(Cause.OTHER_MESSAGE, number)
+                continue
+            sentence = sentence._replace(
+                tags=sentence.tags | start.tags, payload=start.payload + sentence.payload
+            )
+        if sentence.part >= sentence.parts:
+            yield number, sentence
+        else:
+            begun[key] = sentence
+
+
+def _continues(start: Sentence, rest: Sentence) -> bool:
+    return (rest.parts, rest.part) == (start.parts, start.part + 1)
+
+
+def _is_other_nmea(line: str) -> bool:
+    """Whether the line is a sentence such as a GNSS receiver's."""
+    return line.rpartition("\\")[2].lstrip().startswith("$") and not SENTENCE_START.search(line)
 
 
 def _check(fields: str, checksum: str) -> None:

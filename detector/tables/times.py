@@ -62,7 +62,7 @@ def parse_time(text: str, day_first: bool | None = None) -> float:
 
 
 def parse_mjd(text: str) -> float:
-    """Unix seconds of a modified Julian date from 1990 to 2099, to the millisecond.
+    """Unix seconds of a modified Julian date from 1990 to 2099.
 
     >>> parse_mjd("61204.5")
     1781352000.0
@@ -70,7 +70,7 @@ def parse_mjd(text: str) -> float:
     if _NUMBER.fullmatch(text):
         time_s = (float(text.replace(",", ".")) - _UNIX_EPOCH_MJD) * SECONDS_PER_DAY
         if _UNIX_RANGE_S[0] <= time_s < _UNIX_RANGE_S[1]:
-            return round(time_s, 3)
+            return round(time_s, 6)
     raise ValueError(f"{text[:40]!r} is not a modified Julian date; write it like 61204.5")
 
 

@@ -32,22 +32,27 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
 def observations_csv(observations: Observations) -> str:
     """The observation table, without the optional columns that would say nothing."""
     require_observations(observations)
-    table = _stamps(observations.time_s, observations.satellite) | {"mmsi": observations.mmsi.tolist()}
+    return _table_text(observation_columns(observations))
+
+
+def observation_columns(observations: Observations) -> dict[str, np.ndarray]:
+    """The columns of that table, with times in Unix seconds."""
+    table = {"time": observations.time_s, "satellite": observations.satellite, "mmsi": observations.mmsi}
     for name in columns.MEASURED + columns.DETAILS:
-        table[name] = getattr(observations, name).tolist()
+        table[name] = getattr(observations, name)
     # Where these two are absent, the reader infers them from the values.
     if not np.isnan([observations.position_sigma_m, implied_position_sigma_m(observations)]).all():
-        table["position_sigma_m"] = observations.position_sigma_m.tolist()
+        table["position_sigma_m"] = observations.position_sigma_m
     if observations.time_step_s.any() or implied_time_step_s(observations).any():
-        table["time_step_s"] = observations.time_step_s.tolist()
+        table["time_step_s"] = observations.time_step_s
     if not np.isnan([observations.sat_position_m, observations.sat_velocity_mps]).all():
         table |= _states(observations.sat_position_m, observations.sat_velocity_mps)
     for name in (*columns.ORBIT_ERRORS, *columns.ARRIVAL, *columns.STABILITY, "altitude_m"):
         if not np.isnan(getattr(observations, name)).all():
-            table[name] = getattr(observations, name).tolist()
+            table[name] = getattr(observations, name)
     if (observations.sent_elsewhere > 0).any():
-        table["sent_elsewhere"] = observations.sent_elsewhere.tolist()
-    return _table_text(table, observations.earth)
+        table["sent_elsewhere"] = observations.sent_elsewhere
+    return table | _earth(observations.earth, len(observations))
 
 
 def ephemeris_csv(
@@ -63,25 +68,24 @@ def ephemeris_csv(
     `errors_m` is [row, 2]: one sigma along the track and across it.
     """
     names = np.broadcast_to(np.asarray(satellites, np.str_), np.shape(times_s))
-    table = _stamps(times_s, names) | _states(position_m, velocity_mps)
+    table = {"time": np.asarray(times_s), "satellite": names} | _states(position_m, velocity_mps)
     if errors_m is not None:
-        table |= dict(zip(columns.ORBIT_ERRORS, np.transpose(errors_m).tolist(), strict=True))
-    return _table_text(table, earth)
+        table |= dict(zip(columns.ORBIT_ERRORS, np.transpose(errors_m), strict=True))
+    return _table_text(table | _earth(earth, names.size))
 
 
-def _stamps(times_s: np.ndarray, satellites: np.ndarray) -> dict[str, list[Any]]:
-    times = [format_time(time_s) if math.isfinite(time_s) else None for time_s in times_s]
-    return {"time": times, "satellite": satellites.tolist()}
+def _states(position_m: np.ndarray, velocity_mps: np.ndarray) -> dict[str, np.ndarray]:
+    return dict(zip(columns.STATE, np.hstack([position_m, velocity_mps]).T, strict=True))
 
 
-def _states(position_m: np.ndarray, velocity_mps: np.ndarray) -> dict[str, list[Any]]:
-    return dict(zip(columns.STATE, np.hstack([position_m, velocity_mps]).T.tolist(), strict=True))
+def _earth(earth: str, rows: int) -> dict[str, np.ndarray]:
+    return {} if earth == "wgs84" else {"earth": np.full(rows, earth)}
 
 
-def _table_text(table: dict[str, list[Any]], earth: str) -> str:
-    if earth != "wgs84":
-        table = table | {"earth": [earth] * len(table["time"])}
-    return csv_text(list(table), zip(*table.values(), strict=True))
+def _table_text(table: dict[str, np.ndarray]) -> str:
+    cells = {name: column.tolist() for name, column in table.items()}
+    cells["time"] = [format_time(time_s) if math.isfinite(time_s) else None for time_s in cells["time"]]
+    return csv_text(list(cells), zip(*cells.values(), strict=True))
 
 
 def _cell(value: Any) -> Any:

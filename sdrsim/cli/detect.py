@@ -8,18 +8,17 @@ from typing import TYPE_CHECKING
 
 import click
 
-from sdrsim.cli import model_options, options
+from sdrsim.cli import feed_options, model_options, options
 from sdrsim.cli.output import print_json, print_table, progress_bar
 
 if TYPE_CHECKING:
-    from detector.observations import Observations
     from detector.verdict import Model, Verdict
 
 MOST_DESCRIBED = 3  # more vessels get a table
 
 
 @click.command("detect", short_help="Judge whether each vessel is where it says.")
-@click.argument("tables", metavar="OBSERVATIONS.csv...", nargs=-1, required=True, type=options.INPUT_FILE)
+@click.argument("tables", metavar="OBSERVATIONS...", nargs=-1, required=True, type=feed_options.FILE_OR_PIPE)
 @click.option("--tle", type=options.INPUT_FILE, help="Element sets: TLEs, or OMM as XML, JSON, KVN or CSV.")
 @click.option("--ephemeris", type=options.INPUT_FILE, help="A CSV file of Earth-fixed satellite states.")
 @click.option(
@@ -28,6 +27,9 @@ MOST_DESCRIBED = 3  # more vessels get a table
     metavar="K",
     help="One-sigma error of the orbits and clock, in km.  [default: suits the source and its age]",
 )
+@feed_options.satellite
+@feed_options.carrier
+@feed_options.column
 @options.model
 @click.option(
     "--offset",
@@ -67,6 +69,9 @@ def command(
     tle: Path | None,
     ephemeris: Path | None,
     orbit_error_km: float | None,
+    satellite: str | None,
+    carrier_hz: float | None,
+    columns: dict[str, str],
     model: str,
     offset: str | None,
     unstable: bool,
@@ -84,11 +89,13 @@ def command(
 
     A table has a row for each message at each satellite, with the columns time, satellite, mmsi, carrier_hz,
     cfo_hz, lat_deg and lon_deg. The orbits come from --tle, from --ephemeris, or from the table's own columns
-    sat_x_m to sat_vz_mps.
+    sat_x_m to sat_vz_mps. NMEA logs with F: in their tag blocks and ESA's Sentinel-1 tables are read as they
+    are. A file may be gzipped, or - for standard input.
 
     \b
     Examples:
       sdrsim detect pass.csv --tle satellites.tle
+      sdrsim detect feed.nm4.gz --tle satellites.tle --satellite NORSAT-1
       sdrsim detect monday.csv tuesday.csv --ephemeris ephemeris.csv -o verdicts
     """
     if tle and ephemeris:
@@ -105,7 +112,9 @@ def command(
     from detector.fleet import as_model, calibration_report, detect, for_fleet
     from sdrsim.verdicts.files import saving
 
-    observations = _load(tables, mmsis, tle, ephemeris, orbit_error_km)
+    observations = feed_options.load(
+        tables, mmsis, tle, ephemeris, orbit_error_km, satellite, carrier_hz, columns
+    )
     judge = for_fleet(as_model(chosen), observations)
     observations = observations[np.isin(observations.mmsi, mmsis)] if mmsis else observations
     vessels = np.unique(observations.mmsi).tolist()
@@ -117,22 +126,6 @@ def command(
     _print(judged, as_json, reasons or len(vessels) <= MOST_DESCRIBED)
     if output:
         click.echo(f"Wrote the results to {output}", err=True)
-
-
-def _load(
-    tables: tuple[Path, ...],
-    mmsis: tuple[int, ...],
-    tle: Path | None,
-    ephemeris: Path | None,
-    orbit_error_km: float | None,
-) -> "Observations":
-    from detector.orbits.attach import with_orbits
-    from detector.orbits.elements import read_elements
-    from detector.orbits.ephemeris import read_ephemeris
-    from detector.tables.gathering import gather_observations
-
-    source = read_elements(tle) if tle else read_ephemeris(ephemeris) if ephemeris else None
-    return with_orbits(gather_observations(tables, mmsis), source, orbit_error_km)
 
 
 def _published(offset: str) -> "Model":

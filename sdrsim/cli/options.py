@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import math
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,15 @@ class Number(click.FloatRange):
 
     def _describe_range(self) -> str:
         return "" if self.min is None and self.max is None else super()._describe_range()
+
+
+class Hertz(Number):
+    """A frequency or a rate, which may be spelt as `rtl_sdr` takes it."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        if match := re.fullmatch(r"([\d.]+) ?([kMG]?)(?:Hz|S/s|sps)?", str(value), re.IGNORECASE):
+            value = match[1] + {"": "", "k": "e3", "m": "e6", "g": "e9"}[match[2].lower()]
+        return super().convert(value, param, ctx)
 
 
 class Count(click.IntRange):

@@ -1,7 +1,6 @@
 """`sdrsim replay`: an IQ file through the receiver."""
 
 import os
-import re
 import sys
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -12,17 +11,6 @@ import click
 from sdrsim.cli import options
 from sdrsim.cli.output import progress_bar
 from waveforms.iq.sample_formats import RAW_FORMATS
-
-_DEFAULT_SATELLITE = "receiver"
-
-
-class _Hertz(options.Number):
-    """A frequency or a rate, which may be spelt as `rtl_sdr` takes it."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        if match := re.fullmatch(r"([\d.]+) ?([kMG]?)(?:Hz|S/s|sps)?", str(value), re.IGNORECASE):
-            value = match[1] + {"": "", "k": "e3", "m": "e6", "g": "e9"}[match[2].lower()]
-        return super().convert(value, param, ctx)
 
 
 class _Console(AbstractContextManager["_Console"]):
@@ -69,14 +57,20 @@ def _parse_start(ctx: click.Context, param: click.Parameter, text: str | None) -
 
 
 @click.command()
-@click.argument("file", type=click.Path(allow_dash=True, path_type=Path))
+@click.argument(
+    "files", metavar="FILE...", nargs=-1, required=True, type=click.Path(allow_dash=True, path_type=Path)
+)
 @click.option(
-    "--sample-rate", "sample_rate_hz", type=_Hertz(), metavar="HZ", help="Samples a second, 24k to 20M."
+    "--sample-rate",
+    "sample_rate_hz",
+    type=options.Hertz(),
+    metavar="HZ",
+    help="Samples a second, 24k to 20M.",
 )
 @click.option(
     "--center-freq",
     "center_freq_hz",
-    type=_Hertz(),
+    type=options.Hertz(),
     metavar="HZ",
     help="Where the radio was tuned, as in 162M.",
 )
@@ -100,10 +94,21 @@ def _parse_start(ctx: click.Context, param: click.Parameter, text: str | None) -
     help="The radio's crystal error, signed as for rtl_sdr -p. Corrects the centre and the rate.",
 )
 @click.option("--swap-iq", is_flag=True, help="Exchange I and Q, for a recording whose spectrum is inverted.")
+@click.option(
+    "--skip-bytes",
+    type=options.Count(0),
+    default=0,
+    metavar="N",
+    help="Pass over an unknown header of this length.",
+)
 @options.estimator
 @options.demodulator
 @options.as_json
-@click.option("--tag-blocks", is_flag=True, help="Put the satellite and the time before each NMEA sentence.")
+@click.option(
+    "--tag-blocks",
+    is_flag=True,
+    help="Put the satellite, time and CFO before each NMEA sentence, for sdrsim detect.",
+)
 @click.option(
     "-o",
     "--output",
@@ -115,7 +120,7 @@ def _parse_start(ctx: click.Context, param: click.Parameter, text: str | None) -
 @click.option(
     "--satellite",
     metavar="NAME",
-    show_default=f"from the SigMF metadata, else {_DEFAULT_SATELLITE}",
+    show_default="from the SigMF metadata, else receiver",
     help="Who recorded it, for the table and the tag blocks.",
 )
 @click.option(
@@ -140,7 +145,7 @@ def _parse_start(ctx: click.Context, param: click.Parameter, text: str | None) -
 )
 @options.force
 def command(
-    file: Path,
+    files: tuple[Path, ...],
     estimator: str,
     demodulator: str,
     as_json: bool,
@@ -155,27 +160,32 @@ def command(
 ) -> None:
     """Decode every AIS message in an IQ recording.
 
-    FILE is SigMF, WAV, sdriq or raw samples, or - for standard input. The rate, centre, format and
-    start come from the options, else the file's header, else its name. Messages are printed as NMEA.
+    FILE is SigMF, WAV, sdriq, .npy, .mat, .bb or raw samples, or - for standard input. Several files
+    are the coherent antennas of one receiver. The rate, centre, format and start
+    come from the options, else the file's header, else its name. Messages are printed as NMEA.
 
     \b
     Examples:
       sdrsim replay pass.sigmf-meta -o pass.csv --spectrogram pass.png
       sdrsim replay harbour.cu8 --sample-rate 288k --center-freq 162M --json
+      sdrsim replay ais_ch0_pol_H.wav ais_ch0_pol_V.wav --center-freq 161.975M
     """
+    from detector.orbits.names import UNNAMED
     from receiver.options import ReceiverOptions
-    from sdrsim.replay.lines import MessageText, describe_settings
+    from sdrsim.replay.lines import MessageText, describe_settings, warn_if_tags_mislead
     from sdrsim.replay.outputs import Wanted, collecting
     from sdrsim.replay.receiving import check_band, replay_recording
     from waveforms.iq.opening import open_recording
 
-    with open_recording(file, **settings) as recording:
+    with open_recording(files, **settings) as recording:
         check_band(recording)
-        name = (satellite or "").strip() or (recording.satellite or "").strip() or _DEFAULT_SATELLITE
+        name = (satellite or "").strip() or (recording.satellite or "").strip() or UNNAMED
         wanted, text = (
             Wanted(table, annotations, spectrogram),
             MessageText(as_json, name if tag_blocks else None),
         )
+        if tag_blocks:
+            warn_if_tags_mislead(recording, clock_error_s)
         picture = None
         if spectrogram:
             from sdrsim.figures.spectrogram import Spectrogram

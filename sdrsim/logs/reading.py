@@ -1,16 +1,14 @@
 """Opening a log, telling its form, and saying what was wrong with it."""
 
-import gzip
-import io
 import os
 import warnings
-import zlib
 
 import numpy as np
 
+from detector.tables.faults import Cause, Faults
+from detector.tables.packing import unpack
 from detector.tables.tag_blocks import SENTENCE_START
 from detector.tables.text import decode_text, read_bytes
-from sdrsim.logs.faults import Cause, Faults
 from sdrsim.logs.nmea import nmea_reports
 from sdrsim.logs.reports import sound_reports
 from sdrsim.logs.table import log_header, table_reports
@@ -18,7 +16,6 @@ from sdrsim.logs.tracks import LoggedTrack, clean_tracks
 
 MOST_BYTES = 500_000_000
 MOST_LINES = 2_000_000
-_GZIP_MARK = b"\x1f\x8b"
 _CUT_IT = "cut it to the hours and the area that you need"
 
 
@@ -55,23 +52,7 @@ def _content(source: str, faults: Faults) -> bytes:
         raise IsADirectoryError(f"{source} is a folder; name a log in it")
     if not os.path.exists(source):
         raise FileNotFoundError(f"{source} does not exist; check the log's name and folder")
-    data = read_bytes(source, MOST_BYTES)
-    return _unpack(data, source, faults) if data.startswith(_GZIP_MARK) else data
-
-
-def _unpack(data: bytes, source: str, faults: Faults) -> bytes:
-    """As much as can be had: a logger that was stopped leaves its stream unfinished."""
-    unpacked = io.BytesIO()
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-            while block := file.read1(1 << 16):
-                unpacked.write(block)
-                if unpacked.tell() > MOST_BYTES:
-                    raise ValueError(
-                        f"{source} unpacks to over the limit of {MOST_BYTES / 1e6:g} MB; {_CUT_IT}"
-                    )
-    except (EOFError, gzip.BadGzipFile, zlib.error):
-        if not (lines := unpacked.getvalue().count(b"\n")):
-            raise ValueError(f"{source} is {Cause.DAMAGED_GZIP.label}; {Cause.DAMAGED_GZIP.remedy}") from None
-        faults.note(Cause.DAMAGED_GZIP, lines + 1)
-    return unpacked.getvalue()
+    data, whole = unpack(read_bytes(source, MOST_BYTES), source, MOST_BYTES)
+    if not whole:
+        faults.note(Cause.DAMAGED_GZIP, data.count(b"\n") + 1)
+    return data

@@ -12,20 +12,14 @@ from itertools import islice
 import numpy as np
 
 from detector.tables import numbers
-from detector.tables.columns import ALIASES
+from detector.tables.columns import ALIASES, DANISH_KEYS
+from detector.tables.faults import Cause, Faults
 from detector.tables.header import Header, column_places, find_header, lines_of, name_key
 from detector.tables.times import AmbiguousDateError, day_comes_first, parse_mjd, parse_time
-from sdrsim.logs.faults import Cause, Faults
 from sdrsim.logs.reports import REPORT, Kind
 
 _REQUIRED = ("time", "mmsi", "lat_deg", "lon_deg")
-_ALIASES = {
-    "time": (*ALIASES["time"], "base_date_time", "date_time_utc", "timestamp_utc", "unix_time", "mjd"),
-    "lat_deg": (*ALIASES["lat_deg"], "latitude_degrees"),
-    "lon_deg": (*ALIASES["lon_deg"], "longitude_degrees", "long", "lng"),
-    "ais_class": ("transceiver_class", "transceiver", "type_of_mobile", "class"),
-}
-_DANISH_KEYS = {"timestamp", "typeofmobile"}  # the Danish Maritime Authority puts the day first
+_ALIASES = ALIASES | {"ais_class": ("transceiver_class", "transceiver", "type_of_mobile", "class")}
 _KINDS = {"a": Kind.A, "b": Kind.B, "bso": Kind.B_SO, "bcs": Kind.B_CS}
 _NOT_SHIPS = ("basestation", "aton", "sarairborne", "searchandrescue", "manoverboard", "emergency")
 _MOST_LINE_LENGTH = 100_000
@@ -49,7 +43,7 @@ def table_reports(text: str, header: Header, source: str, faults: Faults) -> np.
             values.extend((line, _mmsi(mmsi), time_index, _degrees(lat), _degrees(lon), kind))
     reports = np.frombuffer(values, REPORT)
     cells = [cell.strip().removeprefix("=").strip("'\"") for cell in time_cells]
-    day_first = set(header.keys) >= _DANISH_KEYS or day_comes_first(cells)
+    day_first = set(header.keys) >= DANISH_KEYS or day_comes_first(cells)
     return _with_times(reports, cells, day_first, source, faults)
 
 
@@ -132,7 +126,7 @@ def _with_times(
             ambiguous[index], doubt = True, doubt or str(error)
         except ValueError:
             with suppress(ValueError):
-                times_s[index] = parse_mjd(cell)
+                times_s[index] = round(parse_mjd(cell), 3)
     indices = reports["time_s"].astype(int)
     reports["time_s"], ambiguous = times_s[indices], ambiguous[indices]
     timed = np.isfinite(reports["time_s"])

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from detector.tables.faults import Cause, Faults
 from sdrsim.logs import sailing
-from sdrsim.logs.faults import Cause, Faults
 from sdrsim.logs.reports import Kind
 
 _NOISE_M, _COARSE_NOISE_M = 50.0, 300.0  # between two positions of a ship that lies still

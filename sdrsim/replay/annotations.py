@@ -28,10 +28,13 @@ def _describe_samples(recording: Recording) -> _Object:
             "SigMF has no 24-bit type, so this recording cannot be annotated; use --json instead"
         )
     fields: _Object = {
-        "core:datatype": f"c{stored.kind}{stored.bits}" + ("_le" if stored.bits > 8 else ""),
+        "core:datatype": f"c{stored.kind}{stored.bits}"
+        + ("" if stored.bits == 8 else "_be" if stored.big_endian else "_le"),
         "core:sample_rate": round(recording.sample_rate_hz / scale, 6),
         "core:version": SIGMF_VERSION,
     }
+    if stored.antennas > 1:
+        fields["core:num_channels"] = stored.antennas
     described: _Object = {_START: 0, "core:frequency": round(capture.center_freq_hz / scale, 6)}
     if capture.start_time_s is not None:
         # A rounded time is written without a fraction, so that it reads back as rounded.
@@ -50,6 +53,11 @@ def base_document(recording: Recording, path: Path) -> _Object:
     """What `path` will hold besides the new annotations: all of the recording's own metadata."""
     if path.suffix != META_SUFFIX:
         raise ValueError(f"{path} cannot hold SigMF annotations; end its name in {META_SUFFIX}")
+    if not recording.header.in_place:
+        raise ValueError(
+            f"{recording.name}: its samples do not lie one after another in one file, so SigMF cannot "
+            "describe them and they cannot be annotated; use --json instead"
+        )
     own = recording.header.sigmf
     document = dict(own.document) if own else _describe_samples(recording)
     fields = document["global"] = dict(document["global"])

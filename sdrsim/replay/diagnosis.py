@@ -6,7 +6,14 @@ import numpy as np
 
 from receiver.options import ReceiverOptions
 from receiver.stream import Tally, channels_in_band
-from sdrsim.replay.retries import Settings, Success, decode_excerpt, excerpt_blocks, find_settings
+from sdrsim.replay.retries import (
+    Settings,
+    Success,
+    decode_excerpt,
+    excerpt_blocks,
+    find_settings,
+    find_skip_bytes,
+)
 from waveforms.ais import CHANNELS_HZ, SLOT_S
 from waveforms.iq.header import AUDIO_ADVICE
 from waveforms.iq.recording import Capture, Recording
@@ -18,6 +25,7 @@ _PLAUSIBLE_CFO_HZ = 4600.0
 _LARGEST_CRYSTAL_PPM = 200.0
 # A sine wave at full scale has a mean magnitude of 0.64.
 _SATURATED = 0.75
+_WILD, _MOST_HEADER_SAMPLES = 1e4, 8192
 
 
 class Excerpt:
@@ -46,6 +54,19 @@ def warn_if_saturated(samples: np.ndarray, sample_format: SampleFormat) -> None:
         other = "cs8" if sample_format.kind == "u" else "cu8"
         warnings.warn(
             f"the first samples crowd at full scale; try --sample-format {other}, or record with less gain",
+            stacklevel=2,
+        )
+
+
+def warn_if_header(samples: np.ndarray, recording: Recording) -> None:
+    """An unknown header of whole samples keeps the rest in step, but as floats it drowns the first seconds."""
+    sizes, edge = abs(samples.ravel()), min(samples.size // 4, _MOST_HEADER_SAMPLES)
+    wild = np.flatnonzero(sizes[:edge] > _WILD * max(float(sizes[edge:].max()), 1))
+    if wild.size and not recording.header.sample_format:
+        length = recording.header.data_offset + (wild[-1] + 1) * recording.sample_format.sample_bytes
+        warnings.warn(
+            f"the first {length} bytes of {recording.name} are far larger than its samples, and can hide the "
+            "messages of its first seconds; if they are a header, give its length with --skip-bytes",
             stacklevel=2,
         )
 
@@ -98,6 +119,17 @@ def _advice_from_retries(stored: np.ndarray, given: Settings, recording: Recordi
     return _tuning_advice(success, given, recording)
 
 
+def _refuse_misaligned(stored: np.ndarray, given: Settings, recording: Recording) -> None:
+    """An unknown header puts the values out of step with their bytes."""
+    if recording.header.sample_format or not (skip := find_skip_bytes(stored, given, recording.spare_bytes)):
+        return
+    raise ValueError(
+        f"{recording.name}: nothing decodes, but messages do with a header passed over; give its length with "
+        f"--skip-bytes. That is {recording.header.data_offset + skip} plus a multiple of "
+        f"{given.sample_format.sample_bytes}, and too little can hide the first seconds' messages"
+    )
+
+
 def _is_one_signal(samples: np.ndarray) -> bool:
     """Whether I and Q are copies of each other, or one of them is silent."""
     weaker, stronger = np.linalg.eigvalsh(np.cov(samples.real, samples.imag))
@@ -109,8 +141,13 @@ def _cause(recording: Recording, options: ReceiverOptions, tally: Tally, excerpt
     given = Settings(recording.sample_format, rate_hz, excerpt.center_freq_hz, recording.swap_iq)
     if options != (best := ReceiverOptions(options.estimator)) and decode_excerpt(stored, given, best):
         return f"its bursts are too weak for the {options.demodulator} demodulator; leave out --demodulator"
+    recording.refuse_audio(stored)
+    if recording.spare_bytes:
+        _refuse_misaligned(stored, given, recording)
     if advice := _advice_from_retries(stored, given, recording):
         return advice
+    if not recording.spare_bytes:
+        _refuse_misaligned(stored, given, recording)
     if recording.invalid_values:
         values = 2 * tally.samples * given.sample_format.antennas
         cause = (
@@ -126,7 +163,10 @@ def _cause(recording: Recording, options: ReceiverOptions, tally: Tally, excerpt
     if (samples == samples[0]).all():
         return "its first samples never change; check that the radio was running"
     if _is_one_signal(samples):
-        return f"its I and Q hold one signal, so it is demodulated audio and not IQ; {AUDIO_ADVICE}"
+        raise ValueError(
+            f"{recording.name}: its I and Q hold one signal, "
+            f"so it is demodulated audio and not IQ; {AUDIO_ADVICE}"
+        )
     tried = "Other common sample rates, formats and ppm offsets did no better on its first seconds"
     if tally.saw_preamble:
         return (

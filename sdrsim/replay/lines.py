@@ -2,10 +2,13 @@
 
 import json
 import math
+import warnings
 
+from detector.orbits.names import UNNAMED
 from receiver.nmea import tag_block
 from receiver.reception import Reception
 from receiver.stream import channels_in_band
+from sdrsim.observing import NEGLIGIBLE_CLOCK_ERROR_S, ORBITAL_SPEED_MPS
 from waveforms.iq.recording import Recording
 from waveforms.iq.timestamps import iso_time
 
@@ -50,7 +53,9 @@ class MessageText:
         self._messages += 1
         self._list_decoded += reception.list_decoded
         if self._tag_source is not None:
-            tags = tag_block(reception.time_s, self._tag_source)
+            tags = tag_block(
+                reception.time_s, self._tag_source, reception.cfo_hz, self._tag_source != UNNAMED
+            )
             sentences = [tags + sentence for sentence in sentences]
         return (_json(reception, sentences) if self._as_json else "\n".join(sentences)) + "\n"
 
@@ -58,6 +63,17 @@ class MessageText:
         """How many there were."""
         listed = f", {self._list_decoded} of them by list decoding" if self._list_decoded else ""
         return f"{self._messages} message{'s' * (self._messages != 1)}{listed}"
+
+
+def warn_if_tags_mislead(recording: Recording, clock_error_s: float | None) -> None:
+    """Tag blocks have no field for the error of the clock, which the detector would take for a lie."""
+    error_s = recording.time_step_s if clock_error_s is None else clock_error_s
+    if recording.captures[0].start_time_s is not None and error_s >= NEGLIGIBLE_CLOCK_ERROR_S:
+        warnings.warn(
+            f"the times may all be {error_s:g} s off, which tag blocks cannot say; to judge them, give "
+            f"detect --orbit-error-km {error_s * ORBITAL_SPEED_MPS / 1e3:g}, or the table that -o writes",
+            stacklevel=2,
+        )
 
 
 def describe_settings(recording: Recording) -> str:

@@ -44,13 +44,11 @@ def _ignore(*unwanted: object) -> None:
 
 def _refuse_clashes(wanted: Wanted, recording: Recording) -> None:
     """Not even --force lets an output replace the recording. Only annotations may rewrite its metadata."""
-    own = recording.header.sigmf
-    inputs = [recording.path, own.path if own else None]
     paths = [path for path in wanted if path]
     if len({path.resolve() for path in paths}) < len(paths):
         raise ValueError("two outputs have the same name; give each its own")
     for path in paths:
-        protected = inputs[:1] if path is wanted.annotations else inputs
+        protected = [recording.path] if path is wanted.annotations else recording.files
         if path.exists() and any(each and path.samefile(each) for each in protected):
             raise ValueError(f"{path} is the recording itself; give the output another name")
 

@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -12,7 +13,13 @@ from detector.arguments import require
 from receiver.options import ReceiverOptions
 from receiver.reception import Reception
 from receiver.stream import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, Tally, channels_in_band, receive_stream
-from sdrsim.replay.diagnosis import Excerpt, explain_silence, warn_if_mistuned, warn_if_saturated
+from sdrsim.replay.diagnosis import (
+    Excerpt,
+    explain_silence,
+    warn_if_header,
+    warn_if_mistuned,
+    warn_if_saturated,
+)
 from waveforms.ais import CHANNELS_HZ
 from waveforms.iq.recording import Capture, Recording
 
@@ -22,24 +29,30 @@ Watcher = Callable[[Capture, np.ndarray], None]
 _CLOCK_JITTER_S = 0.01
 # Starting threads costs more than it gains on less than this.
 _THREADED_S = 5.0
+_AUDIO_BLOCKS = 4
 
 
 def check_band(recording: Recording) -> None:
     """Raise unless the receiver takes this rate, and some capture holds an AIS channel."""
     rate_hz, origins = recording.sample_rate_hz, recording.origins
-    if not LOWEST_RATE_HZ <= round(rate_hz / (1 + 1e-6 * recording.ppm)) <= HIGHEST_RATE_HZ:
+    takes_rate = LOWEST_RATE_HZ <= round(rate_hz / (1 + 1e-6 * recording.ppm)) <= HIGHEST_RATE_HZ
+    if takes_rate and any(channels_in_band(rate_hz, each.center_freq_hz) for each in recording.captures):
+        return
+    if recording.sample_count:  # a pipe may be slow, and is not waited for
+        blocks = islice(recording.stored_blocks(recording.captures[0]), _AUDIO_BLOCKS)
+        recording.refuse_audio(np.concatenate([np.empty(0, np.uint8), *blocks]))
+    if not takes_rate:
         raise ValueError(
             f"{recording.name}: its sample rate is {rate_hz:.9g} S/s ({origins['sample_rate_hz']}), "
             f"and the receiver takes {LOWEST_RATE_HZ:.0f} to {HIGHEST_RATE_HZ:.0f}; give the right one with "
             "--sample-rate, in hertz"
         )
-    if not any(channels_in_band(rate_hz, each.center_freq_hz) for each in recording.captures):
-        carriers = ", ".join(f"{hz / 1e6:g}M" for hz in CHANNELS_HZ.values())
-        raise ValueError(
-            f"{recording.name}: no AIS channel lies within {rate_hz / 2e3:g} kHz of its centre frequency, "
-            f"{recording.captures[0].center_freq_hz:.10g} Hz ({origins['center_freq_hz']}); give the right "
-            f"one with --center-freq, in hertz (the channels are at {carriers})"
-        )
+    carriers = ", ".join(f"{hz / 1e6:g}M" for hz in CHANNELS_HZ.values())
+    raise ValueError(
+        f"{recording.name}: no AIS channel lies within {rate_hz / 2e3:g} kHz of its centre frequency, "
+        f"{recording.captures[0].center_freq_hz:.10g} Hz ({origins['center_freq_hz']}); give the right "
+        f"one with --center-freq, in hertz (the channels are at {carriers})"
+    )
 
 
 def _follows_on(earlier: Capture, later: Capture, rate_hz: float) -> bool:
@@ -109,6 +122,7 @@ def _receptions(
                 samples = recording.convert(stored)
                 if not tally.samples:
                     warn_if_saturated(samples, recording.sample_format)
+                    warn_if_header(samples, recording)
                 if not messages:
                     excerpt.keep(capture, stored)
                 for watch in watchers:

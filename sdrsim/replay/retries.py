@@ -23,6 +23,7 @@ _COMMON_RATES_KHZ = (
 # The receiver's search covers a little more than half a step to either side.
 _PPM_STEPS = (50, -50, 100, -100, 150, -150)
 _LONGEST_S = 10.0
+_MOST_HEADER_BYTES = 1 << 16
 _ENOUGH_MESSAGES = 20
 # Without list decoding, so that many tries do not make one false message likely.
 _OPTIONS = ReceiverOptions(demodulator="coherent")
@@ -108,6 +109,22 @@ def _true_center_hz(stored: np.ndarray, settings: Settings, found: list[Receptio
     closer = settings._replace(center_freq_hz=settings.center_freq_hz - median(each.cfo_hz for each in found))
     again = decode_excerpt(stored, closer, _OPTIONS)
     return closer.center_freq_hz - median([each.cfo_hz for each in again] or [0.0])
+
+
+def find_skip_bytes(stored: np.ndarray, given: Settings, spare_bytes: int) -> int | None:
+    """The bytes to pass over, within one sample, after which the excerpt gives messages.
+
+    Half a sample too many also decodes, with I and Q exchanged. So the `spare_bytes` at the file's end are
+    tried first, and otherwise the best-fitting burst decides.
+    """
+    # A header's bytes, read as floats, can be so large as to drown the bursts near them.
+    size = given.sample_format.sample_bytes
+    stored = stored[min(stored.size // 16, _MOST_HEADER_BYTES) // size * size :]
+    if spare_bytes and decode_excerpt(stored[spare_bytes:].copy(), given, _OPTIONS):
+        return spare_bytes
+    tries = ((skip, decode_excerpt(stored[skip:].copy(), given, _OPTIONS)) for skip in range(1, size))
+    fits = {skip: min(each.cfo_sigma_hz for each in found) for skip, found in tries if found}
+    return min(fits, key=fits.__getitem__, default=None)
 
 
 def find_settings(stored: np.ndarray, given: Settings) -> Success | None:

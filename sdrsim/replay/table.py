@@ -8,16 +8,13 @@ from detector.tables import columns
 from detector.tables.times import format_time
 from detector.tables.writing import csv_text
 from receiver.reception import Reception
-from sdrsim.observing import ORBITAL_SPEED_MPS, to_observations
+from sdrsim.observing import NEGLIGIBLE_CLOCK_ERROR_S, ORBITAL_SPEED_MPS, to_observations
 from waveforms.iq.recording import Recording
-
-# A clock that counts steps shorter than this moves the satellite by less than its own position error.
-_NEGLIGIBLE_STEP_S = 0.01
 
 
 def clock_error_of(recording: Recording) -> float:
     """How far, in seconds, the rounding of the start time may shift all times. Warns if it matters."""
-    if recording.time_step_s < _NEGLIGIBLE_STEP_S:
+    if recording.time_step_s < NEGLIGIBLE_CLOCK_ERROR_S:
         return 0.0
     step_s = recording.time_step_s
     warnings.warn(

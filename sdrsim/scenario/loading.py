@@ -5,8 +5,8 @@ import re
 import tomllib
 from pathlib import Path
 
-from detector.arguments import require
-from detector.tables.text import read_text
+from detector.arguments import require, wrong_argument
+from detector.tables.text import File, name_of, read_text
 from sdrsim.scenario.checks import suggest
 from sdrsim.scenario.from_toml import from_toml
 from sdrsim.scenario.settings import Scenario
@@ -36,7 +36,7 @@ def built_in_names() -> list[str]:
 def _find(name_or_path: str | os.PathLike[str]) -> Path:
     """A built-in name wins over a file of that name, which `./name` reaches."""
     if isinstance(name_or_path, str) and name_or_path in built_in_names():
-        return _BUILT_IN / f"{name_or_path}.toml"
+        return _BUILT_IN / f"{source}.toml"
     path = Path(name_or_path)
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder; give a TOML file or a built-in scenario's name")
@@ -64,33 +64,41 @@ def _check_keys(text: str, source: object) -> None:
             )
 
 
-def load_scenario(name_or_path: str | os.PathLike[str] = "default") -> Scenario:
-    """A built-in scenario by its name, or a TOML file by its path.
+def load_scenario(name_or_path: File = "default") -> Scenario:
+    """A built-in scenario by its name, or a TOML file by its path or already open.
 
     >>> load_scenario("thesis-vessel-2").earth
     'sphere'
     """
-    require("name_or_path", name_or_path, str | os.PathLike, "a built-in scenario's name or a TOML file's")
-    text = scenario_text(name_or_path)
-    _check_keys(text, name_or_path)
+    if isinstance(name_or_path, str | os.PathLike):
+        return _parse(scenario_text(name_or_path), str(name_or_path), _find(name_or_path).parent)
+    if not hasattr(name_or_path, "read"):
+        raise wrong_argument("name_or_path", name_or_path, "a built-in scenario's name or a TOML file's")
+    name = name_of(name_or_path)
+    return _parse(read_text(name_or_path, _LIMIT_BYTES), name, Path(name).parent)
+
+
+def _parse(text: str, source: str, folder: Path) -> Scenario:
+    """Files that the scenario names are found from `folder`."""
+    _check_keys(text, source)
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
         raise ValueError(
-            f"{name_or_path} is not valid TOML: {cause}. Text needs straight quotes (single ones round a "
+            f"{source} is not valid TOML: {cause}. Text needs straight quotes (single ones round a "
             "backslash) and numbers a decimal point; `sdrsim run --show` prints an example"
         ) from None
     try:
         if (version := table.pop("format_version", _FORMAT_VERSION)) == _FORMAT_VERSION:
-            return from_toml(Scenario, table, _find(name_or_path).parent)
+            return from_toml(Scenario, table, folder)
         shown = repr(version)[:80]
     except RecursionError:
-        raise ValueError(f"{name_or_path}: a value is nested too deeply; give a number or text") from None
+        raise ValueError(f"{source}: a value is nested too deeply; give a number or text") from None
     except ValueError as error:
-        raise ValueError(f"{name_or_path}: {error}") from None
+        raise ValueError(f"{source}: {error}") from None
     raise ValueError(
-        f"{name_or_path} has format_version {shown}, and this release reads {_FORMAT_VERSION}; "
+        f"{source} has format_version {shown}, and this release reads {_FORMAT_VERSION}; "
         "correct it, or upgrade sdrsim"
     )
 

@@ -66,5 +66,6 @@ def lay_out(
         raise ValueError("it holds no samples; check that the recorder wrote to it")
     if cut_off:
         count = captures[-1].first_sample + (captures[-1].sample_count or 0)
-        warnings.warn(f"{name} is cut off after {count} whole samples; reading those", stacklevel=2)
+        doubt = "" if header.sample_format else ". If it has a header instead, give --skip-bytes"
+        warnings.warn(f"{name} is cut off after {count} whole samples; reading those{doubt}", stacklevel=2)
     return captures

@@ -15,7 +15,7 @@ _EXTENSIONS = RAW_FORMATS | {
     "sc16": RAW_FORMATS["cs16"],
 }
 
-# The recorder, where its name holds the time, and how that is spelt. All but SDR++ use UTC.
+# The recorder, where its name holds the time, and how that is spelt. Most use UTC.
 _TIMES = (
     ("gqrx", r"gqrx_(\d{8}_\d{6})_", "%Y%m%d_%H%M%S"),
     ("SDR++", r"baseband_\d+Hz_(\d\d-\d\d-\d\d_\d\d-\d\d-\d{4})", "%H-%M-%S_%d-%m-%Y"),
@@ -23,7 +23,12 @@ _TIMES = (
     ("HDSDR", r"HDSDR_(\d{8}_\d{6})Z", "%Y%m%d_%H%M%S"),
     ("SDRuno", r"SDRuno_(\d{8}_\d{6})Z", "%Y%m%d_%H%M%S"),
     ("SatDump", r"(\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d)(?:-\d+)?_\d+SPS", "%Y-%m-%d_%H-%M-%S"),
+    ("SDRangel", r"(\d{4}-\d\d-\d\dT\d\d_\d\d_\d\d_\d{3})(?!\d)", "%Y-%m-%dT%H_%M_%S_%f"),
+    ("SDR Console", r"(\d\d-[a-z]{3}-\d{4} \d{6}\.\d{3}) ", "%d-%b-%Y %H%M%S.%f"),
+    ("KiwiSDR", r"^(\d{8}T\d{6})Z_\d+_", "%Y%m%dT%H%M%S"),
 )
+_IN_LOCAL_TIME, _IN_MILLISECONDS = ("SDR++", "SDR Console"), ("SDRangel", "SDR Console")
+_KIWI = r"^\d{8}T\d{6}Z_(\d{1,12})_"
 _GQRX = r"gqrx_\d{8}_\d{6}_(\d{1,12})_(\d{1,12})_fc"
 _RTL_433 = rf"(?:^|_)({_NUMBER})M_({_NUMBER})k(?![a-z])"
 _AUDIO = r"(?:HDSDR|SDRSharp|SDRuno)_.*_AF\.wav$|^audio_\d+Hz_.*\.wav$"
@@ -40,7 +45,9 @@ def _recorder_and_time(name: str) -> tuple[str, float | None]:
         if match := re.search(pattern, name, re.IGNORECASE):
             try:
                 moment = datetime.strptime(match[1], spelling)
-                return recorder, (moment if recorder == "SDR++" else moment.replace(tzinfo=UTC)).timestamp()
+                return recorder, (
+                    moment if recorder in _IN_LOCAL_TIME else moment.replace(tzinfo=UTC)
+                ).timestamp()
             except (ValueError, OverflowError, OSError):
                 return recorder, None
     return "", None
@@ -63,6 +70,8 @@ def read_file_name(name: str) -> Header:
     if match := re.search(_GQRX, name, re.IGNORECASE):
         center_hz, rate_hz = float(match[1]), float(match[2])
         sample_format = sample_format or RAW_FORMATS["cf32"]
+    elif match := re.search(_KIWI, name):
+        center_hz = float(match[1])
     elif match := re.search(_RTL_433, name):
         recorder, center_hz, rate_hz = "rtl_433", round(1e6 * float(match[1]), 3), 1e3 * float(match[2])
     return Header(
@@ -70,6 +79,6 @@ def read_file_name(name: str) -> Header:
         sample_format,
         rate_hz,
         (Segment(0, center_hz, start_time_s),),
-        time_step_s=1.0,
-        local_time=recorder == "SDR++",
+        time_step_s=0.001 if recorder in _IN_MILLISECONDS else 1.0,
+        local_time=recorder in _IN_LOCAL_TIME,
     )

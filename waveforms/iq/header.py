@@ -16,7 +16,7 @@ class Segment(NamedTuple):
     center_freq_hz: float | None = None
     start_time_s: float | None = None
     header_bytes: int = 0  # before its samples
-    lost_samples: int = 0  # between the previous segment and this one
+    lost_samples: float = 0  # between the previous segment and this one
 
 
 class SigmfMetadata(NamedTuple):
@@ -37,12 +37,16 @@ class Header:
     segments: tuple[Segment, ...] = (Segment(),)
     time_step_s: float = 0.0  # what its times were rounded to
     local_time: bool = False  # whether its time named no zone, and was taken to be in this computer's
+    zone_known: bool = True  # false for a time that was taken for UTC, but that some recorders write as local
     data_offset: int = 0
     data_bytes: int | None = None  # None: to the end of the file
     satellite: str | None = None
     damage: str | None = None  # why settings that it should hold were not believed
     sigmf: SigmfMetadata | None = None
     antennas: int = 1
+    in_place: bool = (
+        True  # whether the samples lie in one file one after another, as SigMF could describe them
+    )
 
     @property
     def center_freq_hz(self) -> float | None:

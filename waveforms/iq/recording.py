@@ -2,12 +2,14 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from waveforms.iq.audio import AUDIO_REFUSAL, holds_audio
 from waveforms.iq.conversion import fitting_gain, to_complex
 from waveforms.iq.header import Header
 from waveforms.iq.sample_formats import SampleFormat
@@ -29,7 +31,7 @@ class Capture(NamedTuple):
     stated_freq_hz: float | None  # what the header gives, before options and corrections
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Recording:
     """What `open_recording` returns. Use it in a `with` block, so that its file is closed.
 
@@ -45,11 +47,32 @@ class Recording:
     time_step_s: float  # what the start time was rounded to; 0 if it is taken as exact
     ppm: float
     swap_iq: bool
-    header: Header = field(repr=False)
-    path: Path | None  # of the file that holds the samples; None for a pipe
-    _source: Source = field(repr=False)
+    header: Header
+    path: Path | None  # of the file that holds the samples; None for a pipe or an open file
+    _source: Source
+    _cleanup: ExitStack
     invalid_values: int = 0  # NaNs and infinities that were read as zero so far
-    _gain: float | None = field(default=None, repr=False)
+    _gain: float | None = None
+
+    def __repr__(self) -> str:
+        length = "a stream" if self.sample_count is None else f"{self.sample_count} samples"
+        return (
+            f"<Recording {self.name!r}: {length} of {self.sample_format.name} "
+            f"at {self.sample_rate_hz:.10g} S/s about {self.captures[0].center_freq_hz / 1e6:.10g} MHz, "
+            f"antennas={self.header.antennas}, captures={len(self.captures)}>"
+        )
+
+    @property
+    def files(self) -> list[Path]:
+        """Those of its samples and of its metadata."""
+        return [path for path in (self.path, self.header.sigmf and self.header.sigmf.path) if path]
+
+    @property
+    def spare_bytes(self) -> int:
+        """Those after the last whole sample of a file that nothing describes."""
+        if self.header.sample_format or self._source.size is None:
+            return 0
+        return (self._source.size - self.header.data_offset) % self.sample_format.sample_bytes
 
     @property
     def satellite(self) -> str | None:
@@ -78,6 +101,8 @@ class Recording:
                 filled = self._source.read_into(stored.data)
             except ARCHIVE_ERRORS as error:
                 raise ValueError(f"{self.name}: the archive is damaged ({error}); copy it again") from None
+            except ValueError as error:
+                raise ValueError(f"{self.name}: {error}") from None
             if filled >= size:
                 yield stored[: filled - filled % size]
             done += filled // size
@@ -102,9 +127,14 @@ class Recording:
         """
         return map(self.convert, self.stored_blocks(capture))
 
+    def refuse_audio(self, stored: np.ndarray) -> None:
+        """Raise if some of the `stored_blocks` prove to be a discriminator's audio."""
+        if holds_audio(stored, self.sample_format, self.sample_rate_hz, bool(self.header.sample_rate_hz)):
+            raise ValueError(f"{self.name}: {AUDIO_REFUSAL}")
+
     def close(self) -> None:
         """Release the file."""
-        self._source.close()
+        self._cleanup.close()
 
     def __enter__(self) -> Self:
         return self

@@ -15,7 +15,7 @@ _SKIP_BYTES = 1 << 20
 class Source:
     """A binary stream with a position and a look ahead. Without a `size` it can only go forward."""
 
-    def __init__(self, stream: IO[bytes] | io.BufferedIOBase, size: int | None, owned: bool = True) -> None:
+    def __init__(self, stream: IO[bytes] | io.IOBase, size: int | None, owned: bool = True) -> None:
         self.size = size
         self.position = 0
         self._stream: Any = stream
@@ -35,6 +35,23 @@ class Source:
         stream = path.open("rb")
         status = os.fstat(stream.fileno())
         return cls(stream, status.st_size if stat.S_ISREG(status.st_mode) else None)
+
+    @classmethod
+    def borrow(cls, file: Any) -> "Source":
+        """An open file, from where it stands. It is left open."""
+        if isinstance(file, io.TextIOBase) or not hasattr(file, "readinto"):
+            raise ValueError("it is not open for reading bytes; open it with mode 'rb'")
+        if not file.seekable() or file.tell():
+            return cls(file, None, owned=False)
+        size = file.seek(0, io.SEEK_END)
+        file.seek(0)
+        return cls(file, size, owned=False)
+
+    def rewound(self) -> Any:
+        """The stream itself from its start, for a library to read in place of this source."""
+        self._ahead, self.position = b"", -1
+        self._stream.seek(0)
+        return self._stream
 
     def read_into(self, buffer: memoryview) -> int:
         """Fill `buffer`, unless the stream ends first. Returns the number of bytes."""

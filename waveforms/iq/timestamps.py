@@ -1,5 +1,6 @@
 """Unix seconds to and from the ISO 8601 times of SigMF."""
 
+import re
 from datetime import UTC, datetime, timedelta
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -15,6 +16,13 @@ def iso_time(time_s: float) -> str:
 
 
 def unix_time(text: str) -> float:
-    """The Unix seconds of an ISO 8601 time, which is UTC unless it names an offset."""
-    moment = datetime.fromisoformat(text.strip().upper())
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    """The Unix seconds of an ISO 8601 time, which is UTC unless it names an offset.
+
+    Unix time has no leap second, so one is read as the second that follows it.
+
+    >>> unix_time("2016-12-31T23:59:60.25Z") - unix_time("2017-01-01T00:00:00Z")
+    0.25
+    """
+    text, leap = re.subn(r"(?<=[T ]\d\d:\d\d:)60", "59", text.strip().upper(), count=1)
+    moment = datetime.fromisoformat(text)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() + leap

@@ -6,10 +6,12 @@ Audio libraries believe the sizes in a header, which recorders leave wrapped, st
 import re
 import struct
 import warnings
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
 
+from waveforms.ais import MAX_ANTENNAS
 from waveforms.iq.conversion import to_complex
 from waveforms.iq.header import AUDIO_ADVICE, Header, Segment
 from waveforms.iq.sample_formats import SampleFormat
@@ -27,9 +29,10 @@ _KINDS = {
     (_FLOAT, 32): "f",
     (_FLOAT, 64): "f",
 }
+_ORIGIN = "WAV header"
 _WRAP = 1 << 32
 _MOST_CHUNKS = 1000
-_KEPT_BYTES = 64  # of each chunk; every field that is read lies within them
+_KEPT_BYTES = 16_384  # of each chunk; every field that is read lies within them
 _PROBE_BYTES = 3 << 16
 
 
@@ -105,20 +108,24 @@ def _format_and_rate(body: bytes) -> tuple[SampleFormat, float]:
         code = int.from_bytes(body[24:26], "little")
     if channels == 1:
         raise ValueError(f"it has one channel, so it is demodulated audio and not IQ; {AUDIO_ADVICE}")
-    if channels != 2:
-        raise ValueError(f"its WAV header claims {channels} channels; save I and Q alone, as two channels")
+    if channels % 2 or not 0 < channels <= 2 * MAX_ANTENNAS:
+        raise ValueError(
+            f"its WAV header claims {channels} channels; "
+            f"save two, I and then Q, for each of up to {MAX_ANTENNAS} antennas"
+        )
     word_bits = 8 * -(-bits // 8)
-    if (code, word_bits) not in _KINDS or frame_bytes not in (0, word_bits // 4):
+    if (code, word_bits) not in _KINDS or frame_bytes not in (0, channels * word_bits // 8):
         raise ValueError(
             f"its WAV header claims encoding {code} with {bits} bits in frames of {frame_bytes} bytes; "
             "save it as PCM of 8, 16, 24 or 32 bits, or as floating point"
         )
-    return SampleFormat(_KINDS[code, word_bits], word_bits), float(rate_hz)
+    return SampleFormat(_KINDS[code, word_bits], word_bits, antennas=channels // 2), float(rate_hz)
 
 
 def _refuse_audio(source: Source, sample_format: SampleFormat, size: int | None) -> None:
     stored = source.peek(_PROBE_BYTES if size is None else min(size, _PROBE_BYTES))
     samples, _ = to_complex(np.frombuffer(bytearray(stored), np.uint8), sample_format)
+    samples = np.atleast_2d(samples)[0]
     # A few values could be a converter that idles on its last bit.
     left, right = np.unique(samples.real).size, np.unique(samples.imag).size
     if max(left, right) > 8 and (min(left, right) == 1 or np.array_equal(samples.real, samples.imag)):
@@ -127,32 +134,62 @@ def _refuse_audio(source: Source, sample_format: SampleFormat, size: int | None)
         )
 
 
-def _read_auxi(body: bytes) -> tuple[Segment, float]:
-    """The centre and start that an auxi chunk gives, and the step of its time."""
-    # SDR Console fills the chunk with XML instead.
-    if len(body) < _AUXI.size or body.lstrip(b"\xff\xfe\xef\xbb\xbf").startswith((b"<?", b"<\0")):
-        return Segment(), 0.0
+def _read_xml(body: bytes) -> Header:
+    """SDR Console's auxi chunk: XML in UTF-16, of which two attributes matter."""
+    text = body.replace(b"\0", b"")
+    center_hz, start_s = (
+        float(match[1]) or None
+        if (match := re.search(rb"\s%b\s*=\s*[\"']([0-9]{1,12}(\.[0-9]+)?)[\"']" % key, text))
+        else None
+        for key in (b"RadioCenterFreq", b"UTCSeconds")
+    )
+    return Header(_ORIGIN, segments=(Segment(0, center_hz, start_s),), time_step_s=1.0)
+
+
+def _read_auxi(body: bytes) -> Header:
+    """The centre and the start that an auxi chunk gives."""
+    if len(body) < _AUXI.size or body.lstrip(b"\xff\xfe\xef\xbb\xbf\0").startswith((b"<?", b"<\0", b"<S")):
+        return _read_xml(body)
     year, month, _, day, hour, minute, second, millisecond, center_hz = _AUXI.unpack_from(body)
     try:
         start_s = datetime(year, month, day, hour, minute, second, 1000 * millisecond, UTC).timestamp()
     except ValueError:
         start_s = None
-    return Segment(0, float(center_hz) or None, start_s), 0.001 if millisecond else 1.0
+    segment = Segment(0, float(center_hz) or None, start_s)
+    return Header(_ORIGIN, segments=(segment,), time_step_s=0.001 if millisecond else 1.0, zone_known=False)
+
+
+def _has_more_samples(source: Source, position: int) -> bool:
+    """Whether another chunk of samples, or a KiwiSDR's time for one, begins at `position`."""
+    if source.size is None:
+        return False
+    here = source.position
+    source.seek(position)
+    name = source.read(4)
+    source.seek(here)
+    return name in (b"data", b"kiwi")
 
 
 def read_wav(source: Source) -> Header:
-    """The header at the start of `source`."""
+    """The header at the start of `source`. It is not `in_place` if the samples lie in several chunks."""
     if not is_wav(source.read(12)):
         raise ValueError("it has no WAV header; if it holds bare samples, end its name in .cs16 or the like")
     chunks, claimed = _leading_chunks(source)
-    offset = source.position
+    offset, size = source.position, None
+    in_place = not (b"kiwi" in chunks or _has_more_samples(source, offset + claimed))
     # A pipe's writer could not go back to fill in the size, and nothing after the samples can be reached.
-    size, trailing = (None, {}) if source.size is None else _true_size(source, claimed, source.size)
-    chunks = trailing | chunks
+    if in_place and source.size is not None:
+        size, trailing = _true_size(source, claimed, source.size)
+        chunks, in_place = trailing | chunks, b"data" not in trailing
     sample_format, rate_hz = _format_and_rate(chunks.get(b"fmt ", b""))
     source.seek(offset)
-    _refuse_audio(source, sample_format, size)
-    segment, step_s = _read_auxi(chunks.get(b"auxi", b""))
-    return Header(
-        "WAV header", sample_format, rate_hz, (segment,), step_s, data_offset=offset, data_bytes=size
+    _refuse_audio(source, sample_format, size if in_place else claimed)
+    return replace(
+        _read_auxi(chunks.get(b"auxi", b"")),
+        sample_format=sample_format,
+        sample_rate_hz=rate_hz,
+        data_offset=offset,
+        data_bytes=size,
+        antennas=sample_format.antennas,
+        in_place=in_place,
     )

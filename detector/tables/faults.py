@@ -5,6 +5,8 @@ from enum import Enum
 
 import numpy as np
 
+from detector.tables.packing import DAMAGED_GZIP, FETCH_AGAIN
+
 
 class Cause(Enum):
     """What is counted, and what to do about a log that has little else."""
@@ -12,6 +14,11 @@ class Cause(Enum):
     UNREADABLE = "unreadable lines", "check that the lines are whole, and that cells match their header"
     CHECKSUM = "wrong checksums", "give the log as it was recorded"
     NO_TAG_TIME = "sentences without a time", "record the log with tag blocks that give c:<Unix seconds>"
+    NO_SHIFT = (
+        "position reports without a frequency shift",
+        "ask the provider for a feed with F: in its tag blocks, or make one with sdrsim replay --tag-blocks",
+    )
+    BAD_SHIFT = "unreadable or impossible frequency shifts", "give F: as a number of hertz or millihertz"
     BAD_TIME = "unreadable times", "write dates and times like 2026-06-13T11:56:20Z, or as Unix seconds"
     AMBIGUOUS_DATE = "dates with either the day or the month first", "put the year first"
     BAD_MMSI = "invalid MMSIs", "give each ship all nine digits of its MMSI, the first from 2 to 7"
@@ -27,14 +34,15 @@ class Cause(Enum):
     UNSORTED = "rows out of order", ""
     GAP = "gaps", ""
     NOT_A_SHIP = "reports of stations that are not ships", "give a log with ships in it"
+    NO_FIX = "reports without a fix", "give a log of ships that report where they are"
     OTHER_MESSAGE = "other sentences", "give a log with messages of type 1, 2, 3, 18, 19 or 27"
-    DAMAGED_GZIP = "a gzip stream that is damaged or cut off", "fetch or compress the file again"
+    DAMAGED_GZIP = DAMAGED_GZIP, FETCH_AGAIN
 
     def __init__(self, label: str, remedy: str) -> None:
         self.label, self.remedy = label, remedy
 
 
-_ROUTINE = (Cause.NOT_A_SHIP, Cause.OTHER_MESSAGE)  # a sound log has these too
+_ROUTINE = (Cause.NOT_A_SHIP, Cause.NO_FIX, Cause.OTHER_MESSAGE)  # a sound log has these too
 _OUTCOMES = {Cause.UNSORTED: "Sorted", Cause.GAP: "Not bridged", Cause.DAMAGED_GZIP: "Read as far as it goes"}
 
 
@@ -63,11 +71,17 @@ class Faults:
 
     def why_nothing_is_left(self) -> str:
         """The causes of loss, commonest first, and the remedy for the commonest."""
-        causes = [cause for cause, _ in self._counts.most_common() if cause.remedy]
-        causes.sort(key=lambda cause: cause in _ROUTINE)
-        if not causes:
+        if not (causes := self._losses()):
             return "it has no rows of data; give a log with position reports"
         return f"it has {', '.join(map(self._describe, causes))}; {causes[0].remedy}"
+
+    def commonest(self) -> Cause | None:
+        """The chief cause of loss."""
+        return next(iter(self._losses()), None)
+
+    def _losses(self) -> list[Cause]:
+        causes = [cause for cause, _ in self._counts.most_common() if cause.remedy]
+        return sorted(causes, key=lambda cause: cause in _ROUTINE)
 
     def _describe(self, cause: Cause) -> str:
         count, line = self._counts[cause], self._first_lines[cause]
