@@ -150,7 +150,7 @@ def _reception(record: Mapping[Any, Any]) -> Reception:
 
 
 def _verdict(record: Mapping[Any, Any]) -> Verdict:
-    fixes = {
+    fixes: dict[str, Any] = {
         name: None if record.get(f"{prefix}lat_deg") is None else Fix(**_arguments(Fix, record, prefix))
         for name, prefix in _FIXES.items()
     }

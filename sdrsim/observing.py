@@ -6,12 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from detector.arguments import require
+from detector.doppler import ORBITAL_SPEED_MPS
 from detector.observations import Observations
 from detector.tables.feeds import UNKNOWN_ALTITUDE_M
 from receiver.reception import Reception
 
-# How far a satellite in low orbit flies while its recorder's clock is wrong.
-ORBITAL_SPEED_MPS = 7600.0
 # A clock that is wrong by less than this moves the satellite by less than its own position error.
 NEGLIGIBLE_CLOCK_ERROR_S = 0.01
 

@@ -23,7 +23,9 @@ def gather_observations(
     columns: Mapping[str, str] | None = None,
 ) -> Observations:
     """The rows of all the files, among which must be some of each of `mmsis`."""
-    tables, by_source = zip(*(read_file(path, carrier_hz, columns, tell) for path in paths), strict=True)
+    tables, by_source = zip(
+        *(read_file(path, satellite, carrier_hz, columns, tell) for path in paths), strict=True
+    )
     observations = with_satellite(Observations.concatenate(tables), satellite)
     if orbits and len(orbits.names) == 1 and not satellite:
         names = np.unique(observations.satellite).tolist()

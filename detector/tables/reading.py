@@ -36,14 +36,14 @@ def read_observations(
     named in a warning.
     """
     require("satellite", satellite, str | None, "its name or its catalogue number, as text")
-    observations, _ = read_file(path, carrier_hz, columns, tell_nobody)
+    observations, _ = read_file(path, satellite, carrier_hz, columns, tell_nobody)
     return with_satellite(observations, satellite)
 
 
 def read_file(
-    path: File, carrier_hz: float | None, columns: Mapping[str, str] | None, tell: Tell
+    path: File, satellite: str | None, carrier_hz: float | None, columns: Mapping[str, str] | None, tell: Tell
 ) -> tuple[Observations, bool]:
-    """The observations, and whether their names are only those of sources."""
+    """The observations, and whether their names are only those of sources. `satellite` is not yet applied."""
     require("columns", columns, Mapping | None, "a dictionary from our names to the file's titles")
     for name, title in (columns or {}).items():
         require(f"the title of {name}", title, str, "text")
@@ -61,6 +61,11 @@ def read_file(
     elif feed.msg_type is not None:
         assume_carriers(feed.values, feed.msg_type, source, tell)
     observations = Observations(**feed.values, earth=feed.earth)
+    if not (satellite or any(observations.satellite)) and np.isfinite(observations.sat_position_m).any():
+        raise ValueError(
+            f"{source} has satellite states but no satellite; add the column satellite, or give "
+            "--satellite NAME if they are all of one"
+        )
     _check_doppler_is_there(observations, source)
     return _with_rounding(observations, source, feed.states_precision), feed.names_sources
 
@@ -69,11 +74,6 @@ def with_satellite(observations: Observations, satellite: str | None) -> Observa
     """With this name in the rows that have none, or in all of them if they share one."""
     names = observations.satellite
     if satellite is None or not (satellite := satellite.strip()):
-        if names.size and (names == "").all() and np.isfinite(observations.sat_position_m).any():
-            raise ValueError(
-                "the rows have satellite states but no satellite; add the column satellite, or give "
-                "--satellite NAME if they are all of one"
-            )
         return observations
     distinct, unnamed = np.unique(names).tolist(), np.isin(names, ("", UNNAMED))
     if not unnamed.any() and len(distinct) > 1:

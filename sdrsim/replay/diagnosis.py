@@ -65,8 +65,8 @@ def warn_if_header(samples: np.ndarray, recording: Recording) -> None:
     if wild.size and not recording.header.sample_format:
         length = recording.header.data_offset + (wild[-1] + 1) * recording.sample_format.sample_bytes
         warnings.warn(
-            f"the first {length} bytes of {recording.name} are far larger than its samples, and can hide the "
-            "messages of its first seconds; if they are a header, give its length with --skip-bytes",
+            f"the first {length} bytes of {recording.name} are far larger than its samples, and can hide "
+            "the messages of its first seconds; if they are a header, give its length with --skip-bytes",
             stacklevel=2,
         )
 
@@ -163,10 +163,7 @@ def _cause(recording: Recording, options: ReceiverOptions, tally: Tally, excerpt
     if (samples == samples[0]).all():
         return "its first samples never change; check that the radio was running"
     if _is_one_signal(samples):
-        raise ValueError(
-            f"{recording.name}: its I and Q hold one signal, "
-            f"so it is demodulated audio and not IQ; {AUDIO_ADVICE}"
-        )
+        return f"its I and Q hold one signal, so it is demodulated audio and not IQ; {AUDIO_ADVICE}"
     tried = "Other common sample rates, formats and ppm offsets did no better on its first seconds"
     if tally.saw_preamble:
         return (
@@ -176,7 +173,7 @@ def _cause(recording: Recording, options: ReceiverOptions, tally: Tally, excerpt
     channels = " or ".join(channels_in_band(rate_hz, excerpt.center_freq_hz))
     return (
         f"the search found no burst on channel {channels}. {tried}; look for bursts with --spectrogram, and "
-        "check the sample rate, the centre frequency, the antenna and the gain"
+        "check that it is IQ and not audio, then the sample rate, the centre frequency, the antenna and the gain"
     )
 
 

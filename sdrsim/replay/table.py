@@ -4,11 +4,12 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
+from detector.doppler import ORBITAL_SPEED_MPS
 from detector.tables import columns
 from detector.tables.times import format_time
 from detector.tables.writing import csv_text
 from receiver.reception import Reception
-from sdrsim.observing import NEGLIGIBLE_CLOCK_ERROR_S, ORBITAL_SPEED_MPS, to_observations
+from sdrsim.observing import NEGLIGIBLE_CLOCK_ERROR_S, to_observations
 from waveforms.iq.recording import Recording
 
 

@@ -36,7 +36,7 @@ def built_in_names() -> list[str]:
 def _find(name_or_path: str | os.PathLike[str]) -> Path:
     """A built-in name wins over a file of that name, which `./name` reaches."""
     if isinstance(name_or_path, str) and name_or_path in built_in_names():
-        return _BUILT_IN / f"{source}.toml"
+        return _BUILT_IN / f"{name_or_path}.toml"
     path = Path(name_or_path)
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder; give a TOML file or a built-in scenario's name")

@@ -41,7 +41,8 @@ def _choose(given: Header, header: Header, named: Header, source: Source) -> dic
         if found := [origin for origin in (given, header, named) if getattr(origin, setting) is not None]:
             chosen[setting] = found[0]
     if missing := [words for setting, words in _REQUIRED.items() if setting not in chosen]:
-        _refuse_audio(source, header, chosen)
+        if not header.sigmf:
+            _refuse_audio(source, header, chosen)
         cause = f"{header.damage}, so nothing gives" if header.damage else "no header or file name gives"
         what, options = zip(*missing, strict=True)
         raise ValueError(f"{cause} its {' or '.join(what)}; add {' '.join(options)}")

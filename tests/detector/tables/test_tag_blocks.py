@@ -17,7 +17,7 @@ def test_tags_of_several_blocks_are_kept_whole():
     feed = "i:<T>A:12 F:+3044000 T:250 L:7</T>"
     sentence = parse_line("17: " + block("s:sat,c:1781352000") + block(feed) + SENTENCE + ",extra\n")
     assert sentence.tags == {"s": "sat", "c": "1781352000", "i": feed[2:]}
-    assert sentence[1:] == (1, 1, "B", SENTENCE.split(",")[5], 0)
+    assert sentence[1:] == (1, 1, "", "B", SENTENCE.split(",")[5], 0)
 
 
 def test_a_checksum_may_lack_its_leading_zero():
