@@ -59,7 +59,7 @@ def warn_if_saturated(samples: np.ndarray, sample_format: SampleFormat) -> None:
 
 
 def warn_if_header(samples: np.ndarray, recording: Recording) -> None:
-    """An unknown header of whole samples keeps the rest in step, but as floats it drowns the first seconds."""
+    """An unknown header of whole samples keeps the rest in step, but can drown the first seconds."""
     sizes, edge = abs(samples.ravel()), min(samples.size // 4, _MOST_HEADER_SAMPLES)
     wild = np.flatnonzero(sizes[:edge] > _WILD * max(float(sizes[edge:].max()), 1))
     if wild.size and not recording.header.sample_format:
@@ -173,7 +173,8 @@ def _cause(recording: Recording, options: ReceiverOptions, tally: Tally, excerpt
     channels = " or ".join(channels_in_band(rate_hz, excerpt.center_freq_hz))
     return (
         f"the search found no burst on channel {channels}. {tried}; look for bursts with --spectrogram, and "
-        "check that it is IQ and not audio, then the sample rate, the centre frequency, the antenna and the gain"
+        "check that it is IQ and not audio, then the sample rate, the "
+        "centre frequency, the antenna and the gain"
     )
 
 

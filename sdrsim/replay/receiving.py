@@ -29,7 +29,7 @@ Watcher = Callable[[Capture, np.ndarray], None]
 _CLOCK_JITTER_S = 0.01
 # Starting threads costs more than it gains on less than this.
 _THREADED_S = 5.0
-_AUDIO_BLOCKS = 4
+_AUDIO_BLOCKS = 2
 
 
 def check_band(recording: Recording) -> None:

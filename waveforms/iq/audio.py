@@ -14,16 +14,17 @@ from waveforms.iq.conversion import to_complex
 from waveforms.iq.header import AUDIO_ADVICE
 from waveforms.iq.sample_formats import RAW_FORMATS, SampleFormat
 
-PROBE_BYTES = 2 << 20
+PROBE_BYTES = 1 << 20
 AUDIO_REFUSAL = (
     f"it is demodulated audio and not IQ, with AIS bits as a discriminator gives them; {AUDIO_ADVICE}"
 )
-_SOUND_RATES_HZ = (48_000.0, 44_100.0, 96_000.0, 192_000.0, 38_400.0, 24_000.0)
+_SOUND_RATES_HZ = (48_000.0, 44_100.0, 96_000.0, 192_000.0)
 # NRZI levels: the end of the training sequence, which may begin with either bit, and then the flag.
 _TRAINING, _FLAG = np.tile([1.0, 1.0, -1.0, -1.0], 4), np.array([1.0] * 7 + [-1.0])
 _PREAMBLES = [np.append(np.roll(_TRAINING, shift), _FLAG) for shift in (0, 1)]
 _LEAST_LIKENESS, _MOST_TRIES = 0.8, 40
 _SHORTEST_BYTES = 9 + CRC_BYTES
+_MOST_BITS = round(10 * BIT_RATE)
 _PHASES = 4  # tried in each bit
 
 
@@ -34,6 +35,8 @@ def holds_audio(
 
     Unless a header `stated` them, the format and the rate are only the first guess.
     """
+    if rate_hz and rate_hz > max(_SOUND_RATES_HZ):
+        return False
     formats = [sample_format] if stated else [sample_format, RAW_FORMATS["cs16"], RAW_FORMATS["cf32"]]
     rates_hz = [rate_hz] if stated else [rate_hz, *_SOUND_RATES_HZ]
     return any(
@@ -41,26 +44,27 @@ def holds_audio(
         for each in dict.fromkeys(filter(None, formats))
         for channel in _channels(stored[:PROBE_BYTES], each, stated)
         for hz in dict.fromkeys(filter(None, rates_hz))
-        if 2 * BIT_RATE <= hz <= 2 * max(_SOUND_RATES_HZ)
+        if hz >= 2 * BIT_RATE
     )
 
 
 def _channels(stored: np.ndarray, sample_format: SampleFormat, stated: bool) -> Iterator[np.ndarray]:
-    """Every channel of a header's format. Without one, the values as one channel, and as two."""
+    """The running sum of each channel of a header's format. Without one, of one channel, and of two."""
     values = to_complex(stored, sample_format._replace(antennas=1))[0].view(np.float32)
     for count in [2 * sample_format.antennas] if stated else [1, 2]:
-        yield from (values[k::count] for k in range(count))
+        yield from (np.cumsum(values[k::count], dtype=float) for k in range(count))
 
 
-def _holds_frame(audio: np.ndarray, rate_hz: float) -> bool:
+def _holds_frame(running: np.ndarray, rate_hz: float) -> bool:
+    """For the running sum of a channel."""
     per_bit = rate_hz / BIT_RATE
-    bits = int(audio.size / per_bit) - 1
+    bits = min(int(running.size / per_bit) - 2, _MOST_BITS)
     if bits < SLOT_BITS // 2:
         return False
-    running = np.append(0, np.cumsum(audio, dtype=float))
     for phase in range(_PHASES):
-        edges = np.interp((np.arange(bits + 1) + phase / _PHASES) * per_bit, np.arange(running.size), running)
-        levels = np.diff(edges)  # each bit's sum
+        into, whole = np.modf((np.arange(bits + 1) + phase / _PHASES) * per_bit)
+        whole = whole.astype(int)
+        levels = np.diff(running[whole] + into * (running[whole + 1] - running[whole]))  # each bit's sum
         for start in _preamble_starts(levels):
             frame = levels[start : start + 2 * SLOT_BITS + _TRAINING.size]
             if _passes_crc(frame[_TRAINING.size + FLAG_BITS - 1 :] > frame[: _TRAINING.size].mean()):
@@ -70,12 +74,16 @@ def _holds_frame(audio: np.ndarray, rate_hz: float) -> bool:
 
 def _preamble_starts(levels: np.ndarray) -> np.ndarray:
     """Where the levels are most like a preamble, of either sign and about any mean."""
-    window = np.ones(_TRAINING.size + FLAG_BITS)
-    spread = np.correlate(levels**2, window) - np.correlate(levels, window) ** 2 / window.size
-    shapes = [(each - each.mean()) / np.linalg.norm(each - each.mean()) for each in _PREAMBLES]
-    match = np.max([np.correlate(levels, shape) ** 2 for shape in shapes], axis=0)
-    likely = np.flatnonzero((match > _LEAST_LIKENESS**2 * spread) & (spread > 0))
-    return likely[np.argsort(-match[likely] / spread[likely])[:_MOST_TRIES]]
+    windows = np.lib.stride_tricks.sliding_window_view(levels, _TRAINING.size + FLAG_BITS)
+    # In the training sequence, each level is the opposite of that two bits before.
+    rises = levels[2:] > levels[:-2]
+    turns = rises[2:] != rises[:-2]
+    starts = np.flatnonzero(np.all([turns[k : k + len(windows)] for k in range(_TRAINING.size - 4)], axis=0))
+    centred = windows[starts] - windows[starts].mean(axis=1, keepdims=True)
+    shapes = np.transpose([(each - each.mean()) / np.linalg.norm(each - each.mean()) for each in _PREAMBLES])
+    likeness = abs(centred @ shapes).max(axis=1) / np.linalg.norm(centred, axis=1)
+    best = np.argsort(-likeness)[:_MOST_TRIES]
+    return starts[best[likeness[best] > _LEAST_LIKENESS]]
 
 
 def _passes_crc(high: np.ndarray) -> bool:

@@ -1,16 +1,14 @@
 """MATLAB's files: the arrays of a MAT-file, and the Communications Toolbox's baseband file."""
 
-import math
 import struct
-import warnings
-import zlib
-from collections.abc import Mapping
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
 
 from waveforms.ais import MAX_ANTENNAS
+from waveforms.iq import mat5
 from waveforms.iq.arrays import array_header, array_layout
 from waveforms.iq.header import Header, Segment
 from waveforms.iq.rearranged import rearranged, require_file
@@ -19,9 +17,7 @@ from waveforms.iq.source import Source
 
 MAT_MARK, BASEBAND_MARK = b"MATLAB ", b"BasebandVer"
 _HDF5_MARK = b"MATLAB 7.3"
-# Files before version 7.3 are read whole.
-MOST_VALUES = 1 << 27
-_NUMERIC = {"double", "single", "int8", "uint8", "int16", "uint16", "int32", "uint32"}
+_DAMAGE = (*mat5.DAMAGE, OSError, RuntimeError, OverflowError, TypeError)
 _LEAST_SAMPLES = 256  # a shorter array is a setting or a filter
 
 _BASEBAND = struct.Struct("<20xd8xd")  # the rate and the centre
@@ -51,75 +47,50 @@ def read_baseband(source: Source, skip_bytes: int) -> Header:
 
 def read_mat(source: Source, cleanup: ExitStack) -> tuple[Header, Source]:
     """The one array of samples in a MAT-file."""
-    require_file(source, "a MAT-file")
-    is_hdf5 = source.peek(len(_HDF5_MARK)) == _HDF5_MARK
-    array = _the_samples(_open_hdf5(source, cleanup) if is_hdf5 else _load(source))
-    dtype = _plain(array[:1, :1]).dtype
+    end, is_hdf5 = require_file(source, "a MAT-file"), source.peek(len(_HDF5_MARK)) == _HDF5_MARK
+    with _naming_damage():
+        arrays = _datasets(source, cleanup) if is_hdf5 else mat5.matrices(source, end)
+        arrays = {name: array for name, array in arrays.items() if _is_long(array.shape or ())}
+        complexes = [name for name, array in arrays.items() if _is_complex(array.dtype)]
+    # A complex array comes before real ones, which may be a time axis or a window.
+    array = arrays[_only(complexes or list(arrays))]
+    with _naming_damage():
+        dtype = _plain(array[:1, :1]).dtype
     layout = array_layout(array.shape, dtype)
 
     def fetch(first: int, count: int) -> bytes:
         span = slice(first, first + count)
-        try:
+        with _naming_damage():
             return _plain(array[span] if array.shape[0] == layout.length else array[:, span].T).tobytes()
-        except OSError as error:
-            raise _damaged(error) from None
 
-    return array_header("MAT-file", layout), rearranged(
-        fetch, layout.sample_format.sample_bytes, layout.length
-    )
+    samples = rearranged(fetch, layout.sample_format.sample_bytes, layout.length)
+    return array_header("MAT-file", layout), samples
 
 
-def _damaged(error: Exception) -> ValueError:
-    return ValueError(f"it is not a readable MAT-file ({str(error)[:80]}); save it again")
+@contextmanager
+def _naming_damage() -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except _DAMAGE as error:
+        raise ValueError(f"it is not a readable MAT-file ({str(error)[:100]}); save it again") from None
 
 
 def _is_long(shape: tuple[int, ...]) -> bool:
-    return len(shape) == 2 and min(shape) <= MAX_ANTENNAS and max(shape) >= _LEAST_SAMPLES
+    return len(shape) == 2 and 0 < min(shape) <= MAX_ANTENNAS and max(shape) >= _LEAST_SAMPLES
 
 
-def _load(source: Source) -> dict[str, Any]:
-    from scipy.io import matlab
-
-    file = source.rewound()
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            found = matlab.whosmat(file)
-            shapes = {name: shape for name, shape, kind in found if kind in _NUMERIC and _is_long(shape)}
-            if sum(map(math.prod, shapes.values())) <= MOST_VALUES:
-                loaded = matlab.loadmat(file, variable_names=list(shapes)) if shapes else {}
-                return {name: loaded[name] for name in shapes if isinstance(loaded[name], np.ndarray)}
-    except (
-        matlab.MatReadError,
-        zlib.error,
-        ValueError,
-        TypeError,
-        LookupError,
-        OSError,
-        ArithmeticError,
-        MemoryError,
-        NotImplementedError,
-    ) as error:
-        raise _damaged(error) from None
-    raise ValueError(
-        f"its arrays are over the limit of {MOST_VALUES} values; save it with -v7.3, which has none"
-    )
-
-
-def _open_hdf5(source: Source, cleanup: ExitStack) -> dict[str, Any]:
+def _datasets(source: Source, cleanup: ExitStack) -> dict[str, Any]:
+    """Those of version 7.3 whose values are in this very file."""
     import h5py
 
-    try:
-        file = cleanup.enter_context(h5py.File(source.rewound(), "r"))
-        own = {name: file[name] for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink)}
-        return {
-            name: array
-            for name, array in own.items()
-            if isinstance(array, h5py.Dataset)
-            and _is_long(array.shape or ())
-            and not (array.external or array.is_virtual)
-        }
-    except (OSError, KeyError, ValueError, RuntimeError, OverflowError) as error:
-        raise _damaged(error) from None
+    file = cleanup.enter_context(h5py.File(source.rewound(), "r"))
+    own = {name: file[name] for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink)}
+    return {
+        str(name): array
+        for name, array in own.items()
+        if isinstance(array, h5py.Dataset) and not (array.external or array.is_virtual)
+    }
 
 
 def _is_complex(dtype: np.dtype) -> bool:
@@ -131,17 +102,15 @@ def _plain(values: np.ndarray) -> np.ndarray:
     return values["real"] + 1j * values["imag"] if values.dtype.names == ("real", "imag") else values
 
 
-def _the_samples(arrays: Mapping[str, Any]) -> Any:
-    """A complex array comes before real ones, which may be a time axis or a window."""
-    names = [name for name, array in arrays.items() if _is_complex(array.dtype)] or list(arrays)
+def _only(names: list[str]) -> str:
     if not names:
         raise ValueError(
             f"it holds no array of {_LEAST_SAMPLES} samples or more in up to {MAX_ANTENNAS} rows or columns; "
             "save the samples as a variable of their own, outside any struct or cell"
         )
     if len(names) > 1:
-        listed = ", ".join(name[:40] for name in names[:6])
+        listed = ", ".join(ascii(name[:40]) for name in names[:6])
         raise ValueError(
             f"it holds several arrays that could be the samples ({listed}); save one complex array alone"
         )
-    return arrays[names[0]]
+    return names[0]
