@@ -24,7 +24,10 @@ def _verdict_time_s() -> float:
         passes.append(rows[np.sort(rng.choice(len(rows), _OBSERVATIONS, replace=False))])
 
     def judge_all() -> None:
-        if not all(TrackModel(TrackPrior(calm=True)).judge(rows, np.random.default_rng(1)).converged for rows in passes):
+        if not all(
+            TrackModel(TrackPrior(calm=True)).judge(rows, np.random.default_rng(1)).converged
+            for rows in passes
+        ):
             raise RuntimeError("a verdict did not converge, so its time does not count")
 
     return best_time_s(judge_all, 3) / len(passes)

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from detector.observations import Observations
+from detector.short_repr import short_repr
 
 # The decision rule of the thesis's section 8.6.
 PRIOR_P_SPOOF = 0.01
@@ -44,6 +45,8 @@ class Details:
     reported_residual_hz: np.ndarray  # [row]: measured less predicted at the reported position
     fitted_residual_hz: np.ndarray  # [row]: the same at the fix
     traces: dict[str, np.ndarray]  # axis label, with its unit: [chain, draw]
+
+    __repr__ = short_repr
 
 
 @dataclass(frozen=True)

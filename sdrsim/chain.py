@@ -10,6 +10,7 @@ from detector.arguments import Seed, as_generator, require
 from detector.fleet import as_model, calibration_report, detect, for_fleet, unjudged
 from detector.geodesy import offset_m
 from detector.observations import Observations
+from detector.short_repr import short_repr
 from detector.verdict import Model, Verdict
 from receiver.options import ReceiverOptions
 from sdrsim.progress import Progress, no_progress
@@ -53,6 +54,8 @@ class Run:
     observations: Observations
     outcomes: list[Outcome]
     calibration: list[list[str]] = field(default_factory=list)  # what the fleet showed, in sentences
+
+    __repr__ = short_repr
 
     @property
     def totals(self) -> Totals:

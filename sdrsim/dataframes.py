@@ -133,9 +133,10 @@ def _arguments(kind: Any, record: Mapping[Any, Any], prefix: str = "") -> dict[s
 
 
 def _converted(column: str, value: Any, annotation: Any) -> Any:
+    if isinstance(value, _pandas().Timestamp):  # whose own timestamp() drops the nanoseconds
+        return value.as_unit("ns").value / 10**9
     if column.endswith("time"):
-        whole = as_column("time_s", np.array([value], object)).item()
-        return whole + 1e-9 * getattr(value, "nanosecond", 0)
+        return as_column("time_s", np.array([value], object)).item()
     if annotation is bytes:
         require(f"a value of {column}", value, bytes, "bytes")
     plain: Callable[[Any], Any] = annotation if annotation in (int, float, bool) else lambda same: same

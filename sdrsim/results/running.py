@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from detector.arguments import require
+from detector.tables.text import File, name_of
 from sdrsim.results.kinds import KINDS, built_in
 from sdrsim.results.study import Study, StudyResult
 from sdrsim.runner.run import not_begun, run_to_end
@@ -57,12 +59,12 @@ def run_study(
     return _with_table(run_to_end(study, start, path, workers, scheduler, progress), study)
 
 
-def read_study(path: str | Path, study: Study | type[Study] | None = None) -> StudyResult:
+def read_study(path: File, study: Study | type[Study] | None = None) -> StudyResult:
     """A stored study, finished or not. Give a `study` of your own, or its class, to have its `rows`."""
-    require("path", path, str | os.PathLike, "the name of a study file")
+    require("path", path, str | os.PathLike | io.IOBase, "the name of a study file, or the open file")
     sums = read_sums(path)
     if study is not None and getattr(study, "kind", None) != sums.kind:
-        raise ValueError(f"{path} holds a {sums.kind!r} study; as `study`, give one of that kind")
+        raise ValueError(f"{name_of(path)} holds a {sums.kind!r} study; as `study`, give one of that kind")
     return _with_table(sums, study)
 
 

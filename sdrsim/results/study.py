@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from detector.short_repr import short_repr
 from sdrsim.results.kinds import built_in
 from sdrsim.runner.study import StudySums, Trials
 
@@ -14,6 +15,8 @@ class StudyResult(StudySums):
 
     # The `rows` of the study that ran. None stands for that of the built-in kind.
     tabulate: Callable[["StudyResult"], list[dict[str, Any]]] | None = field(default=None, repr=False)
+
+    __repr__ = short_repr
 
     def rows(self) -> list[dict[str, Any]]:
         """The study's table: counts, rates and confidence intervals."""

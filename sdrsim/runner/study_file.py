@@ -2,14 +2,17 @@
 
 import io
 import json
+import os
 from pathlib import Path
 
 import h5py
 import numpy as np
 
+from detector.tables.text import File, name_of, read_bytes
 from sdrsim.runner.study import StudySums
 from sdrsim.safe_write import new_file
 
+_MOST_OPEN_BYTES = 1 << 30
 FORMAT = "sdrsim-study"
 FORMAT_VERSION = 1
 
@@ -57,14 +60,20 @@ def _read_version_1(file: h5py.File) -> StudySums:
     return result
 
 
-def read_sums(path: str | Path) -> StudySums:
+def read_sums(stored: File) -> StudySums:
     """A stored study, finished or not."""
-    Path(path).open("rb").close()  # says plainly why, if the file cannot be opened
-    if not h5py.is_hdf5(path):
+    path = name_of(stored)
+    if isinstance(stored, str | os.PathLike):
+        Path(path).open("rb").close()  # says plainly why, if the file cannot be opened
+        is_hdf5 = h5py.is_hdf5(path)
+    else:
+        stored = io.BytesIO(read_bytes(stored, _MOST_OPEN_BYTES))
+        is_hdf5 = stored.getvalue().startswith(b"\x89HDF")
+    if not is_hdf5:
         raise ValueError(f"{path} is not a study file; give the .h5 file that a study wrote")
     try:
         # A study file is replaced but never changed, so it needs no lock, which some file systems lack.
-        with h5py.File(path, "r", locking=False) as file:
+        with h5py.File(stored, "r", locking=False) as file:
             ours = _text(file.attrs.get("format", "")) == FORMAT
             version = int(file.attrs["format_version"]) if ours else None
             if version == FORMAT_VERSION:

@@ -7,6 +7,7 @@ from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
+from detector.short_repr import short_repr
 from sdrsim.link_budget import LinkBudget
 from sdrsim.logs import LoggedTrack
 from sdrsim.scenario.checks import check_fields, effect, one_of, refuse_unused, with_usual_effects, within
@@ -121,6 +122,8 @@ class Scenario:
     channel: Channel = Channel()
     link_budget: LinkBudget = LinkBudget()
     all_effects: bool = False
+
+    __repr__ = short_repr
 
     def __post_init__(self) -> None:
         check_fields(self)

@@ -9,6 +9,7 @@ import numpy as np
 
 from detector.geodesy import lat_lon, unit_vector
 from detector.observations import Observations
+from detector.short_repr import short_repr
 from sdrsim.scenario.settings import Scenario
 from sdrsim.simulation.orbits import Orbit
 
@@ -90,6 +91,8 @@ class Pass:
     transmissions: Transmissions
     arrivals: dict[str, Arrivals]  # from above the mask
     interference: dict[str, Arrivals]  # from between the horizon and the mask
+
+    __repr__ = short_repr
 
     @property
     def hearing(self) -> list[str]:

@@ -31,9 +31,12 @@ def log(source="provider", is_satellite=False, repeat=0, north_deg=0.0):
 
 
 @pytest.fixture(autouse=True)
-def orbits(tmp_path, monkeypatch):
+def ephemerides(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    one, other = (ephemeris_csv(ROWS.time_s, name, ROWS.sat_position_m, ROWS.sat_velocity_mps) for name in ("EV1", "EV2"))
+    one, other = (
+        ephemeris_csv(ROWS.time_s, name, ROWS.sat_position_m, ROWS.sat_velocity_mps)
+        for name in ("EV1", "EV2")
+    )
     (tmp_path / "one.csv.gz").write_bytes(gzip.compress(one.encode()))
     (tmp_path / "two.csv").write_text(one + other)
 
@@ -71,9 +74,13 @@ def test_a_satellite_in_doubt_is_never_guessed(source, is_satellite, orbits, cau
 
 def test_the_options_reach_the_reader():
     text = "t,mmsi,df,lat,lon\n" + "".join(
-        f"{t:.6f},1,{hz},{lat},{lon}\n" for t, hz, lat, lon in zip(ROWS.time_s, ROWS.cfo_hz, ROWS.lat_deg, ROWS.lon_deg, strict=True)
+        f"{t:.6f},1,{hz},{lat},{lon}\n"
+        for t, hz, lat, lon in zip(ROWS.time_s, ROWS.cfo_hz, ROWS.lat_deg, ROWS.lon_deg, strict=True)
     )
-    assert detect(text, "--column", "time=t", "--column", "cfo_hz=df", "--carrier", "162M").json[0]["verdict"] == "genuine"
+    assert (
+        detect(text, "--column", "time=t", "--column", "cfo_hz=df", "--carrier", "162M").json[0]["verdict"]
+        == "genuine"
+    )
     assert "NAME=TITLE" in detect(text, "--column", "df").stderr
 
 
@@ -92,7 +99,10 @@ def test_tag_blocks_hold_what_the_table_does(tmp_path):
 
 @pytest.mark.parametrize("wrap", [list, lambda sets: {"count": 2, "results": sets}, lambda sets: sets[0]])
 def test_element_sets_as_satnogs_gives_them(wrap):
-    sets = [dict(zip(("tle0", "tle1", "tle2"), (f"0 TESTSAT {k}", *tle_lines(90000 + k)), strict=True)) for k in (1, 2)]
+    sets = [
+        dict(zip(("tle0", "tle1", "tle2"), (f"0 TESTSAT {k}", *tle_lines(90000 + k)), strict=True))
+        for k in (1, 2)
+    ]
     found, expected = (read_elements(io.StringIO(text)) for text in (json.dumps(wrap(sets)), tle_text()))
     np.testing.assert_array_equal(found.states("TESTSAT 1", EPOCH_S)[0], expected.states("90001", EPOCH_S)[0])
     sets[0]["tle2"] = sets[0]["tle2"].replace("97.5", "97.6")
@@ -102,5 +112,10 @@ def test_element_sets_as_satnogs_gives_them(wrap):
 
 @pytest.mark.parametrize("name", ["millihertz.nm4", "hertz.nm4", "sentinel1.txt"])
 def test_the_check_feeds(name):
-    result = sdrsim("detect", shared_file(f"field/{name}"), "--ephemeris", shared_file("field/ephemeris.csv"), "--json")
-    assert {line["mmsi"]: line["verdict"] for line in result.json} == {219000001: "genuine", 219000002: "spoofed"}
+    result = sdrsim(
+        "detect", shared_file(f"field/{name}"), "--ephemeris", shared_file("field/ephemeris.csv"), "--json"
+    )
+    assert {line["mmsi"]: line["verdict"] for line in result.json} == {
+        219000001: "genuine",
+        219000002: "spoofed",
+    }

@@ -69,7 +69,14 @@ def test_a_header_of_whole_samples_is_noticed(tmp_path):
 
 def test_a_file_for_each_antenna_gives_each_message_once(tmp_path):
     ships = [
-        on_air([(position_report(211_000_000 + k, 54, 10), "A", 0.03 + 0.03 * k, 900.0)], 0.12, 28.8e3, 161.975e6, 25, k)
+        on_air(
+            [(position_report(211_000_000 + k, 54, 10), "A", 0.03 + 0.03 * k, 900.0)],
+            0.12,
+            28.8e3,
+            161.975e6,
+            25,
+            k,
+        )
         for k in range(3)
     ]
     gains = [(1, 0, 1), (0, 1j, -1)]  # only the last ship reaches both
