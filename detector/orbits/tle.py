@@ -55,7 +55,11 @@ def parse_tle(text: str) -> Iterator[ElementSet | str]:
 
 def parse_tle_fields(place: str, fields: Mapping[str, Any]) -> ElementSet | str:
     """The same for a JSON object that holds the lines of one set."""
-    texts = {name_key(key): value.strip() for key, value in fields.items() if isinstance(value, str)}
+    texts = {
+        name_key(key): value.replace("\xa0", " ").strip()
+        for key, value in fields.items()
+        if isinstance(value, str)
+    }
     name, first, second = (next((texts[key][:200] for key in keys if key in texts), "") for keys in _KEYS)
     if not (first and second):
         return f"{place}: it has neither tle1 and tle2, nor the keywords of an OMM"

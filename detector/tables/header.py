@@ -3,6 +3,7 @@
 import csv
 import difflib
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -45,7 +46,7 @@ def name_key(name: str) -> str:
     >>> name_key(" CFO (Hz)") == name_key("cfo_hz")
     True
     """
-    return re.sub(r"[\W_]+", "", name.casefold().replace("m/s", "mps"))
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold().replace("m/s", "mps"))
 
 
 def find_header(

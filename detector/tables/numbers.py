@@ -8,6 +8,7 @@ NOT_AVAILABLE = frozenset(
 )
 
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_FULL_WIDTH = {0xFEE0 + code: chr(code) for code in b"0123456789.,+-"}
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPELLINGS = {
     mark: re.compile(
@@ -21,7 +22,7 @@ _TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". 
 def tidy(cell: str) -> str:
     """A number's cell without typographic signs, a degree sign, or a spreadsheet's marks for text."""
     if not cell.isascii():
-        cell = cell.translate(_TYPOGRAPHY).removesuffix("°")
+        cell = cell.translate(_TYPOGRAPHY | _FULL_WIDTH).removesuffix("°")
     return cell.removeprefix("=").strip("'\" ")
 
 

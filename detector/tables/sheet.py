@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -24,6 +25,10 @@ _TEXT_COLUMNS = ("time", "satellite", "earth", "channel", "virtual_aid", "sent_e
 _MJD = re.compile(r"\d{5}[.,]\d+")
 _TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 _STRINGS = np.dtypes.StringDType()
+
+
+def _plain(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")
 
 
 class Sheet:
@@ -84,13 +89,14 @@ class Sheet:
             warnings.warn(f"{message} ({left_out} left out)", stacklevel=3)
 
     def names(self, column: str) -> np.ndarray:
-        """A column of short texts. Those that differ only in case or spacing are spelt as the first."""
+        """A column of short texts. Those that differ only in how they were typed are spelt as the first."""
         cells = self._cells[column]
         too_long = np.strings.str_len(cells) > MOST_NAME_LENGTH
         self.reject(too_long, column, f"is over the limit of {MOST_NAME_LENGTH} characters; shorten it")
         names = [unguard(cell[: MOST_NAME_LENGTH + 1]) for cell in cells.tolist()]
         spellings: dict[str, str] = {}
-        return np.array([spellings.setdefault(" ".join(n.casefold().split()), n) for n in names], np.str_)
+        first = {name: spellings.setdefault(_plain(name), name) for name in dict.fromkeys(names)}
+        return np.array([first[name] for name in names], np.str_)
 
     def times_s(self, column: str) -> np.ndarray:
         """A column of times, in Unix seconds; NaN where there is none."""

@@ -47,6 +47,10 @@ def grouped(cell, group, mark):
     return f"{float(cell):,}".removesuffix(".0").translate(str.maketrans({",": group, ".": mark}))
 
 
+def full_width(cell):
+    return "".join(chr(0xFEE0 + ord(letter)) for letter in cell)
+
+
 def assert_same(found, expected):
     for column in fields(Observations):
         np.testing.assert_array_equal(
@@ -83,6 +87,9 @@ SAVED = {
     "files joined": text_of(rows=ROWS[:9]) + "\ufeff" + text_of(rows=ROWS[9:]),
     "Unix seconds": text_of(rows=changed("time", lambda c: f"{parse_time(c):.6f}")),
     "zone": text_of(rows=changed("time", lambda c: f"{c[:10]} {int(c[11:13]) + 2}{c[13:-1]}+02:00")),
+    "name with a full stop": text_of(rows=changed("satellite", lambda c: c + ".", [5])),
+    "full-width letters": text_of(rows=changed("satellite", full_width, [5])),
+    "full-width digits": text_of(rows=changed("cfo_hz", full_width)),
     "name retyped": text_of(rows=changed("satellite", str.lower, [5])),
 }
 
