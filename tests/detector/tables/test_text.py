@@ -24,7 +24,9 @@ def test_a_code_page_is_guessed_aloud(tmp_path):
     ("data", "cause"),
     [
         (b"PK\x03\x04....", "workbook"),
-        (gzip.compress(b"time", mtime=0), "gunzip"),
+        (gzip.compress(gzip.compress(b"time", mtime=0), mtime=0), "gunzip"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-4], "damaged or cut off"),
+        (gzip.compress(b"x" * 1001, mtime=0), "unpacks to over the limit"),
         (bytes(range(256)), "binary"),
         (TEXT.encode("utf-16")[:-1], "cut off"),
         (b"x" * 1001, "over the limit of 0.001 MB"),
