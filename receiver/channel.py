@@ -9,16 +9,16 @@ from receiver.bursts import as_dicts
 from receiver.cancellation.subtraction import restore_frames
 from receiver.decoder import decode
 from receiver.demodulation.demodulator import Demodulator
+from receiver.estimation.own import estimates_hz, in_band, standard_error_hz
 from receiver.fourth_power import FLOOR_HZ, fourth_power_cfo
 from receiver.front_end.interference import without_interference
+from receiver.options import Part
 from receiver.padding import PADDING, pad
 from receiver.reception import Reception
 from waveforms.ais import BIT_RATE, SAMPLE_RATE_HZ, SAMPLES_PER_BIT, SLOT_SAMPLES
-from waveforms.noise import NOISE_BANDWIDTH_HZ
 
 # Noise does not explain this share of a preamble's energy; a burst at Eb/N0 4 dB does.
 _CLEAR_PREAMBLE = 0.5
-_SLOT_BINS_HZ = np.fft.fftfreq(SLOT_SAMPLES, 1 / SAMPLE_RATE_HZ)
 
 
 class Decoded(NamedTuple):
@@ -62,10 +62,8 @@ def decode_best(versions: list[np.ndarray], demodulator: Demodulator) -> Decoded
     return results[0] if len(results) == 1 else min(results, key=shortfall)
 
 
-def _fourth_power(decoded: Decoded, row: int, aided: _Cfo) -> _Cfo:
-    """The fourth-power estimate, from the slot around a burst with the other bursts removed."""
-    from scipy.fft import fft, ifft
-
+def _blind(decoded: Decoded, row: int, aided: _Cfo, estimator: Part) -> _Cfo:
+    """The fourth-power estimate or a user's, from the slot around a burst with the other bursts removed."""
     burst = decoded.bursts[row : row + 1].copy()
     start, length = burst["start"].item(), SAMPLES_PER_BIT * burst["frame_bits"].item()
     first = round(start + length / 2) - SLOT_SAMPLES // 2
@@ -75,25 +73,27 @@ def _fourth_power(decoded: Decoded, row: int, aided: _Cfo) -> _Cfo:
     restore_frames(alone, burst)
     slot = alone[burst["antenna"].item(), first - origin :][:SLOT_SAMPLES]
 
-    # The filter is centred on the burst, so that it does not clip one that is far off frequency.
-    spectrum = fft(slot)
-    spectrum[np.abs(_SLOT_BINS_HZ - aided.hz) > NOISE_BANDWIDTH_HZ] = 0
-    cfo_hz = float(fourth_power_cfo(ifft(spectrum, overwrite_x=True)))
-    sigma_hz = math.hypot(FLOOR_HZ, aided.sigma_hz)
+    slot = in_band(slot, aided.hz)
+    if isinstance(estimator, str):
+        cfo_hz, floor_hz = float(fourth_power_cfo(slot)), FLOOR_HZ
+    else:
+        cfo_hz = estimates_hz(estimator, slot[None] / burst["amplitude"].item()).item()
+        floor_hz = standard_error_hz(estimator, 10 * math.log10(burst["ebn0"].item()))
+    sigma_hz = math.hypot(floor_hz, aided.sigma_hz)
     # A weak burst or a wrong modulation index can make it pick the wrong peak; the sigma then says so.
     miss_hz = abs(cfo_hz - aided.hz)
     return _Cfo(cfo_hz, miss_hz if miss_hz > 3 * sigma_hz else sigma_hz)
 
 
 def to_receptions(
-    decoded: Decoded, estimator: str, channel: str, offset_s: float, time_s: float | None
+    decoded: Decoded, estimator: Part, channel: str, offset_s: float, time_s: float | None
 ) -> list[Reception]:
     """The bursts in users' units. `offset_s` and `time_s` are those of the first decoded sample."""
     receptions = []
     for row, burst in enumerate(as_dicts(decoded.bursts)):
         cfo = _Cfo(burst["frequency"] * SAMPLE_RATE_HZ, burst["frequency_sigma"] * SAMPLE_RATE_HZ)
-        if estimator == "fourth-power":
-            cfo = _fourth_power(decoded, row, cfo)
+        if estimator != "data-aided":
+            cfo = _blind(decoded, row, cfo, estimator)
         instant_s = (burst["start"] - PADDING + SAMPLES_PER_BIT * burst["frame_bits"] / 2) / SAMPLE_RATE_HZ
         receptions.append(
             Reception(

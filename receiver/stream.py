@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from receiver.channel import decode_best, to_receptions
-from receiver.demodulation.demodulator import BUILT_IN
+from receiver.demodulation.demodulator import as_demodulator
 from receiver.front_end.spike import without_spike
 from receiver.front_end.tuner import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, channels_in_band, tune
 from receiver.front_end.windows import THREADS, Window, in_order, windows
@@ -20,7 +20,9 @@ from receiver.images import without_images
 from receiver.options import ReceiverOptions
 from receiver.reception import Reception
 from waveforms.ais import CHANNELS_HZ, MAX_ANTENNAS, SAMPLE_RATE_HZ, SLOT_SAMPLES
+from waveforms.impairments import Impairment, as_chain, impair
 from waveforms.jit import holding_signals
+from waveforms.noise import generator
 
 __all__ = ["HIGHEST_RATE_HZ", "LOWEST_RATE_HZ", "Tally", "channels_in_band", "receive", "receive_stream"]
 
@@ -68,7 +70,7 @@ def receive_stream(
             if not all(np.isfinite(samples.view(np.float32)).all() for samples in antennas):
                 raise ValueError("the samples hold NaN or infinity; replace those with zeros")
             versions = _versions(antennas, center_freq_hz - CHANNELS_HZ[name])
-            decoded = decode_best(versions, BUILT_IN[options.demodulator])
+            decoded = decode_best(versions, as_demodulator(options.demodulator))
             tally.saw_preamble |= decoded.saw_preamble
             found += to_receptions(decoded, options.estimator, name, offset_s, time_s)
         return without_images(sorted(found, key=lambda reception: reception.offset_s), sample_rate_hz)
@@ -119,14 +121,19 @@ def receive(
     center_freq_hz: float = CHANNELS_HZ["A"],
     start_time_s: float | None = None,
     options: ReceiverOptions = ReceiverOptions(),  # noqa: B008
+    *,
+    impairments: Impairment | Iterable[Impairment] = (),
+    rng: np.random.Generator | int = 0,
 ) -> list[Reception]:
-    """Every message in an array of complex samples.
+    """Every message in an array of complex samples, once they have passed any `impairments`.
 
     >>> from waveforms.burst import Burst, modulate
     >>> [message] = receive(modulate([Burst(b"AIS burst", 0.02, cfo_hz=-3210.0)], 2048))
     >>> message.payload, round(message.cfo_hz, 1), round(message.offset_s, 5)
     (b'AIS burst', -3210.0, 0.02)
     """
+    if (chain := as_chain(impairments)) and samples.size and np.iscomplexobj(samples):
+        samples = impair(chain, np.atleast_2d(samples).astype(np.complex64), sample_rate_hz, generator(rng))
     long = max(samples.shape, default=0) > sample_rate_hz * _SEGMENT / SAMPLE_RATE_HZ
     return list(
         receive_stream([samples], sample_rate_hz, center_freq_hz, start_time_s, options, threads=long)

@@ -51,8 +51,12 @@ if TYPE_CHECKING:
     from sdrsim.studies.detection import DetectionCase as DetectionCase
     from sdrsim.studies.detection import DetectionStudy as DetectionStudy
     from sdrsim.studies.link import LinkStudy as LinkStudy
+    from sdrsim.studies.traffic import TrafficStudy as TrafficStudy
     from waveforms.burst import Burst as Burst
     from waveforms.burst import modulate as modulate
+    from waveforms.impairments import Adc as Adc
+    from waveforms.impairments import IqImbalance as IqImbalance
+    from waveforms.impairments import OnPath as OnPath
     from waveforms.iq.opening import open_recording as open_recording
     from waveforms.iq.sigmf_writer import SigmfWriter as SigmfWriter
     from waveforms.noise import complex_noise as complex_noise

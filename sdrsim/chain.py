@@ -1,5 +1,6 @@
 """The whole chain: a scenario to samples, samples to verdicts, and the verdicts beside the truth."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from sdrsim.progress import Progress, no_progress
 from sdrsim.scenario import Scenario
 from sdrsim.scenario.loading import as_scenario
 from sdrsim.simulation import Pass, observe, plan_pass
+from waveforms.impairments import Impairment, as_chain
 
 
 @dataclass(frozen=True)
@@ -113,6 +115,8 @@ def run_scenario(
     options: ReceiverOptions = ReceiverOptions(),  # noqa: B008
     model: Model | str = "track",
     progress: Progress = no_progress,
+    *,
+    impairments: Impairment | Iterable[Impairment] = (),
 ) -> Run:
     """Simulate a pass, receive it and judge it. The receiver and the detector see nothing of the truth.
 
@@ -121,8 +125,9 @@ def run_scenario(
     """
     scenario, rng, judge = as_scenario(scenario), as_generator(rng), as_model(model)
     require("options", options, ReceiverOptions, "a sdrsim.ReceiverOptions, and any model as model=")
+    chain = as_chain(impairments)
     truth, noise = plan_with_noise(scenario, rng, progress)
-    observations = observe(truth, noise, options, progress)
+    observations = observe(truth, noise, options, progress, impairments=chain)
     judge = for_fleet(judge, observations)
     verdicts, senders = {}, np.unique(observations.mmsi).size
     for verdict in detect(observations, rng, judge):

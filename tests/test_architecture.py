@@ -36,7 +36,7 @@ LAYERS = {
     "verdicts": {"safe_write"},
     "runner": {"safe_write", "interrupts"},
     "studies": {"runner", "scenario", "simulation", "link_budget"},
-    "figures": {"studies", "runner", "chain", "simulation", "replay", "verdicts", "link_budget"},
+    "figures": {"scenario", "studies", "runner", "chain", "simulation", "replay", "verdicts", "link_budget"},
     "results": {"runner", "studies", "figures", "safe_write"},
 }
 LAYERS["cli"] = set(LAYERS)

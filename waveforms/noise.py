@@ -10,6 +10,8 @@ from waveforms.lowpass import lowpass_taps
 # The one-sided bandwidth of the thesis's receiver (appendix L).
 NOISE_BANDWIDTH_HZ = 7500.0
 _TRANSITION_HZ = 1000.0
+# In a simulation a burst at this Eb/N0 has amplitude 1, so that ordinary passes stay well within full scale.
+FULL_SCALE_EBN0_DB = 50.0
 
 
 def generator(rng: np.random.Generator | int) -> np.random.Generator:

@@ -6,6 +6,8 @@ import numpy as np
 
 from receiver.demodulation.coherent import Coherent, IdealCoherent
 from receiver.demodulation.discriminator import Discriminator, IdealDiscriminator
+from receiver.demodulation.own import OwnDemodulator
+from receiver.options import Part
 
 
 class Demodulator(Protocol):
@@ -30,3 +32,10 @@ IDEALLY_SYNCHRONISED: dict[str, Demodulator] = {
     "coherent": IdealCoherent(list_decoding=False),
     "list": IdealCoherent(list_decoding=True),
 }
+
+
+def as_demodulator(part: Part, ideal: bool = False) -> Demodulator:
+    """The built-in one of this name, or one around a user's function."""
+    if isinstance(part, str):
+        return (IDEALLY_SYNCHRONISED if ideal else BUILT_IN)[part]
+    return OwnDemodulator(part, ideal)

@@ -37,7 +37,10 @@ def records(result: StudyResult) -> list[dict[str, Any]]:
             "quiet_radius_km": quiet_km.get((case, series.cfos, series.ebn0_db)),
             "thesis": own[0].thesis,
         }
-        found += [{"case": case, **series._asdict(), **outcome, **row} for row in curves.by_distance(own)]
+        found += [
+            {"case": case, **own[0].varied, **series._asdict(), **outcome, **row}
+            for row in curves.by_distance(own)
+        ]
     return found
 
 

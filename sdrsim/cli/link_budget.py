@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import asdict, fields, replace
+from collections.abc import Sequence
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from sdrsim.cli import options, study_options, study_report
-from sdrsim.cli.link_tables import show_budget, show_validation
+from sdrsim.cli.link_tables import show_budget, show_validation, show_varied
 from sdrsim.cli.output import print_json
 from sdrsim.link_budget import LinkBudget
 from sdrsim.safe_write import new_file
@@ -18,6 +19,7 @@ from sdrsim.studies import defaults
 
 if TYPE_CHECKING:
     from sdrsim.cli.study_options import Command
+    from sdrsim.scenario.varying import Variation
 
 _ROWS = [row for row in fields(LinkBudget) if row.name != "elevation_deg"]
 _VALIDATION_ONLY = ("trials", "errors", "demodulators", "workers", "scheduler", "output", "csv")
@@ -36,19 +38,28 @@ def _row_options(command: Command) -> Command:
     return command
 
 
-def _record(budget: LinkBudget, elevation_deg: float) -> dict[str, Any]:
+def _record(budget: LinkBudget) -> dict[str, Any]:
     derived = ("tx_power_dbw", "eirp_dbw", "figure_of_merit_db_per_k", "required_cn0_dbhz")
-    record = budget.at_elevation(elevation_deg) | {name: getattr(budget, name) for name in derived}
-    return record | asdict(replace(budget, elevation_deg=elevation_deg))
+    record = budget.at_elevation(budget.elevation_deg) | {name: getattr(budget, name) for name in derived}
+    return record | asdict(budget)
 
 
-def _draw_margin(budget: LinkBudget, path: Path, force: bool) -> None:
-    from sdrsim.figures.link import draw_budget
+def _draw_margin(budgets: Sequence[LinkBudget], variation: Variation | None, path: Path, force: bool) -> None:
+    from sdrsim.figures.link import draw_budget, draw_varied
     from sdrsim.figures.style import check_figure_path, save_figure
 
     check_figure_path(path)
     with new_file(path, force) as scratch:
-        save_figure(draw_budget(budget), scratch)
+        save_figure(draw_varied(budgets, variation) if variation else draw_budget(budgets[0]), scratch)
+
+
+def _variation(vary: dict[str, list[Any]]) -> Variation:
+    from sdrsim.scenario.varying import Variation
+
+    variation = Variation.of(LinkBudget, vary)
+    if options.is_given("elevations_deg" if variation.key == "elevation_deg" else variation.key):
+        raise ValueError(f"--vary sets {variation.key}; leave out --{variation.key.replace('_', '-')}")
+    return variation
 
 
 @click.command("link-budget")
@@ -61,18 +72,24 @@ def _draw_margin(budget: LinkBudget, path: Path, force: bool) -> None:
     help="Elevation in degrees. Of several, the first gets the full table.",
 )
 @_row_options
+@study_options.vary("the budget", "tx_power_w=1,2,5,12.5")
 @click.option(
     "--figure",
     type=options.OUTPUT_FILE,
     metavar="FIGURE",
-    help="Draw margin against elevation (.png, .pdf or .svg); with --validate, the whole check.",
+    help="Draw margin against elevation or the varied key (.png, .pdf or .svg); with --validate, the whole check.",
 )
 @click.option("--validate", is_flag=True, help="Check the budget by simulation, with the options below.")
 @study_options.packet_options
 @study_options.runner_options
 @click.pass_context
 def command(
-    ctx: click.Context, elevations_deg: tuple[float, ...], figure: Path | None, validate: bool, **given: Any
+    ctx: click.Context,
+    elevations_deg: tuple[float, ...],
+    figure: Path | None,
+    validate: bool,
+    vary: dict[str, list[Any]] | None,
+    **given: Any,
 ) -> None:
     """The link budget, and its check by simulation.
 
@@ -83,6 +100,7 @@ def command(
     Examples:
       sdrsim link-budget --elevation-deg 5 --tx-power-w 2
       sdrsim link-budget --validate -o link.h5
+      sdrsim link-budget --vary rx_gain_dbi=0:6:2 --figure gain.png
     """
     rows = {row.name: given.pop(row.name) for row in _ROWS}
     budget, *others = (LinkBudget(elevation_deg=elevation, **rows) for elevation in elevations_deg)
@@ -90,7 +108,9 @@ def command(
     for param in ctx.command.params:
         if not validate and param.name in _VALIDATION_ONLY and options.is_given(param.name):
             raise ValueError(f"{param.opts[0]} belongs to the simulation; add --validate, or leave it out")
-    if budget.target_ber != LinkBudget.target_ber and not (validate or options.is_given("required_ebn0_db")):
+    variation = _variation(vary) if vary else None
+    other_ber = budget.target_ber != LinkBudget.target_ber or (variation and variation.key == "target_ber")
+    if other_ber and not (validate or options.is_given("required_ebn0_db")):
         warnings.warn(
             "the margin does not follow --target-ber; set --required-ebn0-db too, or add --validate",
             stacklevel=1,
@@ -99,14 +119,21 @@ def command(
     if validate:
         from sdrsim.studies.link import LinkStudy
 
+        if vary and others:
+            raise ValueError("the simulation varies a key at one elevation; give --elevation-deg one value")
         trials, demodulators, errors = (given.pop(name) for name in ("trials", "demodulators", "errors"))
-        study = LinkStudy(budget, table_deg, trials, demodulators, errors=errors)
+        study = LinkStudy(budget, table_deg, trials, demodulators, errors=errors, vary=vary)
         study_report.run_and_report(study, show_validation, figure=figure, **given)
         return
+    budgets = [budget, *others]
     if figure:
-        _draw_margin(budget, figure, given["force"])
+        _draw_margin(budgets, variation, figure, given["force"])
+    if variation:
+        budgets = [varied for each in budgets for varied in variation.applied(each)]
     if given["as_json"]:
-        for elevation_deg in elevations_deg:
-            print_json(_record(budget, elevation_deg))
+        for each in budgets:
+            print_json(_record(each))
+    elif variation:
+        show_varied(budgets, variation.key)
     else:
         show_budget(budget, table_deg)

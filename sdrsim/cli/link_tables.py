@@ -72,7 +72,18 @@ def show_budget(budget: LinkBudget, elevations_deg: Sequence[float]) -> None:
         click.echo(f"\nThe link closes from {lowest_deg:.1f} degrees of elevation up.")
 
 
-def _needs(budget: LinkBudget, rows: list[dict[str, Any]]) -> list[tuple[str, ...]]:
+def show_varied(budgets: Sequence[LinkBudget], key: str) -> None:
+    """A line for each value of a row, at each elevation."""
+    rows = [
+        each.at_elevation(each.elevation_deg)
+        | {key: getattr(each, key), "lowest": _lowest(each.lowest_elevation_deg(each.required_ebn0_db))}
+        for each in budgets
+    ]
+    columns = (*_ELEVATION_COLUMNS[key == "elevation_deg" :], ("closes from deg", "{lowest:s}"))
+    print_rows(rows, columns, {"key": key})
+
+
+def _needs(budget: LinkBudget, rows: list[dict[str, Any]], key: str) -> list[tuple[str, ...]]:
     """What theory, the budget and each simulated receiver need, and what follows from that."""
     from sdrsim.studies import theory
 
@@ -90,31 +101,38 @@ def _needs(budget: LinkBudget, rows: list[dict[str, Any]]) -> list[tuple[str, ..
         (name, f"{db:.2f}", "", f"{available_db - db:+.2f}", _lowest(budget.lowest_elevation_deg(db)))
         for name, db in assumed.items()
     ]
-    for row in rows:
-        if row["attenuator_db"] is None and row["elevation_deg"] == budget.elevation_deg:
-            needed_db = row["needed_ebn0_db"]
-            interval = f"{decibels(row['needed_ebn0_low_db'])} to {decibels(row['needed_ebn0_high_db'])}"
-            lowest = "-" if needed_db is None else _lowest(row["lowest_elevation_deg"])
-            margin = decibels(row["true_margin_db"], "+.2f")
-            lines.append((f"simulated: {row['demodulator']}", decibels(needed_db), interval, margin, lowest))
+    own = (row for row in rows if row["attenuator_db"] is None and row[key] == getattr(budget, key))
+    measured = {row["demodulator"]: row["true_margin_db"] for row in own}
+    for name, row in {row["demodulator"]: row for row in rows}.items():
+        needed_db = row["needed_ebn0_db"]
+        interval = f"{decibels(row['needed_ebn0_low_db'])} to {decibels(row['needed_ebn0_high_db'])}"
+        lowest = "-" if needed_db is None else _lowest(budget.lowest_elevation_deg(needed_db))
+        margin_db = measured.get(name, None if needed_db is None else available_db - needed_db)
+        lines.append(
+            (f"simulated: {name}", decibels(needed_db), interval, decibels(margin_db, "+.2f"), lowest)
+        )
     return lines
 
 
 def show_validation(result: StudyResult) -> None:
     """The measurements at each elevation and attenuation, then each receiver's real needs."""
-    from sdrsim.studies.link import stored_budget
+    from sdrsim.studies.link import stored_budget, swept_key
 
-    budget, rows = stored_budget(result), result.rows()
+    budget, rows, key = stored_budget(result), result.rows(), swept_key(result)
     receiver = ("demodulator", "{demodulator}")
-    click.echo("At each elevation (Eb/N0 in dB):")
     plain = [row for row in rows if row["attenuator_db"] is None]
-    print_rows(plain, (receiver, _ELEVATION_COLUMNS[0], *_MEASURED_COLUMNS))
+    if key == "elevation_deg":
+        click.echo("At each elevation (Eb/N0 in dB):")
+        print_rows(plain, (receiver, _ELEVATION_COLUMNS[0], *_MEASURED_COLUMNS))
+    else:
+        click.echo(f"At each {key}, at {budget.elevation_deg:g} degrees (Eb/N0 in dB):")
+        print_rows(plain, (receiver, *_MEASURED_COLUMNS), {"key": key})
     click.echo(f"\nThrough an attenuator, at {budget.elevation_deg:g} degrees:")
     stepped = [row for row in rows if row["attenuator_db"] is not None]
     print_rows(stepped, (receiver, ("attenuator dB", "{attenuator_db:.2f}"), *_MEASURED_COLUMNS))
     click.echo(f"\n{ERROR_NOTE}\n\nFor a bit error rate of {budget.target_ber:g}:")
     margin = f"margin at {budget.elevation_deg:g} deg, dB"
     header = ("receiver", "needs Eb/N0 dB", "95 % interval", margin, "lowest elevation deg")
-    print_table(header, _needs(budget, rows), left=(0,))
+    print_table(header, _needs(budget, rows, key), left=(0,))
     if any(None in (row["needed_ebn0_db"], row["needed_ebn0_high_db"]) for row in rows):
         click.echo("A dash means that the sweep does not show that rate; more --trials reach lower rates.")

@@ -4,7 +4,7 @@ from importlib import import_module
 
 import click
 
-_STUDIES = ("cfo", "ber", "detection")
+_STUDIES = ("cfo", "ber", "detection", "traffic")
 
 
 class _Studies(click.Group):
@@ -29,4 +29,5 @@ def command() -> None:
       sdrsim montecarlo cfo --ebn0 6:14:0.5 --trials 5000
       sdrsim montecarlo ber -o ber.h5
       sdrsim montecarlo detection
+      sdrsim montecarlo traffic --ships 100:500:200
     """

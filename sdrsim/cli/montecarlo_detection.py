@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sdrsim.cli import model_options, options
+from sdrsim.cli import model_options, options, study_options
 from sdrsim.cli.study_options import Sweep, runner_options
 from sdrsim.cli.study_report import run_and_report
 
@@ -75,6 +75,7 @@ _FIXED = {"thesis-comparison": ("model", "estimator"), "kappa-search": ("model",
     show_default="2.71, the thesis's",
     help="The shortcut's noise.",
 )
+@study_options.vary("the scenario", "altitude_km=400:800:200")
 @runner_options
 def command(
     scenario: str | None,
@@ -88,6 +89,7 @@ def command(
     ebn0_db: tuple[float, ...] | None,
     cfos: str | None,
     shortcut_sigma_hz: float | None,
+    vary: dict[str, list[Any]] | None,
     **runner: Any,
 ) -> None:
     """Detection and false-alarm rates over the distance and direction of a lie.
@@ -100,6 +102,7 @@ def command(
       sdrsim montecarlo detection
       sdrsim montecarlo detection --estimator fourth-power --spoof-km 1:5:1 --trials 10
       sdrsim montecarlo detection --preset figure-12.6
+      sdrsim montecarlo detection --vary altitude_km=400,600,800
     """
     from sdrsim.cli.detection_tables import records, show
     from sdrsim.studies.detection.study import SOURCES
@@ -119,6 +122,7 @@ def command(
         sources=SOURCES if cfos == "both" else (cfos,) if cfos else study.sources,
         ebn0_db=ebn0_db or (),
         shortcut_sigma_hz=shortcut_sigma_hz or study.shortcut_sigma_hz,
+        vary=vary,
     )
     run_and_report(study, show, records=records, **runner)
 

@@ -1,6 +1,7 @@
 """The options that the study commands share."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -41,6 +42,45 @@ class Sweep(click.ParamType):
         return tuple(dict.fromkeys(values))
 
 
+class _Vary(click.ParamType):
+    """KEY=VALUES: numbers as in a `Sweep`, or words between commas."""
+
+    name = "key=values"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        key, _, text = (part.strip() for part in value.partition("="))
+        parts = [part.strip() for part in text.split(",")]
+        if not key or not all(parts):
+            self.fail(
+                f"{value!r} is not KEY=VALUES, such as rx_gain_dbi=0,3 or rx_gain_dbi=0:6:2.", param, ctx
+            )
+        values: list[Any] = []
+        for part in parts:
+            is_range = re.fullmatch(r"[-−+.\deE ]*(:[-−+.\deE ]*)+", part)
+            values += Sweep().convert(part, param, ctx) if is_range else [part]
+        if len(values) > _MOST_VALUES:
+            self.fail(f"that is over {_MOST_VALUES} values; take larger steps.", param, ctx)
+        return {key: values}
+
+
+def _only_one(ctx: click.Context, param: click.Parameter, given: tuple[Any, ...]) -> Any:
+    if len(given) > 1:
+        raise click.BadParameter("one key is varied at a time; run the command once for each.")
+    return given[0] if given else None
+
+
+def vary(of_what: str, example: str) -> Callable[[Command], Command]:
+    """The --vary option, whose value is None or {key: values}."""
+    return click.option(
+        "--vary",
+        type=_Vary(),
+        multiple=True,
+        callback=_only_one,
+        metavar="KEY=VALUES",
+        help=f"Sweep any key of {of_what} over a list or START:STOP:STEP, as in {example}.",
+    )
+
+
 def ebn0(default: str) -> Callable[[Command], Command]:
     """The --ebn0 option, whose value is None unless it is given."""
     return click.option(
@@ -61,6 +101,16 @@ max_cfo = click.option(
     help="CFOs are uniform within this distance of zero.",
 )
 
+demodulators = click.option(
+    "--demodulator",
+    "demodulators",
+    type=click.Choice(DEMODULATORS),
+    multiple=True,
+    show_default="all",
+    callback=lambda ctx, param, chosen: [name for name in DEMODULATORS if name in chosen or not chosen],
+    help="The receiver under test; may be repeated.",
+)
+
 _PACKET_OPTIONS = (
     click.option(
         "--trials",
@@ -76,15 +126,7 @@ _PACKET_OPTIONS = (
         metavar="N",
         help="A point stops once it has lost this many packets.",
     ),
-    click.option(
-        "--demodulator",
-        "demodulators",
-        type=click.Choice(DEMODULATORS),
-        multiple=True,
-        show_default="all",
-        callback=lambda ctx, param, chosen: [name for name in DEMODULATORS if name in chosen or not chosen],
-        help="The receiver under test; may be repeated.",
-    ),
+    demodulators,
 )
 
 _RUNNER_OPTIONS = (

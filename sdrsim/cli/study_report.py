@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -40,8 +40,18 @@ class _Unknown:
         return "-"
 
 
-def print_rows(rows: Sequence[dict[str, Any]], columns: Sequence[Column]) -> None:
-    """A table of some of the rows' values. Columns without a number format are set to the left."""
+def print_rows(
+    rows: Sequence[dict[str, Any]], columns: Sequence[Column], vary: Mapping[str, Any] | None = None
+) -> None:
+    """A table of some of the rows' values, after that of a study's varied key.
+
+    Columns without a number format are set to the left.
+    """
+    if vary:
+        from sdrsim.scenario.varying import shown as as_text
+
+        rows = [row | {"varied": as_text(row[vary["key"]])} for row in rows]
+        columns = [(vary["key"], "{varied:s}"), *columns]
     shown = [{key: _Unknown() if value is None else value for key, value in row.items()} for row in rows]
     cells = [[pattern.format_map(row) for _, pattern in columns] for row in shown]
     left = [k for k, (_, pattern) in enumerate(columns) if ":" not in pattern]

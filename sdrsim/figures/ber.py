@@ -4,8 +4,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from receiver.options import DEMODULATORS
-from sdrsim.figures.curves import Rows, by_series, draw_measured, finish, reference_style
+from sdrsim.figures.curves import (
+    Rows,
+    by_series,
+    demodulator_series,
+    draw_measured,
+    finish,
+    rate_axis,
+    reference_style,
+)
 from sdrsim.figures.style import new_figure
 from sdrsim.runner.study import StudySums
 from sdrsim.studies.ber import BerStudy
@@ -14,19 +21,22 @@ from sdrsim.studies.theory import coherent_ber, thesis_ber
 
 def draw_rates(ax: Axes, rows: Rows, x_key: str, rate: str) -> None:
     """The `rate` ("ber" or "per") of each demodulator, which looks the same in every figure."""
-    ax.set(yscale="log", ylabel={"ber": "Bit error rate", "per": "Packet error rate"}[rate])
+    ax.set_ylabel({"ber": "Bit error rate", "per": "Packet error rate"}[rate])
+    rate_axis(ax, rows, rate)
+    series = demodulator_series(rows)
     for name, own in by_series(rows, "demodulator").items():
-        draw_measured(ax, own, [x_key, rate, f"{rate}_low", f"{rate}_high"], DEMODULATORS.index(name), name)
-    ax.set_ylim(min((row[rate] or row[f"{rate}_high"] for row in rows), default=1e-5) / 5, 1.5)
+        draw_measured(ax, own, [x_key, rate, f"{rate}_low", f"{rate}_high"], series[name], name)
 
 
 def draw_theory(ax: Axes) -> None:
     """The two theoretical bit error rates, across the axes as they stand."""
     ax.set_xlim(ax.get_xlim())
     span_db = np.linspace(*ax.get_xlim(), 200)
+    lowest = min(tick for tick in ax.get_yticks() if tick > 0)
     curves = {"coherent bound": coherent_ber, "the thesis's (J.12)": thesis_ber}
     for series, (label, curve) in enumerate(curves.items()):
-        ax.plot(span_db, [curve(level_db) for level_db in span_db], label=label, **reference_style(series))
+        rates = np.array([curve(level_db) for level_db in span_db])
+        ax.plot(span_db, np.where(rates >= lowest, rates, np.nan), label=label, **reference_style(series))
 
 
 def draw(result: StudySums) -> Figure:

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from receiver.fourth_power import FLOOR_HZ
-from sdrsim.figures.curves import Rows, by_series, draw_measured, finish, reference_style
+from sdrsim.figures.curves import Rows, by_series, draw_measured, finish, rate_axis, reference_style
 from sdrsim.figures.style import new_figure
 from sdrsim.runner.study import StudySums
 from sdrsim.studies.cfo import CfoStudy
@@ -29,15 +29,15 @@ def draw(result: StudySums) -> Figure:
     rms.set(yscale="log", ylabel="rms error (Hz)")
     bias.set_yscale("symlog", linthresh=0.1)
     bias.set(ylabel="Bias (Hz)", xlabel="Eb/N0 (dB)")
-    outliers.set(yscale="log", ylabel=f"Share of estimates over {result.settings['outlier_hz']:g} Hz off")
-    missed.set(yscale="log", ylabel="Share of bursts missed", xlabel="Eb/N0 (dB)")
+    outliers.set(ylabel=f"Share of estimates over {result.settings['outlier_hz']:g} Hz off")
+    missed.set(ylabel="Share of bursts missed", xlabel="Eb/N0 (dB)")
+    rate_axis(outliers, rows, "outlier_rate")
+    rate_axis(missed, rows, "missed_rate")
     panels = {"rmse{}_hz": rms, "bias{}_hz": bias, "outlier_rate{}": outliers, "missed_rate{}": missed}
     for series, (name, own) in enumerate(by_series(rows, "estimator").items()):
         for pattern, ax in panels.items():
             keys = ["ebn0_db", *map(pattern.format, ("", "_low", "_high"))]
             draw_measured(ax, own, keys, series, name, joined=ax is not bias)
-    for ax in (outliers, missed):
-        ax.set_ylim(ax.get_ylim()[0] / 2, 1.5)
     _draw_limits(rms, rows)
     bias.axhline(0, **reference_style(0))
     rms.legend(fontsize="small")

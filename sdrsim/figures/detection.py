@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from sdrsim.figures.detection_varied import draw_varied
 from sdrsim.figures.style import line_style, literal, new_figure
 from sdrsim.runner.study import StudySums
 from sdrsim.studies.detection import curves
@@ -25,6 +26,8 @@ def draw(result: StudySums) -> Figure:
         figure.suptitle(f"Simulated false alarms of the published model{state}")
         _draw_search(figure.add_subplot(), measured)
         return figure
+    if "vary" in result.settings:
+        return draw_varied(result, measured)
     series, cases = grouped(measured, "series"), grouped(measured, "case")
     figure = new_figure(11, 8)
     if len(cases) == 1:
@@ -37,6 +40,7 @@ def draw(result: StudySums) -> Figure:
         _draw_least_lies(axes["least"], cases, list(series))
         figure.suptitle(f"Simulated spoofing detection{state}")
     _draw_curves(axes["roc"], axes["calibration"], series)
+    axes["roc"].set_title(f"ROC, all {'cases and ' * (len(cases) > 1)}distances together")
     return figure
 
 
@@ -124,7 +128,7 @@ def _draw_curves(roc_ax: Axes, calibration_ax: Axes, series: dict[Series, list[C
         )
     if roc_ax.lines:
         roc_ax.legend(fontsize="small", loc="lower right")
-    roc_ax.set(title="ROC, all distances together", xlabel="False alarms (%)", ylabel="Detections (%)")
+    roc_ax.set(xlabel="False alarms (%)", ylabel="Detections (%)")
     calibration_ax.set(title="Calibration; a larger mark holds more verdicts")
     calibration_ax.set(
         xlabel="Stated probability of spoofing, at even prior odds (%)", ylabel="Share that lied (%)"

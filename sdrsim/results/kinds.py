@@ -34,6 +34,7 @@ KINDS = {
     "ber": Kind("sdrsim.studies.ber:BerStudy", "sdrsim.figures.ber:draw"),
     "link-budget": Kind("sdrsim.studies.link:LinkStudy", "sdrsim.figures.link:draw"),
     "detection": Kind("sdrsim.studies.detection:DetectionStudy", "sdrsim.figures.detection:draw"),
+    "traffic": Kind("sdrsim.studies.traffic:TrafficStudy", "sdrsim.figures.traffic:draw"),
 }
 
 

@@ -20,7 +20,7 @@ _WANTED = {
 
 
 @cache
-def _keys(kind: Any) -> dict[str, tuple[str, Any, bool]]:
+def keys_of(kind: Any) -> dict[str, tuple[str, Any, bool]]:
     """For each key of a dataclass: its field's name, its type without None, and whether it is required."""
     keys = {}
     for item in fields(kind):
@@ -32,8 +32,8 @@ def _keys(kind: Any) -> dict[str, tuple[str, Any, bool]]:
 
 def _homes(kind: Any, key: str, table: str = "") -> list[str]:
     """The tables, within that of `kind`, to which a key belongs."""
-    homes = [f"under [{table}]" if table else "at the top, before any table"] if key in _keys(kind) else []
-    for name, (_, hint, _) in _keys(kind).items():
+    homes = [f"under [{table}]" if table else "at the top, before any table"] if key in keys_of(kind) else []
+    for name, (_, hint, _) in keys_of(kind).items():
         inner = get_args(hint)[0] if get_origin(hint) is tuple else hint
         if is_dataclass(inner):
             found = _homes(inner, key, f"{table}.{name}".lstrip("."))
@@ -57,13 +57,13 @@ class _Builder:
         self._root, self._folder = root, folder
 
     def table(self, kind: Any, table: dict[str, Any], where: str) -> Any:
-        keys, values = _keys(kind), {}
+        keys, values = keys_of(kind), {}
         for key, value in table.items():
             if key not in keys:
                 homes = _homes(self._root, key)
                 remedy = f"it belongs {' or '.join(homes)}" if homes else suggest(key, keys)
                 raise ValueError(f"{where}unknown key {key[:80]!r}; {remedy}")
-            values[keys[key][0]] = self._value(keys[key][1], value, where, key)
+            values[keys[key][0]] = self.value(keys[key][1], value, where, key)
         for key, (name, hint, required) in keys.items():
             if required and name not in values:
                 remedy = f"add a [[{key}]] table" if get_origin(hint) is tuple else "add it"
@@ -73,7 +73,7 @@ class _Builder:
         except ValueError as error:
             raise ValueError(f"{where}{error}") from None
 
-    def _value(self, hint: Any, value: Any, where: str, key: str) -> Any:
+    def value(self, hint: Any, value: Any, where: str, key: str) -> Any:
         given = type(value)
         if get_origin(hint) is tuple:
             tables = [value] if given is dict else value
@@ -104,3 +104,8 @@ class _Builder:
 def from_toml(kind: Any, table: dict[str, Any], folder: Path) -> Any:
     """An instance of the dataclass `kind`. Relative paths are taken from `folder`."""
     return _Builder(kind, folder).table(kind, table, "")
+
+
+def value_from_toml(hint: Any, value: Any, key: str) -> Any:
+    """One key's value as its field holds it. A relative path is taken from the working folder."""
+    return _Builder(None, Path()).value(hint, value, "", key)

@@ -1,9 +1,13 @@
 """Scenario files: the user's, and the built-in ones beside this module."""
 
+import hashlib
+import json
 import os
 import re
 import tomllib
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from detector.arguments import require
 from detector.tables.text import read_text
@@ -99,3 +103,15 @@ def as_scenario(scenario: Scenario | str | os.PathLike[str]) -> Scenario:
     """The scenario itself, or the one of this name or path."""
     require("scenario", scenario, Scenario | str | os.PathLike, "a Scenario, a built-in name or a TOML file")
     return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+
+
+def _as_text(value: object) -> str:
+    """A file counts by its content, wherever it lies."""
+    return (
+        f"sha256:{hashlib.sha256(value.read_bytes()).hexdigest()}" if isinstance(value, Path) else str(value)
+    )
+
+
+def stored_scenario(scenario: Scenario) -> dict[str, Any]:
+    """The scenario as a study file holds it."""
+    return json.loads(json.dumps(asdict(scenario), default=_as_text))

@@ -1,21 +1,12 @@
-"""What a channel and a receiver do to samples. Each is a function that a list can hold."""
+"""The impairments that a scenario's channel asks for."""
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from waveforms.ais import SLOT_S
 from waveforms.noise import band_limit, complex_noise
-
-
-class Impairment(Protocol):
-    """Takes complex64 samples, with time along the last axis, and returns them changed."""
-
-    def __call__(
-        self, samples: np.ndarray, sample_rate_hz: float, rng: np.random.Generator
-    ) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
@@ -43,7 +34,7 @@ class BandLimit:
     def __call__(self, samples: np.ndarray, sample_rate_hz: float, rng: np.random.Generator) -> np.ndarray:
         if 2 * self.bandwidth_hz >= sample_rate_hz:
             return samples
-        return band_limit(samples, self.bandwidth_hz, sample_rate_hz)
+        return np.array([band_limit(row, self.bandwidth_hz, sample_rate_hz) for row in samples])
 
 
 @dataclass(frozen=True)

@@ -8,16 +8,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sdrsim.scenario.settings import Channel
-from sdrsim.simulation.impairments import BandLimit, Impairment, Noise, PhaseNoise
+from sdrsim.simulation.impairments import BandLimit, Noise, PhaseNoise
 from sdrsim.simulation.stretches import REACH_TICKS, TICKS_PER_S, Stretch, middle_ticks
 from sdrsim.simulation.truth import Arrivals, Pass, Transmissions
 from waveforms.burst import Burst, modulate
-from waveforms.noise import noise_density
+from waveforms.impairments import Impairment, by_place, impair
+from waveforms.noise import FULL_SCALE_EBN0_DB, noise_density
 from waveforms.passband import modulate_passband
 
-# A burst at this Eb/N0 has amplitude 1, so that ordinary passes stay well within full scale.
-_FULL_SCALE_EBN0_DB = 50.0
-NOISE_DENSITY = noise_density(_FULL_SCALE_EBN0_DB)
+NOISE_DENSITY = noise_density(FULL_SCALE_EBN0_DB)
 
 _BLOCK_TICKS = TICKS_PER_S
 
@@ -35,14 +34,6 @@ def _of_the_sum(channel: Channel, stretch: Stretch) -> list[Impairment]:
     return [Noise(NOISE_DENSITY, None if stretch.white_noise else channel.noise_bandwidth_hz)]
 
 
-def _through(
-    impairments: Sequence[Impairment], samples: np.ndarray, sample_rate_hz: float, rng: np.random.Generator
-) -> np.ndarray:
-    for impairment in impairments:
-        samples = impairment(samples, sample_rate_hz, rng)
-    return samples
-
-
 def _burst(sent: Transmissions, arrivals: Arrivals, k: int, start_s: float) -> Burst:
     """Arrival `k`, with its instant counted from `start_s`."""
     n = arrivals.transmission[k]
@@ -51,7 +42,7 @@ def _burst(sent: Transmissions, arrivals: Arrivals, k: int, start_s: float) -> B
         instant_s=arrivals.time_s[k] - start_s,
         cfo_hz=arrivals.cfo_hz[k],
         cfo_rate_hz_per_s=arrivals.cfo_rate_hz_per_s[k],
-        amplitude=10 ** ((arrivals.ebn0_db[k] - _FULL_SCALE_EBN0_DB) / 20),
+        amplitude=10 ** ((arrivals.ebn0_db[k] - FULL_SCALE_EBN0_DB) / 20),
         phase_rad=arrivals.phase_rad[k],
         modulation_index=sent.modulation_index[n],
         # Doppler squeezes the bits as it does the carrier.
@@ -76,12 +67,19 @@ def mix(
     stretch: Stretch,
     rng: np.random.Generator,
     of_the_sum: Sequence[Impairment] | None = None,
+    impairments: Sequence[Impairment] = (),
 ) -> Iterator[np.ndarray]:
-    """A stretch as [antenna, sample], a second at a time. `of_the_sum` replaces the receiver's noise."""
+    """A stretch as [antenna, sample], a second at a time.
+
+    `of_the_sum` replaces the receiver's noise. A user's `impairments` follow the scenario's own.
+    """
     channel, sent, arrivals = truth.scenario.channel, truth.transmissions, truth.on_air(satellite)
     rate_hz, per_tick = stretch.sample_rate_hz, round(stretch.sample_rate_hz / TICKS_PER_S)
+    on_path, in_receiver = by_place(impairments)
     of_each_burst = _of_each_burst(channel)
     of_the_sum = _of_the_sum(channel, stretch) if of_the_sum is None else of_the_sum
+    # A stream of their own, so that the noise is the same with them and without.
+    own_rng = rng.spawn(1)[0] if impairments else rng
     first_ticks, length = (
         middle_ticks(arrivals.time_s[stretch.arrivals]) - REACH_TICKS,
         2 * REACH_TICKS * per_tick,
@@ -95,9 +93,9 @@ def mix(
         beginning = slice(*first_ticks.searchsorted((first, end)))
         for k, tick in zip(stretch.arrivals[beginning], first_ticks[beginning].tolist(), strict=True):
             burst = _modulated(channel, _burst(sent, arrivals, k, tick / TICKS_PER_S), length, rate_hz)
-            burst = _through(of_each_burst, burst, rate_hz, rng)
+            burst = impair(on_path, impair(of_each_burst, burst[None], rate_hz, rng), rate_hz, own_rng)
             if offset_hz := sent.carrier_hz[arrivals.transmission[k]] - stretch.center_hz:
                 burst = burst * np.exp(2j * np.pi * offset_hz / rate_hz * np.arange(length))
             total[:, (tick - first) * per_tick :][:, :length] += arrivals.antenna_gain[k, :, None] * burst
         overhang = total[:, count:]
-        yield _through(of_the_sum, total[:, :count], rate_hz, rng)
+        yield impair(in_receiver, impair(of_the_sum, total[:, :count], rate_hz, rng), rate_hz, own_rng)

@@ -1,7 +1,7 @@
 """What the detector gets of a pass: through waveforms and the receiver, or by the thesis's shortcut."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from sdrsim.simulation.mixing import mix
 from sdrsim.simulation.orbits import Orbit
 from sdrsim.simulation.stretches import compact
 from sdrsim.simulation.truth import Pass
+from waveforms.impairments import Impairment, as_chain
 
 # The thesis's error model: the variance of section 4.4, and the packet error probability (3.13).
 SHORTCUT_SIGMA_HZ = math.sqrt(7.32)
@@ -41,7 +42,12 @@ def _with_states(rows: Observations, orbit: Orbit, earth: str) -> Observations:
 
 
 def _receptions(
-    truth: Pass, satellite: str, rng: np.random.Generator, options: ReceiverOptions, progress: Progress
+    truth: Pass,
+    satellite: str,
+    rng: np.random.Generator,
+    options: ReceiverOptions,
+    progress: Progress,
+    impairments: Sequence[Impairment],
 ) -> Iterator[Reception]:
     stretches = compact(truth, satellite)
     done, total = 0, sum(stretch.sample_count for stretch in stretches)
@@ -55,7 +61,7 @@ def _receptions(
 
     for stretch in stretches:
         yield from receive_stream(
-            counted(mix(truth, satellite, stretch, rng)),
+            counted(mix(truth, satellite, stretch, rng, impairments=impairments)),
             stretch.sample_rate_hz,
             stretch.center_hz,
             stretch.start_time_s,
@@ -69,6 +75,8 @@ def observe(
     rng: Seed,
     options: ReceiverOptions = ReceiverOptions(),  # noqa: B008
     progress: Progress = no_progress,
+    *,
+    impairments: Impairment | Iterable[Impairment] = (),
 ) -> Observations:
     """What the receivers make of the pass's samples. They are told nothing else, and may lose messages.
 
@@ -76,9 +84,9 @@ def observe(
     """
     require("truth", truth, Pass, _A_PASS)
     require("options", options, ReceiverOptions, "a sdrsim.ReceiverOptions")
-    rng, tables = as_generator(rng), []
+    rng, chain, tables = as_generator(rng), as_chain(impairments), []
     for name, orbit in truth.orbits.items():
-        rows = to_observations(_receptions(truth, name, rng, options, progress), name)
+        rows = to_observations(_receptions(truth, name, rng, options, progress, chain), name)
         rows = rows[truth.rows_among(truth.interference[name], rows) < 0]
         tables.append(_with_states(rows, orbit, truth.scenario.earth))
     return Observations.concatenate(tables)

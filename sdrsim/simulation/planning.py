@@ -103,13 +103,23 @@ def _arrivals(
     return in_order(joined(parts))
 
 
-def plan_pass(scenario: Scenario | str | Path, rng: Seed, progress: Progress = no_progress) -> Pass:
+def plan_pass(
+    scenario: Scenario | str | Path,
+    rng: Seed,
+    progress: Progress = no_progress,
+    *,
+    middle_s: float = math.inf,
+) -> Pass:
     """The truth of one pass. With one seed, scenarios that differ only in their lies differ in nothing else.
+
+    Of a pass that is longer than `middle_s`, only that many seconds about its middle are planned.
 
     >>> truth = plan_pass("thesis-one-satellite", 1)
     >>> truth.hearing, round(truth.arrivals["SAT-1"].elevation_deg.max())
     (['SAT-1'], 39)
     """
+    if not middle_s >= 1:
+        raise ValueError(f"middle_s is {middle_s}; give 1 s or more")
     scenario = as_scenario(scenario).with_effects()
     earth, entropy = scenario.earth, as_generator(rng).integers(2**63)
     of_orbits, of_places, of_medium, of_vessels, of_satellites = np.random.default_rng(entropy).spawn(5)
@@ -117,6 +127,8 @@ def plan_pass(scenario: Scenario | str | Path, rng: Seed, progress: Progress = n
     fleet, logged = scenario.fleet(), scenario.logged_tracks()
     places_deg = _scatter(of_places, fleet, logged, earth)
     begin_s, end_s = next_pass(scenario, orbits, places_deg, start_s)
+    spare_s = max(end_s - begin_s - middle_s, 0) / 2
+    begin_s, end_s = begin_s + spare_s, end_s - spare_s
     sky, later_s = Sky(orbits, begin_s, end_s, earth), _log_delay_s(logged, begin_s, end_s)
     _check_size(_expected_arrivals(sky, fleet, places_deg))
 

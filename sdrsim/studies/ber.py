@@ -8,9 +8,10 @@ import numpy as np
 
 from receiver.options import DEMODULATORS
 from sdrsim.runner.study import StudySums
-from sdrsim.studies import checks, defaults, packets
+from sdrsim.studies import checks, defaults, packets, parts
 from sdrsim.studies.packets import CHUNK_TRIALS
 from sdrsim.studies.theory import coherent_ber, coherent_ebn0_db, thesis_ber
+from waveforms.impairments import as_chain
 from waveforms.noise import noise_density
 
 
@@ -18,7 +19,8 @@ class BerStudy:
     """PRBS packets in white noise. A point stops at `errors` lost packets, or after `trials` packets.
 
     Without `ebn0_db`, each demodulator is swept over the range in which its errors die out. With
-    `ideal_sync` the demodulator is told each burst's timing, carrier and length.
+    `ideal_sync` the demodulator is told each burst's timing, carrier and length. `demodulators` are
+    built-in names or functions as for `ReceiverOptions`, in a list or in a dict that names them.
     """
 
     kind: ClassVar[str] = "ber"
@@ -28,17 +30,22 @@ class BerStudy:
         self,
         ebn0_db: float | Iterable[float] | None = None,
         trials: int = defaults.BER_TRIALS,
-        demodulators: str | Iterable[str] = DEMODULATORS,
+        demodulators: parts.Parts = DEMODULATORS,
         *,
         errors: int = defaults.PACKET_ERRORS,
         ideal_sync: bool = False,
         max_cfo_hz: float = defaults.MAX_CFO_HZ,
+        impairments: parts.Impairments = (),
     ) -> None:
         levels_db = None if ebn0_db is None else checks.ebn0_values(ebn0_db)
+        self._demodulators, self._impairments = (
+            parts.by_name("demodulator", demodulators),
+            as_chain(impairments),
+        )
         self.points: list[dict[str, Any]] = [
             {"demodulator": name, "ebn0_db": float(level_db)}
-            for name in checks.demodulators(demodulators)
-            for level_db in levels_db or defaults.BER_EBN0_DB[name]
+            for name, demodulator in self._demodulators.items()
+            for level_db in levels_db or defaults.ber_sweep_db(demodulator)
         ]
         self.settings: dict[str, Any] = {
             "trials": checks.count("trials", trials),
@@ -46,6 +53,7 @@ class BerStudy:
             "ideal_sync": bool(ideal_sync),
             "max_cfo_hz": checks.cfo_range_hz(max_cfo_hz),
             "chunk_trials": CHUNK_TRIALS,
+            **parts.own_settings(self._impairments, self._demodulators),
         }
 
     def chunk_count(self, point: int) -> int:
@@ -55,12 +63,13 @@ class BerStudy:
         return totals[self.counters.index("packet_errors")] >= self.settings["errors"]
 
     def _trials(self, point: int, count: int, rng: np.random.Generator) -> np.ndarray:
-        name, density = self.points[point]["demodulator"], noise_density(self.points[point]["ebn0_db"])
-        trials = [packets.transmit(rng, 1.0, density, self.settings["max_cfo_hz"]) for _ in range(count)]
+        demodulator = self._demodulators[self.points[point]["demodulator"]]
+        density, max_cfo_hz = noise_density(self.points[point]["ebn0_db"]), self.settings["max_cfo_hz"]
+        trials = [packets.transmit(rng, 1.0, density, max_cfo_hz, self._impairments) for _ in range(count)]
         if self.settings["ideal_sync"]:
-            results = packets.receive_ideally(trials, name, density)
+            results = packets.receive_ideally(trials, demodulator, density)
         else:
-            results = packets.receive(trials, name)
+            results = packets.receive(trials, demodulator)
         scores = [packets.score(trial.burst, result) for trial, result in zip(trials, results, strict=True)]
         return np.array(scores, np.float64).sum(axis=0)
 

@@ -1,25 +1,27 @@
 """CFO error against Eb/N0: the thesis's section 4.4, for any estimator."""
 
+import copy
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from receiver.decoder import decode
-from receiver.demodulation.demodulator import BUILT_IN
+from receiver.demodulation.demodulator import as_demodulator
+from receiver.estimation.own import Estimator, estimates_hz
 from receiver.fourth_power import FLOOR_HZ, fourth_power_cfo
 from receiver.options import ESTIMATORS, ReceiverOptions
 from receiver.padding import pad
 from sdrsim.runner.fingerprint import fingerprint
 from sdrsim.runner.study import StudySums
-from sdrsim.studies import checks, defaults
+from sdrsim.studies import checks, defaults, parts
 from sdrsim.studies.intervals import mean_half_width, rate_interval
 from sdrsim.studies.theory import cramer_rao_hz
 from waveforms.ais import SAMPLE_RATE_HZ
+from waveforms.impairments import as_chain
+from waveforms.noise import noise_density
 from waveforms.slots import random_slots
-
-Estimator = Callable[[np.ndarray], Any]
 
 _CHUNK_TRIALS = 2000
 # This many slots stay in the processor's cache between the transmitter and the estimator.
@@ -29,7 +31,7 @@ _BATCH = 128
 def _data_aided_cfo(slots: np.ndarray) -> np.ndarray:
     """The whole receiver on each slot: search, demodulation, CRC and fit."""
     padded = pad(slots[:, None])
-    decoded = decode(padded, BUILT_IN[ReceiverOptions.demodulator]).decoded
+    decoded = decode(padded, as_demodulator(ReceiverOptions.demodulator)).decoded
     rows, firsts = np.unique(padded.clips_of(decoded), return_index=True)
     cfo_hz = np.full(len(slots), np.nan)
     cfo_hz[rows] = decoded["frequency"][firsts] * SAMPLE_RATE_HZ
@@ -39,30 +41,13 @@ def _data_aided_cfo(slots: np.ndarray) -> np.ndarray:
 _BUILT_IN: dict[str, Estimator] = {"data-aided": _data_aided_cfo, "fourth-power": fourth_power_cfo}
 
 
-def _by_name(estimators: Any) -> dict[str, Estimator]:
-    if isinstance(estimators, str) or callable(estimators):
-        estimators = [estimators]
-    if isinstance(estimators, Mapping):
-        pairs = [(str(name), estimator) for name, estimator in estimators.items()]
-    else:
-        pairs = [
-            (e if isinstance(e, str) else getattr(e, "__name__", type(e).__name__), e) for e in estimators
-        ]
-    if not pairs or len(dict(pairs)) < len(pairs):
-        raise ValueError('give one or more estimators with different names, as in {"mine": function}')
-    for _, estimator in pairs:
-        if not callable(estimator) and estimator not in ESTIMATORS:
-            raise ValueError(f"unknown estimator {estimator!r}; choose {', '.join(ESTIMATORS)} or a function")
-    return {name: estimator if callable(estimator) else _BUILT_IN[estimator] for name, estimator in pairs}
-
-
 class CfoStudy:
     """The error of CFO estimators on slots that each hold one position report in band-limited noise.
 
     `estimators` are built-in names or functions, in a list or in a dict that names them. A function
     takes complex64 slots [count, 1024] at 38.4 kHz, and returns the CFO of each in Hz, or NaN where
     it has none. `trials` is one number, or one for each Eb/N0. With `filter_signal` the burst passes
-    the noise's 7.5 kHz filter too.
+    the noise's 7.5 kHz filter too. Each slot passes the `impairments`.
     """
 
     kind: ClassVar[str] = "cfo"
@@ -72,11 +57,12 @@ class CfoStudy:
         self,
         ebn0_db: float | Iterable[float] = defaults.CFO_EBN0_DB,
         trials: int | Iterable[int] = defaults.CFO_TRIALS,
-        estimators: str | Estimator | Iterable[str | Estimator] | Mapping[str, str | Estimator] = ESTIMATORS,
+        estimators: parts.Parts = ESTIMATORS,
         *,
         max_cfo_hz: float = defaults.MAX_CFO_HZ,
         filter_signal: bool = False,
         outlier_hz: float = defaults.OUTLIER_HZ,
+        impairments: parts.Impairments = (),
     ) -> None:
         levels_db = checks.ebn0_values(ebn0_db)
         counts = list(trials) if isinstance(trials, Iterable) else [trials] * len(levels_db)
@@ -84,7 +70,11 @@ class CfoStudy:
             raise ValueError(f"trials has {len(counts)} values; give one, or one for each Eb/N0")
         if not 0 < outlier_hz < math.inf:
             raise ValueError(f"outlier_hz is {outlier_hz}; give more than 0 Hz")
-        self._estimators = _by_name(estimators)
+        self._estimators = {
+            name: _BUILT_IN[part] if isinstance(part, str) else part
+            for name, part in parts.by_name("estimator", estimators).items()
+        }
+        self._impairments = as_chain(impairments)
         self.points: list[dict[str, Any]] = [
             {"estimator": name, "ebn0_db": level_db, "trials": checks.count("trials", count)}
             for name in self._estimators
@@ -100,6 +90,7 @@ class CfoStudy:
                 for name, function in self._estimators.items()
                 if function is not _BUILT_IN.get(name)
             },
+            **parts.own_settings(self._impairments),
         }
 
     @classmethod
@@ -116,16 +107,14 @@ class CfoStudy:
         return False
 
     def _errors_hz(self, name: str, ebn0_db: float, count: int, rng: np.random.Generator) -> np.ndarray:
-        slots, cfo_hz = random_slots(
-            rng, count, ebn0_db, self.settings["max_cfo_hz"], self.settings["filter_signal"]
-        )
-        estimates_hz = np.asarray(self._estimators[name](slots))
-        if estimates_hz.shape != cfo_hz.shape or estimates_hz.dtype.kind not in "iuf":
-            raise ValueError(
-                f"estimator {name} returned {estimates_hz.dtype} of shape {estimates_hz.shape} for {count} "
-                "slots; return one real CFO in Hz for each row, or NaN where there is none"
-            )
-        return estimates_hz - cfo_hz
+        how, density = (self.settings["max_cfo_hz"], self.settings["filter_signal"]), noise_density(ebn0_db)
+        twin = copy.deepcopy(rng) if self._impairments else None
+        slots, cfo_hz = random_slots(rng, count, ebn0_db, *how)
+        if twin:
+            bursts, [own_rng] = random_slots(twin, count, math.inf, *how)[0], rng.spawn(1)
+            for slot, burst in zip(slots, bursts, strict=True):
+                slot[:] = parts.impaired(self._impairments, burst, slot - burst, density, own_rng)
+        return estimates_hz(self._estimators[name], slots, name) - cfo_hz
 
     def warm_up(self) -> None:
         for name in self._estimators:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from numbers import Integral
 
-from receiver.options import ReceiverOptions
 from waveforms.noise import NOISE_BANDWIDTH_HZ
 
 _EBN0_LIMITS_DB = (-30.0, 80.0)
@@ -34,9 +33,3 @@ def cfo_range_hz(max_cfo_hz: float) -> float:
     if not 0 <= max_cfo_hz <= NOISE_BANDWIDTH_HZ:
         raise ValueError(f"max_cfo_hz is {max_cfo_hz}; give 0 to {NOISE_BANDWIDTH_HZ:g} Hz")
     return float(max_cfo_hz)
-
-
-def demodulators(names: str | Iterable[str]) -> list[str]:
-    """One name or several, each once."""
-    chosen = [names] if isinstance(names, str) else dict.fromkeys(names)
-    return [ReceiverOptions(demodulator=name).demodulator for name in chosen]

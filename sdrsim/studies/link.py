@@ -1,21 +1,23 @@
 """The link budget checked by simulation: watts in, measured Eb/N0 and errors out."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
-from receiver.options import DEMODULATORS
+from receiver.options import DEMODULATORS, Part
 from sdrsim.link_budget import LinkBudget
 from sdrsim.runner.study import StudySums
-from sdrsim.studies import checks, defaults, packets
+from sdrsim.scenario.varying import Variation, varied_key
+from sdrsim.studies import checks, defaults, packets, parts
 from sdrsim.studies.packets import CHUNK_TRIALS
 from sdrsim.studies.theory import coherent_ebn0_db
 from sdrsim.studies.threshold import needed_ebn0_db
 from waveforms.ais import BIT_RATE, SAMPLE_RATE_HZ, SAMPLES_PER_BIT
 from waveforms.burst import Burst
+from waveforms.impairments import as_chain
 
 _METER = ("burst_samples", "burst_power_w", "gap_samples", "gap_power_w")
 # Every demodulator's usual sweep starts above this rate.
@@ -52,9 +54,9 @@ def _meter(burst: Burst, samples: np.ndarray) -> tuple[float, ...]:
     return frame.size, frame.sum(), before.size + after.size, before.sum() + after.sum()
 
 
-def _sweep_db(demodulator: str, target_ber: float) -> list[int]:
+def _sweep_db(demodulator: Part, target_ber: float) -> list[int]:
     """The usual sweep, carried further for a target outside the rates that it spans."""
-    usual = defaults.BER_EBN0_DB[demodulator]
+    usual = defaults.ber_sweep_db(demodulator)
     more = math.ceil(coherent_ebn0_db(target_ber) - coherent_ebn0_db(LinkBudget.target_ber))
     fewer = math.ceil(coherent_ebn0_db(_HIGHEST_USUAL_BER) - coherent_ebn0_db(target_ber))
     return [*range(usual[0] - fewer, usual[0]), *usual, *range(usual[-1] + 1, usual[-1] + 1 + more)]
@@ -66,6 +68,8 @@ class LinkStudy:
     Each demodulator is tried at the budget's elevation and at `elevations_deg`. Then an attenuator
     steps the signal through the demodulator's threshold, with up to `trials` packets a step, to
     find the Eb/N0 that the budget's bit error rate really needs.
+
+    With `vary`, such as {"tx_power_w": [1, 2, 5]}, that row's values take the place of the elevations.
     """
 
     kind: ClassVar[str] = "link-budget"
@@ -76,36 +80,50 @@ class LinkStudy:
         budget: LinkBudget | None = None,
         elevations_deg: Iterable[float] = defaults.LINK_ELEVATIONS_DEG,
         trials: int = defaults.BER_TRIALS,
-        demodulators: str | Iterable[str] = DEMODULATORS,
+        demodulators: parts.Parts = DEMODULATORS,
         *,
         errors: int = defaults.PACKET_ERRORS,
+        impairments: parts.Impairments = (),
+        vary: Mapping[str, Iterable[float]] | None = None,
     ) -> None:
-        self._budget = budget = budget or LinkBudget()
+        budget = budget or LinkBudget()
         if budget.bit_rate_bps != BIT_RATE:
             raise ValueError(f"only AIS at {BIT_RATE:g} bit/s can be simulated; leave the data rate at that")
+        self._demodulators, self._impairments = (
+            parts.by_name("demodulator", demodulators),
+            as_chain(impairments),
+        )
         trials, own_deg = checks.count("trials", trials), budget.elevation_deg
-        elevations = {
-            replace(budget, elevation_deg=float(e)).elevation_deg for e in (own_deg, *elevations_deg)
-        }
+        if vary is None:
+            swept = Variation.of(LinkBudget, {"elevation_deg": sorted({own_deg, *elevations_deg})})
+        else:
+            swept = Variation.of(LinkBudget, vary)
+            swept.refuse("bit_rate_bps", "only AIS can be simulated; vary it without the simulation")
+            for key in ("target_ber", "required_ebn0_db"):
+                swept.refuse(key, "it changes nothing that is simulated; vary it without the simulation")
+        checks.ebn0_values(
+            each.at_elevation(each.elevation_deg)["ebn0_db"] for each in (budget, *swept.applied(budget))
+        )
         available_db = budget.at_elevation(own_deg)["ebn0_db"]
-        checks.ebn0_values(budget.at_elevation(elevation)["ebn0_db"] for elevation in elevations)
         self.points: list[dict[str, Any]] = []
-        for name in checks.demodulators(demodulators):
-            steps: list[tuple[float, float | None, int]] = [
-                (elevation, None, min(trials, defaults.ELEVATION_TRIALS)) for elevation in sorted(elevations)
-            ]
-            steps += [
-                (own_deg, round(available_db - db, 2), trials) for db in _sweep_db(name, budget.target_ber)
+        for name, demodulator in self._demodulators.items():
+            point = {"demodulator": name, "elevation_deg": own_deg, swept.path: getattr(budget, swept.path)}
+            most = min(trials, defaults.ELEVATION_TRIALS)
+            self.points += [
+                point | {swept.path: value, "attenuator_db": None, "trials": most} for value in swept.values
             ]
             self.points += [
-                {"demodulator": name, "elevation_deg": elevation, "attenuator_db": loss_db, "trials": most}
-                for elevation, loss_db, most in steps
+                point | {"attenuator_db": round(available_db - db, 2), "trials": trials}
+                for db in _sweep_db(demodulator, budget.target_ber)
             ]
+        self._budget = budget
         self.settings: dict[str, Any] = {
             **asdict(budget),
             "errors": checks.count("errors", errors),
             "max_cfo_hz": defaults.MAX_CFO_HZ,
             "chunk_trials": CHUNK_TRIALS,
+            **parts.own_settings(self._impairments, self._demodulators),
+            **({} if vary is None else swept.stored),
         }
 
     def chunk_count(self, point: int) -> int:
@@ -115,13 +133,15 @@ class LinkStudy:
         return totals[self.counters.index("packet_errors")] >= self.settings["errors"]
 
     def _trials(self, point: dict[str, Any], count: int, rng: np.random.Generator) -> np.ndarray:
-        power_w = received_power_w(self._budget, point["elevation_deg"]) / _ratio(point["attenuator_db"] or 0)
-        noise_w_per_hz = _ratio(self._budget.boltzmann_dbw_per_k_hz) * _ratio(
-            self._budget.noise_temperature_dbk
-        )
+        budget, demodulator = _budget_at(self._budget, point), self._demodulators[point["demodulator"]]
+        power_w = received_power_w(budget, budget.elevation_deg) / _ratio(point["attenuator_db"] or 0)
+        noise_w_per_hz = _ratio(budget.boltzmann_dbw_per_k_hz) * _ratio(budget.noise_temperature_dbk)
         amplitude, totals = math.sqrt(power_w), np.zeros(len(self.counters))
-        trials = [packets.transmit(rng, amplitude, noise_w_per_hz, defaults.MAX_CFO_HZ) for _ in range(count)]
-        for trial, result in zip(trials, packets.receive(trials, point["demodulator"]), strict=True):
+        trials = [
+            packets.transmit(rng, amplitude, noise_w_per_hz, defaults.MAX_CFO_HZ, self._impairments)
+            for _ in range(count)
+        ]
+        for trial, result in zip(trials, packets.receive(trials, demodulator), strict=True):
             totals += (*packets.score(trial.burst, result), *_meter(trial.burst, trial.samples))
         return totals
 
@@ -148,20 +168,29 @@ class LinkStudy:
                 row["needed_ebn0_high_db"] = high_db
                 row["true_margin_db"] = None if None in (needed_db, measured_db) else measured_db - needed_db
                 row["lowest_elevation_deg"] = (
-                    None if needed_db is None else budget.lowest_elevation_deg(needed_db)
+                    None if needed_db is None else _budget_at(budget, row).lowest_elevation_deg(needed_db)
                 )
         return rows
 
 
+def _budget_at(budget: LinkBudget, values: Mapping[str, Any]) -> LinkBudget:
+    """With whichever of its rows these values hold."""
+    return replace(budget, **{name: values[name] for name in asdict(budget) if name in values})
+
+
 def stored_budget(result: StudySums) -> LinkBudget:
     """The budget that a study checked."""
-    return LinkBudget(
-        **{name: result.settings[name] for name in asdict(LinkBudget()) if name in result.settings}
-    )
+    return _budget_at(LinkBudget(), result.settings)
+
+
+def swept_key(result: StudySums) -> str:
+    """The row that differs between the points outside the attenuator's sweep."""
+    return varied_key(result.settings) or "elevation_deg"
 
 
 def _row(budget: LinkBudget, point: dict[str, Any], sums: dict[str, float]) -> dict[str, Any]:
-    predicted, loss_db = budget.at_elevation(point["elevation_deg"]), point["attenuator_db"] or 0.0
+    predicted = _budget_at(budget, point).at_elevation(point["elevation_deg"])
+    loss_db = point["attenuator_db"] or 0.0
     for name in ("cn0_dbhz", "ebn0_db", "margin_db"):
         predicted[name] -= loss_db
     noise_w = sums["gap_power_w"] / sums["gap_samples"]
@@ -170,6 +199,7 @@ def _row(budget: LinkBudget, point: dict[str, Any], sums: dict[str, float]) -> d
     return {
         "demodulator": point["demodulator"],
         "attenuator_db": point["attenuator_db"],
+        **{name: point[name] for name in asdict(budget) if name in point},
         **predicted,
         "measured_ebn0_db": 10 * math.log10(ebn0) if ebn0 > 0 else None,
         **packets.error_rates(sums),

@@ -10,13 +10,16 @@ import numpy as np
 
 from receiver.bursts import BURST, as_dicts
 from receiver.decoder import decode
-from receiver.demodulation.demodulator import BUILT_IN, IDEALLY_SYNCHRONISED
+from receiver.demodulation.demodulator import as_demodulator
 from receiver.front_end.channel_filter import channel_filter
+from receiver.options import Part
 from receiver.padding import Padded, pad
 from sdrsim.studies.intervals import clustered_rate_interval, rate_interval
+from sdrsim.studies.parts import impaired
 from waveforms.ais import BIT_RATE, FLAG_BITS, PREAMBLE_BITS, SAMPLE_RATE_HZ, SAMPLES_PER_BIT, SLOT_SAMPLES
 from waveforms.burst import Burst, modulate
 from waveforms.hdlc import frame_bits
+from waveforms.impairments import Impairment
 from waveforms.noise import complex_noise
 from waveforms.nrzi import nrzi_encode
 
@@ -76,10 +79,19 @@ class Trial(NamedTuple):
     samples: np.ndarray
 
 
-def transmit(rng: np.random.Generator, amplitude: float, density: float, max_cfo_hz: float) -> Trial:
+def transmit(
+    rng: np.random.Generator,
+    amplitude: float,
+    density: float,
+    max_cfo_hz: float,
+    impairments: Sequence[Impairment] = (),
+) -> Trial:
     """A random burst, in white noise of `density` per hertz."""
     burst = _random_burst(rng, amplitude, max_cfo_hz)
-    return Trial(burst, modulate([burst], WINDOW_SAMPLES) + complex_noise(rng, WINDOW_SAMPLES, density))
+    signal, noise = modulate([burst], WINDOW_SAMPLES), complex_noise(rng, WINDOW_SAMPLES, density)
+    if impairments:
+        return Trial(burst, impaired(impairments, signal, noise, density, rng.spawn(1)[0]))
+    return Trial(burst, signal + noise)
 
 
 def frame_start(burst: Burst) -> float:
@@ -108,10 +120,10 @@ def _levels(attempt: dict[str, Any]) -> np.ndarray:
     return attempt["levels"][: attempt["frame_bits" if attempt["payload"] else "level_count"]]
 
 
-def receive(trials: Sequence[Trial], demodulator: str) -> list[Heard]:
+def receive(trials: Sequence[Trial], demodulator: Part) -> list[Heard]:
     """The receiver on its own. The truth only picks which of its attempts was at each burst."""
     padded = _padded(trials)
-    outcome = decode(padded, BUILT_IN[demodulator])
+    outcome = decode(padded, as_demodulator(demodulator))
     attempts: list[list[dict[str, Any]]] = [[] for _ in trials]
     for clip, attempt in zip(padded.clips_of(outcome.decoded), as_dicts(outcome.decoded), strict=True):
         attempts[clip].append(attempt)
@@ -129,7 +141,7 @@ def _preamble(first_training_bit: int, first_level: int) -> np.ndarray:
     return nrzi_encode(frame_bits(b"", first_training_bit)[:PREAMBLE_BITS], first_level)
 
 
-def receive_ideally(trials: Sequence[Trial], demodulator: str, density: float) -> list[Heard]:
+def receive_ideally(trials: Sequence[Trial], demodulator: Part, density: float) -> list[Heard]:
     """The demodulator alone, told each burst's timing, carrier, level and length."""
     padded, sent = _padded(trials), [trial.burst for trial in trials]
     truth = np.zeros(len(sent), BURST)
@@ -142,7 +154,7 @@ def receive_ideally(trials: Sequence[Trial], demodulator: str, density: float) -
     truth["amplitude"] = [burst.amplitude for burst in sent] / padded.scales
     truth["ebn0"] = [burst.amplitude**2 / (BIT_RATE * density) for burst in sent]
     truth["levels"][:, :PREAMBLE_BITS] = [_preamble(b.first_training_bit, b.first_level) for b in sent]
-    IDEALLY_SYNCHRONISED[demodulator].demodulate(padded.samples, truth)
+    as_demodulator(demodulator, ideal=True).demodulate(padded.samples, truth)
     return [Heard(_levels(a), [a["payload"]] if a["payload"] else []) for a in as_dicts(truth)]
 
 

@@ -1,23 +1,20 @@
 """One case of a detection study: a scenario, the lies told in it, and who judges them."""
 
-import hashlib
-import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 from detector.arguments import Seed, as_generator, require
-from detector.fleet import as_model, model_name
-from detector.published.model import PublishedModel
-from detector.track import TrackModel
+from detector.fleet import as_model
 from detector.verdict import Model
-from receiver.options import ESTIMATORS, ReceiverOptions
-from sdrsim.runner.fingerprint import fingerprint
+from receiver.options import ESTIMATORS, Part, ReceiverOptions, name_of
 from sdrsim.scenario import Scenario, load_scenario
-from sdrsim.scenario.loading import as_scenario
+from sdrsim.scenario.loading import as_scenario, stored_scenario
 from sdrsim.simulation import Pass, plan_pass
+from sdrsim.studies import parts
+from sdrsim.studies.detection.names import UNNAMED
+from waveforms.impairments import Impairment, as_chain
 
 
 @dataclass(frozen=True)
@@ -25,17 +22,20 @@ class DetectionCase:
     """A scenario, the lies told in it, and who judges them. A distance of 0 is an honest vessel.
 
     An honest vessel has no bearing to lie on, so it sails on it, unless the scenario sets its course.
-    Cases with the same name, model and estimator are pooled. `scenario` may be a built-in name or a file.
+    Cases that you give one name are pooled, if they share a model and an estimator. Without a name, a case
+    is called after what sets it apart. `scenario` may be a built-in name or a file.
     """
 
-    name: str = "default"
+    name: str = UNNAMED
     scenario: Scenario = field(default_factory=load_scenario)
     model: Model | str = "track"
-    estimator: str = ESTIMATORS[0]
+    estimator: Part = ESTIMATORS[0]
     distances_km: Sequence[float] = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
     bearings_deg: Sequence[float] = tuple(range(0, 360, 45))
     speeds_kn: tuple[float, float] | None = None  # drawn between these for each pass; None: the scenario's
     thesis: str | None = None  # the thesis's own result in kilometres, to be shown beside ours
+    demodulator: Part = ReceiverOptions.demodulator
+    impairments: Sequence[Impairment] = ()
 
     def __post_init__(self) -> None:
         require("name", self.name, str, "text, and any scenario as scenario=")
@@ -46,7 +46,8 @@ class DetectionCase:
                 object.__setattr__(self, name, (value,))
         if not len(self.distances_km) or not len(self.bearings_deg):
             raise ValueError("a detection case needs a distance and a bearing; give at least one of each")
-        ReceiverOptions(self.estimator)
+        ReceiverOptions(self.estimator, self.demodulator)
+        object.__setattr__(self, "impairments", as_chain(self.impairments))
         for distance_km in self.distances_km:  # a lie checks its own limits
             self.scenario.spoofed(distance_km)
 
@@ -69,23 +70,20 @@ class DetectionCase:
         )
 
 
-def _as_text(value: object) -> str:
-    """A file counts by its content, wherever it lies."""
-    return (
-        f"sha256:{hashlib.sha256(value.read_bytes()).hexdigest()}" if isinstance(value, Path) else str(value)
-    )
-
-
 def stored_case(case: DetectionCase) -> dict[str, Any]:
-    """The case as a study file holds it. A user's own model counts by its code and its attributes."""
-    detector = case.detector
-    ours = type(detector) in (TrackModel, PublishedModel)
+    """The case as a study file holds it."""
+    demodulators, estimators = ({name_of(part): part} for part in (case.demodulator, case.estimator))
     return {
         "name": case.name,
-        "model": model_name(detector),
-        "model_settings": repr(detector) if ours else fingerprint(detector.judge),
-        "estimator": case.estimator,
+        **parts.stored_model(case.detector),
+        "estimator": name_of(case.estimator),
         "speeds_kn": case.speeds_kn,
         "thesis": case.thesis,
-        "scenario": json.loads(json.dumps(asdict(case.scenario), default=_as_text)),
+        "scenario": stored_scenario(case.scenario),
+        **(
+            {}
+            if case.demodulator == ReceiverOptions.demodulator
+            else {"demodulator": name_of(case.demodulator)}
+        ),
+        **parts.own_settings(case.impairments, demodulators, estimators),
     }

@@ -14,12 +14,15 @@ from detector.fleet import detect
 from detector.observations import Observations
 from detector.published.model import PublishedModel
 from detector.verdict import Model
-from receiver.options import ReceiverOptions
+from receiver.options import ReceiverOptions, name_of
 from sdrsim.runner.study import StudySums
+from sdrsim.scenario import Lie, Scenario
+from sdrsim.scenario.varying import Variation
 from sdrsim.simulation import Pass, observe, observe_shortcut
 from sdrsim.simulation.observe import SHORTCUT_SIGMA_HZ
 from sdrsim.studies import checks
 from sdrsim.studies.detection.case import DetectionCase, stored_case
+from sdrsim.studies.detection.names import check_names
 from sdrsim.studies.detection.tally import BIN_EDGES, counter_names, table, tally
 
 SOURCES = ("waveform", "shortcut")
@@ -32,6 +35,7 @@ class DetectionStudy:
 
     `ebn0_db` gives every burst that level in place of the link budget's. `honest_radii_km` judges
     each pass by the published model with each of these radii, which is the search for kappa_NS.
+    `vary`, such as {"altitude_km": [400, 600]}, repeats every case for each value of a scenario's key.
     """
 
     kind: ClassVar[str] = "detection"
@@ -42,6 +46,7 @@ class DetectionStudy:
     ebn0_db: float | Sequence[float] = ()
     shortcut_sigma_hz: float = SHORTCUT_SIGMA_HZ
     honest_radii_km: Sequence[float] = ()
+    vary: Mapping[str, Iterable[Any]] | None = None
 
     def __post_init__(self) -> None:
         for name, single in (("cases", DetectionCase | str), ("sources", str), ("honest_radii_km", Real)):
@@ -49,6 +54,7 @@ class DetectionStudy:
                 object.__setattr__(self, name, (value,))
         wanted = 'a list such as [sdrsim.DetectionCase(scenario="default")]'
         require("cases", self.cases, Iterable, wanted)
+        object.__setattr__(self, "cases", list(self.cases))
         for case in self.cases:
             require("one of the cases", case, DetectionCase, wanted)
         checks.count("trials", self.trials)
@@ -58,22 +64,45 @@ class DetectionStudy:
             raise ValueError(
                 "Eb/N0 has no effect on the shortcut; add waveforms, or set the shortcut's sigma"
             )
-        lies = sum(len(case.distances_km) * len(case.bearings_deg) for case in self.cases)
+        lies = sum(len(case.distances_km) * len(case.bearings_deg) for case in self._cases)
         if (count := lies * max(len(self._levels_db), 1)) > _MOST_POINTS:
             raise ValueError(
                 f"the study has {count} points, and the limit is {_MOST_POINTS}; "
                 "give fewer distances, directions or Eb/N0 values"
             )
-        models: dict[tuple[str, str], str] = {}
         for case in self.cases:
             self._detectors(case)
-            stored = stored_case(case)
-            model, settings = stored["model"], stored["model_settings"]
-            if models.setdefault((case.name, model), settings) != settings:
-                raise ValueError(
-                    f"two cases named {case.name!r} set the {model} model differently, "
-                    "and would be counted as one; give each its own name"
+        check_names([stored_case(case) for case in self.cases])
+
+    @cached_property
+    def _variation(self) -> Variation | None:
+        if self.vary is None:
+            return None
+        variation = Variation.of(Scenario, self.vary)
+        for key in ("distance_km", "bearing_deg"):
+            variation.refuse(f"vessel.lie.{key}", "the study sets it; give --spoof-km and --directions")
+        if any(case.speeds_kn for case in self.cases):
+            variation.refuse("vessel.speed_kn", "the case draws its own speeds; give a scenario without them")
+        if self._levels_db or "waveform" not in self.sources:
+            for key in ("link_budget", "vessel.transmitter.power_w"):
+                variation.refuse(
+                    key, "levels count only on waveforms without --ebn0; leave that and --cfos out"
                 )
+        return variation
+
+    @cached_property
+    def _cases(self) -> Sequence[DetectionCase]:
+        """Each case with each value of the varied key in turn."""
+        if not (variation := self._variation):
+            return self.cases
+        cases = []
+        for case in self.cases:
+            scenario = case.scenario
+            if variation.path.startswith("vessel.lie."):  # every vessel will lie, at the study's distances
+                vessels = (replace(v, lie=v.lie or Lie(distance_km=1.0)) for v in scenario.vessels)
+                scenario = replace(scenario, vessels=tuple(vessels))
+            cases += [replace(case, scenario=each, thesis=None) for each in variation.applied(scenario)]
+        return cases
 
     @property
     def _levels_db(self) -> list[float]:
@@ -96,7 +125,8 @@ class DetectionStudy:
             "shortcut_sigma_hz": self.shortcut_sigma_hz,
             "honest_radii_km": [float(radius_km) for radius_km in self.honest_radii_km],
             "bin_edges": BIN_EDGES,
-            "cases": [stored_case(case) for case in self.cases],
+            "cases": [stored_case(case) for case in self._cases],
+            **(self._variation.stored if self._variation else {}),
         }
 
     @cached_property
@@ -104,7 +134,7 @@ class DetectionStudy:
         """One for each case, Eb/N0, distance and bearing."""
         return [
             {"case": number, "ebn0_db": level_db, "distance_km": float(km), "bearing_deg": float(deg) % 360}
-            for number, case in enumerate(self.cases)
+            for number, case in enumerate(self._cases)
             for level_db in self._levels_db or (None,)
             for km, deg in product(case.distances_km, case.bearings_deg)
         ]
@@ -121,13 +151,13 @@ class DetectionStudy:
     def run_chunk(self, point: int, chunk: int, rng: np.random.Generator) -> np.ndarray:
         """Plan a pass, observe it in each way, and tally the verdicts."""
         where = self.points[point]
-        case = self.cases[where["case"]]
+        case = self._cases[where["case"]]
         truth = case.plan(where["distance_km"], where["bearing_deg"], rng)
         # A source has its own stream, so that leaving one out does not change the other.
         streams = dict(zip(SOURCES, rng.spawn(len(SOURCES)), strict=True))
         tallies = []
         for source in self.sources:
-            rows = self._observe(truth, source, case.estimator, where["ebn0_db"], streams[source])
+            rows = self._observe(truth, source, case, where["ebn0_db"], streams[source])
             for detector in self._detectors(case):
                 tallies.append(
                     tally(list(detect(rows, streams[source], detector)), len(truth.scenario.fleet()))
@@ -135,7 +165,7 @@ class DetectionStudy:
         return np.concatenate(tallies)
 
     def _observe(
-        self, truth: Pass, source: str, estimator: str, ebn0_db: float | None, rng: np.random.Generator
+        self, truth: Pass, source: str, case: DetectionCase, ebn0_db: float | None, rng: np.random.Generator
     ) -> Observations:
         if source == "shortcut":
             return observe_shortcut(truth, rng, self.shortcut_sigma_hz)
@@ -145,7 +175,9 @@ class DetectionStudy:
                 for part in (truth.arrivals, truth.interference)
             )
             truth = replace(truth, arrivals=above, interference=below)
-        return observe(truth, rng, ReceiverOptions(estimator))
+        return observe(
+            truth, rng, ReceiverOptions(case.estimator, case.demodulator), impairments=case.impairments
+        )
 
     def enough(self, point: int, totals: np.ndarray) -> bool:
         """Never: stopping on the outcome would bias the rates."""
@@ -153,8 +185,9 @@ class DetectionStudy:
 
     def warm_up(self) -> None:
         """Run one pass for each model and estimator."""
-        for case in {(type(case.detector), case.estimator): case for case in self.cases}.values():
-            one = replace(self, cases=[case], honest_radii_km=self.honest_radii_km[:1])
+        kinds = {(type(c.detector), name_of(c.estimator), name_of(c.demodulator)): c for c in self._cases}
+        for case in kinds.values():
+            one = replace(self, cases=[case], honest_radii_km=self.honest_radii_km[:1], vary=None)
             one.run_chunk(0, 0, np.random.default_rng(0))
 
     @staticmethod

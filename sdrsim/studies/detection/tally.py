@@ -10,6 +10,7 @@ import numpy as np
 
 from detector.verdict import GENUINE_UP_TO, PRIOR_P_SPOOF, SPOOFED_FROM, Verdict
 from sdrsim.runner.study import StudySums
+from sdrsim.studies.detection.names import case_names
 from sdrsim.studies.intervals import rate_interval
 
 # Of p_spoof, for the ROC and calibration curves. A study's file holds the edges that it used.
@@ -31,7 +32,9 @@ class Series(NamedTuple):
 class Cell:
     """The sums of one series at one point."""
 
-    case: str
+    case: str  # with the value of any varied key
+    family: str  # without it
+    varied: dict[str, Any]  # that key and its value, or nothing
     thesis: str | None
     series: Series
     distance_km: float
@@ -77,14 +80,17 @@ def cells(result: StudySums) -> Iterator[Cell]:
         arm: _arm_counters(*arm, settings["bin_edges"])
         for arm in product(settings["sources"], settings["honest_radii_km"] or [None])
     }
+    names_of = case_names(settings)
     for point, totals in result.begun():
-        case = settings["cases"][point["case"]]
+        case, (name, family, varied) = settings["cases"][point["case"]], names_of[point["case"]]
         for (source, radius_km), names in arms.items():
-            values = [totals[name] for name in names]
+            values = [totals[counter] for counter in names]
             # The shortcut knows no estimator and no Eb/N0, so its passes are pooled over both.
             cfos, ebn0_db = (case["estimator"], point["ebn0_db"]) if source == "waveform" else (source, None)
             yield Cell(
-                case["name"],
+                name,
+                family,
+                varied,
                 case["thesis"],
                 Series(case["model"], cfos, ebn0_db, radius_km),
                 point["distance_km"],
@@ -125,6 +131,7 @@ def table(result: StudySums) -> list[dict[str, Any]]:
     return [
         {
             "case": case,
+            **own[0].varied,
             **series._asdict(),
             "distance_km": distance_km,
             "bearing_deg": bearing_deg,
