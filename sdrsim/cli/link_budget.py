@@ -77,7 +77,8 @@ def _variation(vary: dict[str, list[Any]]) -> Variation:
     "--figure",
     type=options.OUTPUT_FILE,
     metavar="FIGURE",
-    help="Draw margin against elevation or the varied key (.png, .pdf or .svg); with --validate, the whole check.",
+    help="Draw margin against elevation or the varied key (.png, .pdf or .svg); "
+    "with --validate, the whole check.",
 )
 @click.option("--validate", is_flag=True, help="Check the budget by simulation, with the options below.")
 @study_options.packet_options

@@ -38,8 +38,8 @@ def _show(result: StudyResult) -> None:
     )
     if judged:
         click.echo(
-            "Verdicts are on a sample of the honest ships in view. `lie km` is the typical size of the smallest\n"
-            "lie that would have shown in a verified ship; it falls as --listen-s grows."
+            "Verdicts are on a sample of the honest ships in view. `lie km` is the typical size of the\n"
+            "smallest lie that would have shown in a verified ship; it falls as --listen-s grows."
         )
 
 
@@ -54,7 +54,8 @@ class _Seconds(options.Number):
     "--ships",
     type=study_options.Sweep(),
     metavar="N|START:STOP:STEP",
-    show_default=f"{','.join(map(str, defaults.TRAFFIC_SHIPS))}; {defaults.TRAFFIC_SHIPS_WHEN_VARIED} with --vary",
+    show_default=f"{','.join(map(str, defaults.TRAFFIC_SHIPS))}; "
+    f"{defaults.TRAFFIC_SHIPS_WHEN_VARIED} with --vary",
     help="Ships in the sea; commas join several.",
 )
 @study_options.demodulators

@@ -87,7 +87,7 @@ def draw_measured(
     else:
         ax.vlines(x, low, high, color=style["color"], linewidth=1, alpha=np.where(none_seen, 0.3, 1))
     if none_seen.any():
-        hollow = {
+        hollow: dict[str, Any] = {
             "markerfacecolor": "none",
             "markersize": 5,
             "linestyle": "none",

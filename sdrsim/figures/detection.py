@@ -73,6 +73,7 @@ def _draw_directions(ax: Axes, key: Series, own: Sequence[Cell]) -> None:
     for k, row in enumerate(rows):
         for one in row["by_direction"]:
             rates[k, bearings_deg.index(one["bearing_deg"])] = 100 * one["spoofed_rate"]
+    ax.set_facecolor("0.6")  # shows where a cell has no trials yet; white is 0 %
     image = ax.imshow(rates, cmap="Blues", vmin=0, vmax=100, origin="lower", aspect="auto")
     ax.figure.colorbar(image, ax=ax, label="Called spoofed (%)")
     for axis, values in ((ax.xaxis, bearings_deg), (ax.yaxis, [row["distance_km"] for row in rows])):
@@ -83,7 +84,7 @@ def _draw_directions(ax: Axes, key: Series, own: Sequence[Cell]) -> None:
 
 
 def _draw_least_lies(ax: Axes, cases: dict[str, list[Cell]], series: Sequence[Series]) -> None:
-    """A result beyond the last distance tried is drawn there, with an arrow."""
+    """A result beyond the last distance tried is only an arrow from there, since a marker would read as a result."""
     found: dict[str, list[tuple[int, float, bool]]] = {}
     for row, own in enumerate(cases.values()):
         if thesis := own[0].thesis:
@@ -99,10 +100,14 @@ def _draw_least_lies(ax: Axes, cases: dict[str, list[Cell]], series: Sequence[Se
         places = places + 0.5 * (number / len(series) - 0.5)
         style = line_style(number)
         style.update(linestyle="none", markersize=6)
-        ax.plot(distances_km, places, label=literal(name), **style)
+        ax.plot(distances_km[~beyond], places[~beyond], label=literal(name), **style)
+        ax.update_datalim(np.column_stack([distances_km, places]))
         for km, place in zip(distances_km[beyond], places[beyond], strict=True):
             ax.annotate(
-                "", (1.5 * km, place), (km, place), arrowprops={"arrowstyle": "->", "color": style["color"]}
+                "",
+                (1.5 * km, place),
+                (km, place),
+                arrowprops={"arrowstyle": "->", "color": style["color"], "shrinkA": 0},
             )
     if found:
         ax.set_xscale("log")

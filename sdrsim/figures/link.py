@@ -56,7 +56,7 @@ def draw_varied(budgets: Sequence[LinkBudget], variation: Variation) -> Figure:
 
 
 def draw(result: StudySums) -> Figure:
-    """Measured Eb/N0, packet errors and true margins by elevation or the varied row; and the attenuator sweep."""
+    """Measured Eb/N0, packet errors and true margins by elevation or a varied row; and the sweep."""
     from sdrsim.studies.link import LinkStudy, stored_budget, swept_key
 
     budget, rows, key = stored_budget(result), LinkStudy.rows(result), swept_key(result)

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from numbers import Integral
@@ -22,7 +22,7 @@ from sdrsim.scenario.vessel import MOST_VESSELS
 from sdrsim.simulation import observe, plan_pass
 from sdrsim.studies import checks, defaults, parts
 from sdrsim.studies.traffic import tally
-from waveforms.impairments import as_chain
+from waveforms.impairments import Impairment, as_chain
 
 _WARM_UP_SHIPS, _WARM_UP_S = 8, 60.0
 
@@ -53,7 +53,9 @@ def with_antennas(scenario: Scenario, count: int) -> Scenario:
 
 def _whole_numbers(name: str, given: float | Iterable[float], most: int) -> list[int]:
     values = list(given) if isinstance(given, Iterable) else [given]
-    for value in values or [None]:
+    if not values:
+        raise ValueError(f"{name} is empty; give at least one number")
+    for value in values:
         if not (isinstance(value, Integral | float) and 1 <= value <= most and value == int(value)):
             raise ValueError(f"{name} is {shown(value)}; give whole numbers from 1 to {most}")
     return list(dict.fromkeys(map(int, values)))
@@ -97,8 +99,12 @@ class TrafficStudy:
         if not (isinstance(judged, Integral) and judged >= 0):
             raise ValueError(f"judged is {judged!r}; give a whole number of ships, or 0 for no verdicts")
         demodulators = parts.by_name("demodulator", demodulators)
-        self._receivers = {name: ReceiverOptions(estimator, part) for name, part in demodulators.items()}
-        self._model, self._impairments, self._listen_s = as_model(model), as_chain(impairments), listen_s
+        self._receivers: dict[str, ReceiverOptions] = {
+            name: ReceiverOptions(estimator, part) for name, part in demodulators.items()
+        }
+        self._model: Model = as_model(model)
+        self._impairments: Sequence[Impairment] = as_chain(impairments)
+        self._listen_s: float = listen_s
 
         scenario = as_scenario(scenario)
         variation = None if vary is None else Variation.of(Scenario, vary)

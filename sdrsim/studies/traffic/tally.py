@@ -23,7 +23,7 @@ COUNTERS = (
 
 
 def count_messages(truth: Pass, observations: Observations) -> tuple[dict[str, float], np.ndarray]:
-    """The sums over bursts from above the mask, at each satellite; and the MMSIs of the honest ships in view."""
+    """The sums over bursts from above the mask, at each satellite; and the honest ships in view."""
     sums: dict[str, float] = dict.fromkeys(COUNTERS, 0) | {"passes": 1}
     transmissions, successes = [], []
     for name in truth.orbits:
@@ -51,9 +51,9 @@ def count_messages(truth: Pass, observations: Observations) -> tuple[dict[str, f
         "ships_heard": int(np.count_nonzero(got)),
         "bursts": bursts.sum(),
         "decoded": got.sum(),
-        "bursts^2": bursts @ bursts,
-        "decoded^2": got @ got,
-        "decoded*bursts": got @ bursts,
+        "bursts^2": float(bursts @ bursts),
+        "decoded^2": float(got @ got),
+        "decoded*bursts": float(got @ bursts),
     }
     return sums, mmsis[lies == 0]
 
@@ -82,7 +82,7 @@ def _share(name: str, events: float, trials: float, effect: float = 1.0) -> dict
 
 
 def _design_effect(sums: dict[str, float]) -> float:
-    """The variance of the share decoded from ship to ship, over the binomial one. A ship's bursts fail together."""
+    """A ship's bursts fail together. This is the variance from ship to ship, over the binomial one."""
     if sums["decoded"] in (0, sums["bursts"]):
         return 1.0
     share = sums["decoded"] / sums["bursts"]

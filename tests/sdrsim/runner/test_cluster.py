@@ -14,6 +14,7 @@ import pytest
 import sdrsim
 from sdrsim.results.running import read_study, run_study
 from sdrsim.runner import cluster
+from support.own_parts import delay_and_multiply, mean_turn
 from support.toy_study import ToyStudy, assert_same_numbers
 
 distributed = pytest.importorskip("distributed")
@@ -57,6 +58,21 @@ def test_a_worker_killed_midway_changes_nothing(address, tmp_path):
 def test_waveforms_and_a_lambda_give_the_numbers_of_this_machine(address):
     study = sdrsim.CfoStudy([8, 13.6], 2100, {"mine": lambda slots: sdrsim.fourth_power_cfo(slots) + 1})
     here = run_study(study, seed=3, workers=1)
+    assert_same_numbers(run_study(study, seed=3, scheduler=address), here)
+
+
+def test_traffic_with_own_parts_gives_the_numbers_of_this_machine(address):
+    study = sdrsim.TrafficStudy(
+        5,
+        demodulators=delay_and_multiply,
+        estimator=mean_turn,
+        impairments=[sdrsim.OnPath(lambda x, rate_hz, rng: x * rng.uniform(1, 2)), sdrsim.Adc(6)],
+        scenario="fleet",
+        listen_s=15,
+        judged=0,
+    )
+    here = run_study(study, seed=3, workers=1)
+    assert here.rows()[1]["decoded"]
     assert_same_numbers(run_study(study, seed=3, scheduler=address), here)
 
 
