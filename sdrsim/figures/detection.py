@@ -84,7 +84,7 @@ def _draw_directions(ax: Axes, key: Series, own: Sequence[Cell]) -> None:
 
 
 def _draw_least_lies(ax: Axes, cases: dict[str, list[Cell]], series: Sequence[Series]) -> None:
-    """A result beyond the last distance tried is only an arrow from there, since a marker would read as a result."""
+    """A result beyond the last distance tried is only an arrow from there: a marker would read as found."""
     found: dict[str, list[tuple[int, float, bool]]] = {}
     for row, own in enumerate(cases.values()):
         if thesis := own[0].thesis:

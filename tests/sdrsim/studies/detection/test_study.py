@@ -90,7 +90,7 @@ def test_curves_of_a_detector_that_is_calibrated_by_construction():
         odds = np.exp(2 * rng.normal(mean, 1, count) - 2) / 99
         verdicts = [Verdict(1, decide(p), p, 1, "", "") for p in odds / (1 + odds)]
         binned = np.reshape(tally(verdicts, count)[6:], (2, -1))
-        return Cell("", None, Series("", "", None, None), distance_km, 0, {}, *binned)
+        return Cell("", "", {}, None, Series("", "", None, None), distance_km, 0, {}, *binned)
 
     both = [cell(0, 0), cell(1, 2), cell(2, 2)]
     false_alarms, detections = curves.roc(both)
@@ -149,7 +149,7 @@ def test_a_users_model_resumes_its_own_file_only(tmp_path):
 
 def test_two_settings_of_a_model_are_not_pooled_under_one_name():
     with pytest.raises(ValueError, match="its own name"):
-        DetectionStudy([DetectionCase(model=PublishedModel(offset)) for offset in ("none", "sigmoid")])
+        DetectionStudy([DetectionCase("a", model=PublishedModel(offset)) for offset in ("none", "sigmoid")])
 
 
 def test_the_figure_of_an_unfinished_study_says_so():
