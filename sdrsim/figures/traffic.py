@@ -19,7 +19,8 @@ from sdrsim.scenario.varying import varied_key
 from sdrsim.studies.traffic import TrafficStudy
 
 _PANELS = {"decoded": "Messages decoded", "heard": "Ships heard", "verified": "Honest ships verified"}
-_MOST_ROWS = 4
+# More rows of panels than this share its height, which matplotlib limits.
+_MOST_ROWS = 100
 
 
 def _draw_shares(ax: Axes, rows: Rows, share: str) -> None:

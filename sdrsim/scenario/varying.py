@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, is_dataclass, replace
 from datetime import date
-from numbers import Number
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, get_args, get_origin
 
@@ -129,7 +128,7 @@ class Variation:
         if kind is LinkBudget:
             key = key.removeprefix("link_budget.")
         found, _ = _find(kind, key)
-        listed = [given] if isinstance(given, str | Number | Path | date) else given
+        listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
         if not (values := tuple(dict.fromkeys(_plain(_typed(found, _plain(value))) for value in listed))):
             raise ValueError(f"{key} has no values; give at least one")
         return cls(key, ".".join(found.path), values)

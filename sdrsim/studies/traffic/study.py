@@ -52,12 +52,13 @@ def with_antennas(scenario: Scenario, count: int) -> Scenario:
 
 
 def _whole_numbers(name: str, given: float | Iterable[float], most: int) -> list[int]:
-    values = list(given) if isinstance(given, Iterable) else [given]
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not values:
         raise ValueError(f"{name} is empty; give at least one number")
     for value in values:
         if not (isinstance(value, Integral | float) and 1 <= value <= most and value == int(value)):
-            raise ValueError(f"{name} is {shown(value)}; give whole numbers from 1 to {most}")
+            text = repr(value) if isinstance(value, str) else shown(value)
+            raise ValueError(f"{name} is {text}; give whole numbers from 1 to {most}")
     return list(dict.fromkeys(map(int, values)))
 
 

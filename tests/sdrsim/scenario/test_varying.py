@@ -56,6 +56,7 @@ def test_only_vessels_that_lie_have_a_lie_to_vary():
         ("channel.1.path", ["passband"], "only satellites and vessels are numbered"),
         ("altitude_km", ["400km"], "give a number"),
         ("altitude_km", ["nan"], "give 160 to 2000"),
+        ("altitude_km", [None], "give a number"),
         ("altitude_km", [], "no values"),
         ("vessel.count", [1.5], "whole number"),
         ("orbit_height_km", [400], "no effect .* vary altitude_km"),
