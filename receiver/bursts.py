@@ -19,7 +19,7 @@ GUARD_SAMPLES = 128
 _FIELDS = [
     # From the search.
     ("window", np.int64),  # the search's window that found it
-    ("antenna", np.int64),  # the row of the samples from which it is demodulated and fitted
+    ("antenna", np.int64),  # the row of the samples that holds its beam, when it is demodulated or fitted
     ("preamble_share", np.float64),  # of the energy there, explained by the preamble
     # The estimate: first from the preamble, and at last from the fit.
     ("start", np.float64),  # where the training sequence begins
@@ -40,8 +40,9 @@ _FIELDS = [
     ("payload", np.uint8, MAX_BITS // 8 + 1),
     ("payload_bytes", np.int64),  # 0 unless the frame passed the CRC and is believed
     ("list_decoded", np.bool_),
-    # From the subtraction.
-    ("gains", np.complex64, MAX_ANTENNAS),  # at each antenna, relative to `antenna`
+    # From the beam.
+    ("gains", np.complex64, MAX_ANTENNAS),  # the estimate's waveform times these is what each antenna gets
+    ("weights", np.complex64, MAX_ANTENNAS),  # the beam is the sum of the antennas times their conjugates
 ]
 BURST = np.dtype((np.record, np.dtype(_FIELDS, align=True)))
 _NAMES = BURST.names or ()

@@ -73,7 +73,7 @@ def _fourth_power(decoded: Decoded, row: int, aided: _Cfo) -> _Cfo:
     alone = decoded.residual[:, origin : origin + max(SLOT_SAMPLES, length) + SAMPLES_PER_BIT].copy()
     burst["start"] = start - origin
     restore_frames(alone, burst)
-    slot = alone[burst["antenna"].item(), first - origin :][:SLOT_SAMPLES]
+    slot = burst["weights"][0, : len(alone)].conj() @ alone[:, first - origin :][:, :SLOT_SAMPLES]
 
     # The filter is centred on the burst, so that it does not clip one that is far off frequency.
     spectrum = fft(slot)

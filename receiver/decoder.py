@@ -5,11 +5,17 @@ through the stages. Subtracting a burst uncovers what lay beneath it, and gives 
 into it another chance. The rounds end when no preamble is left to try.
 """
 
+import numpy as np
+
 from receiver.acquisition.candidates import Candidates
+from receiver.beams import aim, beamformed
+from receiver.bursts import MAX_BITS
 from receiver.cancellation.overlaps import refit_overlaps
 from receiver.cancellation.subtraction import subtract
+from receiver.collisions.resolution import resolve_collisions
+from receiver.demodulation.coherent import Coherent
 from receiver.demodulation.demodulator import Demodulator
-from receiver.estimation.data_aided import FINE_TURNS, fit
+from receiver.estimation.measurement import measure
 from receiver.outcome import Outcome
 from receiver.padding import Padded
 
@@ -17,12 +23,21 @@ from receiver.padding import Padded
 def decode(padded: Padded, demodulator: Demodulator) -> Outcome:
     """Decode the bursts in `padded.samples`, and leave there what remains without them."""
     samples, outcome = padded.samples, Outcome(padded)
+
+    def accept(bursts: np.ndarray) -> np.ndarray:
+        decoded = outcome.add(bursts)
+        measure(samples, decoded)
+        subtract(samples, decoded)
+        return decoded
+
     candidates = Candidates(samples)
     while (bursts := candidates.search()).size:
-        demodulator.demodulate(samples, bursts)
-        decoded = outcome.add(bursts)
-        fit(samples, decoded, FINE_TURNS)
-        subtract(samples, decoded)
-        candidates.reopen(bursts, decoded)
+        if len(samples) > 1:
+            aim(samples, bursts)
+        with beamformed(samples, bursts, MAX_BITS) as beams:
+            demodulator.demodulate(beams, bursts)
+        candidates.reopen(bursts, accept(bursts))
+    if isinstance(demodulator, Coherent):
+        resolve_collisions(samples, candidates, demodulator, accept)
     refit_overlaps(samples, outcome.decoded)
     return outcome

@@ -60,7 +60,7 @@ def _acquire(samples: np.ndarray, windows: np.ndarray, bursts: np.ndarray) -> in
                 preamble.describe(burst, peak, origin, frequency)
             rivals, least_share = rivals + 1, max(least_share, _RIVAL_SHARE * peak.share)
         if rivals > window.attempts:
-            burst.window, burst.antenna = clearest, window.antenna
+            burst.window, burst.gains[window.antenna], burst.weights[window.antenna] = clearest, 1, 1
             window.attempts += 1
             count, hop = count + 1, clearest + _SPACING_HOPS
         window.exhausted = window.attempts >= rivals
@@ -96,6 +96,10 @@ class Candidates:
         scan(self._samples, self._windows)
         bursts = np.zeros(self._windows.size // _SPACING_HOPS + 1, BURST)
         return bursts[: _acquire(self._samples, self._windows, bursts)]
+
+    def start_again(self) -> None:
+        """Forget what has been tried."""
+        self._windows["attempts"], self._windows["exhausted"] = 0, False
 
     def reopen(self, tried: np.ndarray, subtracted: np.ndarray) -> None:
         """Search again where bursts were subtracted, and repeat the attempts that ran into them."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from receiver.cancellation.ramps import RAMP_SAMPLES
 from receiver.cancellation.subtraction import restore_frames, subtract_frames
-from receiver.estimation.data_aided import FINE_TURNS, fit
+from receiver.estimation.measurement import measure
 from waveforms.ais import SAMPLES_PER_BIT
 
 _PASSES = 2
@@ -32,6 +32,6 @@ def refit_overlaps(samples: np.ndarray, bursts: np.ndarray) -> None:
     for rows in _PASSES * _batches(bursts):
         batch = bursts.take(rows)
         restore_frames(samples, batch)
-        fit(samples, batch, FINE_TURNS)
+        measure(samples, batch)
         subtract_frames(samples, batch)
         bursts[rows] = batch

@@ -123,7 +123,10 @@ def subtract_ramps(samples: np.ndarray, bursts: np.ndarray) -> None:
             for n in range(RAMP_SAMPLES):
                 at = origin + direction * n
                 carrier[n] = phasor(phase + burst.frequency * (at - burst.start))
-                value = samples[burst.antenna, at] * carrier[n].conjugate() / burst.amplitude
+                value = 0j
+                for antenna in range(samples.shape[0]):
+                    value += samples[antenna, at] * burst.weights[antenna].conjugate()
+                value *= carrier[n].conjugate() * (1 / burst.amplitude)
                 ramp[n] = complex(value.real, direction * value.imag)
             modulated = _shape(ramp, as_float(last), _likeliest_levels(ramp, last, lag, index), lag, index)
             bare = _shape(ramp, as_float(last), np.zeros(_STEPS), lag, index)

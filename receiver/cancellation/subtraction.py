@@ -6,28 +6,15 @@ import numpy as np
 
 from receiver.cancellation.ramps import subtract_ramps
 from receiver.estimation.remodulation import EDGE, phase_slopes, remodulate
-from waveforms.jit import inline, kernel
-
-
-@inline
-def _complex_amplitude(frame: np.ndarray, wave: np.ndarray) -> complex:
-    total = 0j
-    for n in range(wave.size):
-        total += frame[n] * wave[n].conjugate()
-    return total / wave.size
+from waveforms.jit import kernel
 
 
 @kernel
 def _add_frames(samples: np.ndarray, bursts: np.ndarray, sign: float) -> None:
-    """With `sign` −1 the bursts are in the samples, so their `gains` are measured first."""
     for burst in bursts:
         wave = remodulate(burst, phase_slopes(burst))
         for antenna in range(samples.shape[0]):
             frame = samples[antenna, math.ceil(burst.start) + EDGE :]
-            if antenna == burst.antenna:
-                burst.gains[antenna] = 1
-            elif sign < 0:
-                burst.gains[antenna] = _complex_amplitude(frame, wave) / burst.amplitude
             weight = np.complex64(sign * burst.amplitude * burst.gains[antenna])
             for n in range(wave.size):
                 frame[n] += weight * wave[n]
@@ -40,7 +27,7 @@ def subtract(samples: np.ndarray, bursts: np.ndarray) -> None:
 
 
 def subtract_frames(samples: np.ndarray, bursts: np.ndarray) -> None:
-    """Take away the frames of fitted bursts, at the gain that each antenna shows."""
+    """Take away the frames of fitted bursts."""
     _add_frames(samples, bursts, -1.0)
 
 

@@ -64,7 +64,7 @@ PATH = np.dtype(
 )
 # A survivor's score, and its Kalman filter in the units of `CarrierPrior`. In the covariance, p is the
 # phase, f the frequency error and h the index error.
-_SURVIVOR = np.dtype(
+SURVIVOR = np.dtype(
     [
         (name, np.float64)
         for name in ("score", "phase", "frequency_error", "index_error", "pp", "pf", "ph", "ff", "fh", "hh")
@@ -111,7 +111,7 @@ def filter_step(samples: np.ndarray, first: int, filters: np.ndarray, pair: int)
 
 
 @inline
-def _start(survivor: np.record, phase: float, prior: CarrierPrior) -> None:
+def start_survivor(survivor: np.record, phase: float, prior: CarrierPrior) -> None:
     survivor.score, survivor.phase = _UNREACHABLE, 2 * math.pi * phase
     survivor.frequency_error = survivor.index_error = survivor.ph = survivor.fh = 0.0
     survivor.pp = prior.phase_variance + prior.phase_bit**2 * prior.frequency_variance
@@ -120,7 +120,7 @@ def _start(survivor: np.record, phase: float, prior: CarrierPrior) -> None:
 
 
 @inline
-def _track(old: np.record, new: np.record, level: float, phase_error: float, noise: float) -> None:
+def track(old: np.record, new: np.record, level: float, phase_error: float, noise: float) -> None:
     """Correct a survivor's filter by a measured phase error, then move it on by one level."""
     pp, pf, ph = old.pp, old.pf, old.ph
     weight = 1 / (pp + noise)
@@ -166,7 +166,7 @@ def detect(samples: np.ndarray, bursts: np.ndarray, prior: CarrierPrior) -> np.n
     The preamble's levels are taken as known, and so is the whole frame of a burst that has a payload.
     """
     paths = np.empty(bursts.size, PATH)
-    survivors = np.empty((2, 4), _SURVIVOR)  # before and after a step, by turns
+    survivors = np.empty((2, 4), SURVIVOR)  # before and after a step, by turns
     nodes = np.empty((MAX_BITS, 4), _NODE)
     outputs = np.empty((MAX_BITS, 4), np.complex64)  # [step, pair of levels], of the matched filters
     for row in range(bursts.size):
@@ -178,7 +178,7 @@ def detect(samples: np.ndarray, bursts: np.ndarray, prior: CarrierPrior) -> np.n
         carrier_step = 2 * math.pi * SAMPLES_PER_BIT * burst.frequency
         known_bits = burst.frame_bits if burst.payload_bytes > 0 else PREAMBLE_BITS
         for state in range(4):
-            _start(survivors[0, state], burst.phase, prior)
+            start_survivor(survivors[0, state], burst.phase, prior)
         survivors[0, as_int(burst.levels[0] > 0)].score = 0.0
 
         best, count, greatest_lead, path.fade = as_int(0), 0, _UNREACHABLE, 0
@@ -198,7 +198,7 @@ def detect(samples: np.ndarray, bursts: np.ndarray, prior: CarrierPrior) -> np.n
                 high_score = survivors[old, low_source + 1].score + from_high.real
                 was_high = high_score > low_score
                 phase_error = min(max(from_high.imag if was_high else from_low.imag, -1.5), 1.5)
-                _track(survivors[old, low_source + was_high], survivor, 2.0 * high - 1, phase_error, noise)
+                track(survivors[old, low_source + was_high], survivor, 2.0 * high - 1, phase_error, noise)
                 survivor.phase += carrier_step + (2 * high - 1) * math.pi * index
                 survivor.pp += prior.phase_noise
                 barred = j < known_bits and (burst.levels[j] > 0) != high

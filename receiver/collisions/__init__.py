@@ -1,0 +1,1 @@
+"""Bursts of like strength, none of which decodes beneath the others: they are detected together."""
