@@ -71,7 +71,7 @@ def _blind(decoded: Decoded, row: int, aided: _Cfo, estimator: Part) -> _Cfo:
     alone = decoded.residual[:, origin : origin + max(SLOT_SAMPLES, length) + SAMPLES_PER_BIT].copy()
     burst["start"] = start - origin
     restore_frames(alone, burst)
-    slot = alone[burst["antenna"].item(), first - origin :][:SLOT_SAMPLES]
+    slot = burst["weights"][0, : len(alone)].conj() @ alone[:, first - origin :][:, :SLOT_SAMPLES]
 
     slot = in_band(slot, aided.hz)
     if isinstance(estimator, str):
