@@ -40,6 +40,7 @@ LAYERS = {
     "runner": {"safe_write", "interrupts"},
     "studies": {"runner", "scenario", "simulation", "link_budget"},
     "figures": {
+        "scenario",
         "studies",
         "runner",
         "chain",

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from sdrsim.figures.detection_varied import draw_varied
 from sdrsim.figures.style import line_style, literal, new_figure
 from sdrsim.runner.study import StudySums
 from sdrsim.studies.detection import curves
@@ -25,6 +26,8 @@ def draw(result: StudySums) -> Figure:
         figure.suptitle(f"Simulated false alarms of the published model{state}")
         _draw_search(figure.add_subplot(), measured)
         return figure
+    if "vary" in result.settings:
+        return draw_varied(result, measured)
     series, cases = grouped(measured, "series"), grouped(measured, "case")
     figure = new_figure(11, 8)
     if len(cases) == 1:
@@ -37,6 +40,7 @@ def draw(result: StudySums) -> Figure:
         _draw_least_lies(axes["least"], cases, list(series))
         figure.suptitle(f"Simulated spoofing detection{state}")
     _draw_curves(axes["roc"], axes["calibration"], series)
+    axes["roc"].set_title(f"ROC, all {'cases and ' * (len(cases) > 1)}distances together")
     return figure
 
 
@@ -69,6 +73,7 @@ def _draw_directions(ax: Axes, key: Series, own: Sequence[Cell]) -> None:
     for k, row in enumerate(rows):
         for one in row["by_direction"]:
             rates[k, bearings_deg.index(one["bearing_deg"])] = 100 * one["spoofed_rate"]
+    ax.set_facecolor("0.6")  # shows where a cell has no trials yet; white is 0 %
     image = ax.imshow(rates, cmap="Blues", vmin=0, vmax=100, origin="lower", aspect="auto")
     ax.figure.colorbar(image, ax=ax, label="Called spoofed (%)")
     for axis, values in ((ax.xaxis, bearings_deg), (ax.yaxis, [row["distance_km"] for row in rows])):
@@ -79,7 +84,7 @@ def _draw_directions(ax: Axes, key: Series, own: Sequence[Cell]) -> None:
 
 
 def _draw_least_lies(ax: Axes, cases: dict[str, list[Cell]], series: Sequence[Series]) -> None:
-    """A result beyond the last distance tried is drawn there, with an arrow."""
+    """A result beyond the last distance tried is only an arrow from there: a marker would read as found."""
     found: dict[str, list[tuple[int, float, bool]]] = {}
     for row, own in enumerate(cases.values()):
         if thesis := own[0].thesis:
@@ -95,10 +100,14 @@ def _draw_least_lies(ax: Axes, cases: dict[str, list[Cell]], series: Sequence[Se
         places = places + 0.5 * (number / len(series) - 0.5)
         style = line_style(number)
         style.update(linestyle="none", markersize=6)
-        ax.plot(distances_km, places, label=literal(name), **style)
+        ax.plot(distances_km[~beyond], places[~beyond], label=literal(name), **style)
+        ax.update_datalim(np.column_stack([distances_km, places]))
         for km, place in zip(distances_km[beyond], places[beyond], strict=True):
             ax.annotate(
-                "", (1.5 * km, place), (km, place), arrowprops={"arrowstyle": "->", "color": style["color"]}
+                "",
+                (1.5 * km, place),
+                (km, place),
+                arrowprops={"arrowstyle": "->", "color": style["color"], "shrinkA": 0},
             )
     if found:
         ax.set_xscale("log")
@@ -124,7 +133,7 @@ def _draw_curves(roc_ax: Axes, calibration_ax: Axes, series: dict[Series, list[C
         )
     if roc_ax.lines:
         roc_ax.legend(fontsize="small", loc="lower right")
-    roc_ax.set(title="ROC, all distances together", xlabel="False alarms (%)", ylabel="Detections (%)")
+    roc_ax.set(xlabel="False alarms (%)", ylabel="Detections (%)")
     calibration_ax.set(title="Calibration; a larger mark holds more verdicts")
     calibration_ax.set(
         xlabel="Stated probability of spoofing, at even prior odds (%)", ylabel="Share that lied (%)"
