@@ -4,7 +4,7 @@ import json
 import math
 import warnings
 
-from detector.doppler import ORBITAL_SPEED_MPS
+from detector.geodesy import ORBITAL_SPEED_MPS
 from detector.orbits.names import UNNAMED
 from receiver.nmea import tag_block
 from receiver.reception import Reception
