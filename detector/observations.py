@@ -50,6 +50,7 @@ class Observations:
     receiver_drift_hz_per_s: np.ndarray = _optional()  # of the satellite's oscillator, one sigma
     altitude_m: np.ndarray = _optional()  # of an aircraft
     sent_elsewhere: np.ndarray = _optional(0.0)  # 1 if the message was not sent from its position
+    orbit_epoch_s: np.ndarray = _optional()  # of the element set that gave the satellite's state
 
     def __post_init__(self) -> None:
         if self.earth not in EARTHS:

@@ -8,6 +8,7 @@ from detector.observations import Observations
 # A report continues a track if it is within this of the last, plus what a ship can sail meanwhile.
 _SLACK_M, _FASTEST_KN = 2000.0, 60.0
 _LEAST_JUMPS, _LEAST_REPORTS, _MOST_SENDERS = 5, 4, 4
+_LONGEST_GAP_S = 600.0  # within a pass
 
 
 def by_sender(rows: Observations) -> list[Observations]:
@@ -39,11 +40,11 @@ def by_sender(rows: Observations) -> list[Observations]:
         else:
             sender[order[k]] = apart_m.argmin()
             lasts[apart_m.argmin()] = k
-    counts = np.bincount(sender)
-    ships = [
-        k for k in np.argsort(-counts, kind="stable") if counts[k] >= max(_LEAST_REPORTS, 0.1 * order.size)
-    ]
-    if not 2 <= len(ships) <= _MOST_SENDERS:
+    # A second ship may be heard in only a few of the passes, or only a little in each.
+    spans = [sender[order], *np.split(sender[order], np.flatnonzero(np.diff(time_s) > _LONGEST_GAP_S) + 1)]
+    heard = [np.flatnonzero(np.bincount(own) >= max(_LEAST_REPORTS, 0.1 * own.size)) for own in spans]
+    if not 2 <= max(map(len, heard)) <= _MOST_SENDERS:
         return [rows]
+    ships = sorted(np.unique(np.concatenate(heard)), key=lambda k: -np.count_nonzero(sender == k))
     sender[~np.isin(sender, ships)] = ships[0]
     return [rows[sender == k] for k in ships]

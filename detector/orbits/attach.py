@@ -48,7 +48,8 @@ def with_orbits(
             names = np.where(unnamed_rows(observations, source), source.names[0], observations.satellite)
             observations = observations.with_columns(satellite=names)
         observations = _with_one_name_each(observations, source.directory)
-    gaps = {} if source is None else _fill(states, observations, source)
+    epochs_s = observations.orbit_epoch_s.copy()
+    gaps = {} if source is None else _fill(states, epochs_s, observations, source)
     _report(gaps, source, observations, states)
     if orbit_error_km is not None:
         states.along_track_error_m[:] = states.cross_track_error_m[:] = 1e3 * orbit_error_km
@@ -59,6 +60,7 @@ def with_orbits(
         sat_velocity_mps=states.velocity_mps,
         along_track_error_m=states.along_track_error_m,
         cross_track_error_m=states.cross_track_error_m,
+        orbit_epoch_s=epochs_s,
         earth="sphere" if on_sphere else observations.earth,
     )
 
@@ -79,8 +81,10 @@ def _with_one_name_each(observations: Observations, directory: Directory) -> Obs
     return replace(observations, satellite=names[group])
 
 
-def _fill(states: States, observations: Observations, source: Elements | Ephemeris) -> dict[str, np.ndarray]:
-    """Write what the source knows into `states`; return each satellite's rows of which it knows nothing."""
+def _fill(
+    states: States, epochs_s: np.ndarray, observations: Observations, source: Elements | Ephemeris
+) -> dict[str, np.ndarray]:
+    """Write what the source knows into the first two. Return each satellite's rows that it does not know."""
     order = np.lexsort((observations.time_s, observations.mmsi, observations.satellite))
     order = order[np.isfinite(observations.time_s[order])]
     names, firsts = np.unique(observations.satellite[order], return_index=True)
@@ -91,10 +95,12 @@ def _fill(states: States, observations: Observations, source: Elements | Ephemer
             continue
         times_s = observations.time_s[rows]
         if isinstance(source, Elements):
-            found = source.states(name, times_s, _pass_starts_s(observations.mmsi[rows], times_s))
+            starts_s = _pass_starts_s(observations.mmsi[rows], times_s)
+            found, used_s = source.states(name, times_s, starts_s), source.nearest_epochs_s(name, starts_s)
         else:
-            found = source.states(name, times_s)
+            found, used_s = source.states(name, times_s), np.full(rows.size, np.nan)
         known = _is_known(found)
+        epochs_s[rows[known]] = used_s[known]
         _add_clock_error(found, observations[rows])
         for column, values in zip(states, found, strict=True):
             column[rows[known]] = values[known]

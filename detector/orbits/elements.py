@@ -46,10 +46,14 @@ class Elements:
         """The epoch of the satellite's latest set, in Unix seconds."""
         return self._sets[self.directory.find(satellite)][-1].epoch_s
 
-    def age_days(self, satellite: str, times_s: np.ndarray) -> np.ndarray:
-        """How far each time is from the nearest of the satellite's epochs."""
+    def nearest_epochs_s(self, satellite: str, times_s: np.ndarray) -> np.ndarray:
+        """The satellite's epoch that is nearest to each time."""
         epochs_s = self._epochs_s(satellite)
-        return np.abs(times_s - epochs_s[_nearest(epochs_s, times_s)]) / SECONDS_PER_DAY
+        return epochs_s[_nearest(epochs_s, times_s)]
+
+    def age_days(self, satellite: str, times_s: np.ndarray) -> np.ndarray:
+        """How far each time is from that epoch."""
+        return np.abs(times_s - self.nearest_epochs_s(satellite, times_s)) / SECONDS_PER_DAY
 
     def states(self, satellite: str, times_s: np.ndarray, pass_times_s: np.ndarray | None = None) -> States:
         """Earth-fixed states at Unix times; NaN where SGP4 fails, as it does after the satellite's decay.

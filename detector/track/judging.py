@@ -1,5 +1,6 @@
 """The `track` model: calibrate on the fleet; then for each vessel screen its rows, infer, and conclude."""
 
+import warnings
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -60,8 +61,15 @@ class TrackModel:
         passes = [pass_ for sender in senders for pass_ in self._passes(sender)[0]]
         visits: dict[PassKey, Visit] = {}
         for together in group_visits(passes):
-            if visit := calibrate_visit(together):
-                visits |= dict.fromkeys(map(key_of, together), visit)
+            try:
+                if visit := calibrate_visit(together):
+                    visits |= dict.fromkeys(map(key_of, together), visit)
+            except (ArithmeticError, np.linalg.LinAlgError) as error:
+                warnings.warn(
+                    f"the calibration on {len(together)} passes failed ({error}), so each is judged alone; "
+                    "look for absurd values in the table",
+                    stacklevel=2,
+                )
         return replace(self, _visits=visits)
 
     def calibration_report(self) -> list[list[str]]:

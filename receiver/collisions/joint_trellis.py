@@ -116,7 +116,9 @@ def _add_sample(
             amplitude = _f(bursts[seat.row].amplitude) * RAMP[min(j, RAMP_STEPS - 1)]
             for lane in range(width):
                 level = lanes[place, LEVEL, lane]
-                turns = lanes[place, PHASE, lane] + carrier + before * lanes[place, _BEFORE, lane] + own * level
+                turns = (
+                    lanes[place, PHASE, lane] + carrier + before * lanes[place, _BEFORE, lane] + own * level
+                )
                 cos, sin = cos_sin(turns)
                 work[2 * place, lane] = amplitude * abs(level) * cos
                 work[2 * place + 1, lane] = amplitude * abs(level) * sin
@@ -239,7 +241,9 @@ def detect_jointly(samples: np.ndarray, bursts: np.ndarray, prior: CarrierPrior,
                     for other in range(SEATS):
                         if seats[other].row >= 0:
                             for field in range(_FIELDS):
-                                lanes[other, field, np.uint64(target)] = lanes[other, field, np.uint64(source)]
+                                lanes[other, field, np.uint64(target)] = lanes[
+                                    other, field, np.uint64(source)
+                                ]
                 state = states[source] >> shift & 7
                 ending = level == 0 and state != _SILENT
                 costs[target] = costs[source] - least + (penalty if ending else 0.0)

@@ -12,7 +12,7 @@ import numpy as np
 from receiver.acquisition.candidates import Candidates
 from receiver.beams import aim, own_beams
 from receiver.bursts import BURST, MAX_BITS, is_decoded
-from receiver.collisions.joint_trellis import SEATS, detect_jointly
+from receiver.collisions.joint_trellis import detect_jointly
 from receiver.collisions.tentative import TENTATIVE, add_waves, remodulate_tracks, uncover
 from receiver.demodulation.demodulator import Demodulator
 from receiver.demodulation.trellis import AFTER_PREAMBLE
@@ -36,7 +36,10 @@ def _neighbours(bursts: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def resolve_collisions(
-    samples: np.ndarray, candidates: Candidates, demodulator: Demodulator, accept: Callable[[np.ndarray], np.ndarray]
+    samples: np.ndarray,
+    candidates: Candidates,
+    demodulator: Demodulator,
+    accept: Callable[[np.ndarray], np.ndarray],
 ) -> None:
     """`accept` takes demodulated bursts, subtracts those that are new, and returns them."""
     suspects, tentative = np.zeros(0, BURST), np.zeros(0, TENTATIVE)
@@ -49,7 +52,10 @@ def resolve_collisions(
         tentative["tries_left"][_neighbours(suspects, found) > 0] = _TRIES
         fresh = np.zeros(found.size, TENTATIVE)
         fresh["tries_left"] = _TRIES
-        suspects, tentative = np.concatenate([suspects, found], dtype=BURST), np.concatenate([tentative, fresh], dtype=TENTATIVE)
+        suspects, tentative = (
+            np.concatenate([suspects, found], dtype=BURST),
+            np.concatenate([tentative, fresh], dtype=TENTATIVE),
+        )
         rows = np.flatnonzero(tentative["tries_left"] > 0)
         if not rows.size:
             break

@@ -44,7 +44,9 @@ def remodulate_tracks(bursts: np.ndarray, tracks: np.ndarray, tentative: np.ndar
             before = track[max(steps - 1, 0), LEVEL]
             pattern = 4 * (before > 0) + 2 * (track[steps, LEVEL] > 0) + (track[steps + 1, LEVEL] > 0)
             for s in range(SAMPLES_PER_BIT):
-                turns = track[steps, PHASE] + burst.frequency * (s + lag) + swing * (table[pattern, s] - before)
+                turns = (
+                    track[steps, PHASE] + burst.frequency * (s + lag) + swing * (table[pattern, s] - before)
+                )
                 own.wave[SAMPLES_PER_BIT * steps + s] = RAMP[min(steps, RAMP_STEPS - 1)] * phasor(turns)
             steps += 1
         own.first, own.count = math.ceil(burst.start) - SAMPLES_PER_BIT * RAMP_STEPS, SAMPLES_PER_BIT * steps

@@ -54,3 +54,9 @@ def test_an_aircraft_is_where_its_altitude_says():
     told = judge(replace(flying, altitude_m=4000.0))
     assert told.verdict == "genuine" and told.residual_rms_hz < 0.4
     assert judge(flying).verdict != "genuine" or "far worse than stated" in judge(flying).reason
+
+
+def test_a_second_ship_that_is_heard_in_one_pass_of_many_is_told_apart():
+    own, other = (replace(each.rows, mmsi=7) for each in sea(0, [0, 0], speed_kn=0).vessels.values())
+    day = [replace(own, time_s=own.time_s + 5700 * k) for k in range(15)]
+    assert list(map(len, by_sender(Observations.concatenate([*day, other])))) == [15 * len(own), len(other)]

@@ -1,10 +1,12 @@
 """A pass's surroundings, as the rest of the fleet shows them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from detector.observations import Observations
 from detector.track.calibration.fit import Gaussian
 from detector.track.calibration.shared_terms import SharedTerms
 from detector.track.calibration.timing import SlotTiming
@@ -17,7 +19,7 @@ from detector.track.model.surroundings import NEGLIGIBLE_HZ, ByPlace, Measure, O
 
 # The fit's own sigmas are taken times one of these, since its model of the world is not the world.
 _UNDERSTATEMENT = ((0.85, 1.3), (0.14, 2.5), (0.01, 6.0))
-# Each trusted witness makes it this much less likely that the fit has missed a gross error of an orbit.
+# Each trusted witness makes it this much less likely that the fit has missed a gross error of its satellite.
 _DOUBT_PER_WITNESS, _NO_DOUBT = 0.7, 1e-3
 # A clock that the fleet has timed may still have been misjudged.
 _MISTIMED = ((0.998, 1.0), (0.002, 100.0))
@@ -28,14 +30,15 @@ class Calibrated:
     """`pass_` has the corrected orbits. What is not sure of them is among the terms."""
 
     pass_: Pass
+    stated: Observations  # its rows as they were, on which the ionosphere was fitted
     terms: SharedTerms
     posterior: Gaussian  # without this vessel
     timings: dict[str, SlotTiming]
-    trusted: int  # other vessels
+    support: Mapping[str, float]  # by satellite: how many other trusted vessels show its orbit
 
     @cached_property
     def _shared(self) -> ByPlace:
-        rows, (mean, root) = self.pass_.rows, self.posterior
+        rows, (mean, root) = self.stated, self.posterior
 
         def work(vessel_m: np.ndarray) -> Outside:
             effects_hz = self.terms.effects_hz(rows, vessel_m)
@@ -51,8 +54,8 @@ class Calibrated:
         return OrbitBasis(self.pass_, self.terms.epoch_s)
 
     def _gross_errors(self, measure: Measure) -> list[Term]:
-        doubt = _DOUBT_PER_WITNESS**self.trusted
-        return gross_error_terms(self._orbits, measure, doubt) if doubt > _NO_DOUBT else []
+        doubts = {name: _DOUBT_PER_WITNESS ** self.support[name] for name in self.pass_.satellite_names}
+        return gross_error_terms(self._orbits, measure, {k: v for k, v in doubts.items() if v > _NO_DOUBT})
 
     def in_cfos(self, candidate: Candidate, measure: Measure) -> Outside:
         """In hertz."""

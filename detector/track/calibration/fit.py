@@ -28,6 +28,8 @@ _ROUNDS = 8
 _TRUSTED_M = 600.0
 # An orbit is as stated, or has at least this share of the widest error; and the chance of each.
 _ORBIT_SHARES = {0.0: 0.85, 0.005: 0.05, 0.05: 0.05, 1.0: 0.05}
+# Its stated error is the median of so many passes'.
+_STATING_PASSES = 15
 _POPULATION_ROUNDS = 10
 
 
@@ -104,10 +106,14 @@ class _Scales:
             (terms.waves, [*ionospheres])
         ]
         for name, place in zip(terms.satellites, terms.places, strict=True):
-            pass_ = next((each.pass_ for each in witnesses if name in each.pass_.satellite_names), None)
-            if pass_ is not None:
-                row = np.argmax(pass_.rows.satellite == name)
-                stated = np.array(OrbitBasis(pass_, terms.epoch_s).sigmas)[:, row] / WIDEST_ORBIT_ERROR
+            if heard := [each.pass_ for each in witnesses if name in each.pass_.satellite_names]:
+                sigmas = [
+                    np.array(OrbitBasis(pass_, terms.epoch_s).sigmas)[
+                        :, np.argmax(pass_.rows.satellite == name)
+                    ]
+                    for pass_ in heard[:_STATING_PASSES]
+                ]
+                stated = np.minimum(np.median(sigmas, axis=0) / WIDEST_ORBIT_ERROR, 2.0)
                 sizes = [(np.log(p), np.hypot(2 * stated, share)) for share, p in _ORBIT_SHARES.items()]
                 self._choices.append((place.orbit, [*sizes]))
 
@@ -133,25 +139,28 @@ class _Scales:
         return Gaussian(root @ pull @ root, root)
 
 
-def _population(log_likelihoods: np.ndarray, prior: np.ndarray) -> np.ndarray:
+def _population(log_likelihoods: np.ndarray, kind_chances: np.ndarray) -> np.ndarray:
     """The share of each kind of transmitter, from [witness, kind], by expectation and maximisation."""
-    likelihoods, shares = np.exp(log_likelihoods - log_likelihoods.max(axis=1, keepdims=True)), prior
+    likelihoods, shares = np.exp(log_likelihoods - log_likelihoods.max(axis=1, keepdims=True)), kind_chances
     for _ in range(_POPULATION_ROUNDS):
         chances = likelihoods * shares
-        shares = (chances / chances.sum(axis=1, keepdims=True)).sum(axis=0) + prior.size * prior
+        shares = (chances / chances.sum(axis=1, keepdims=True)).sum(axis=0) + kind_chances.size * kind_chances
         shares /= shares.sum()
     return shares
 
 
 def _weigh(
-    witnesses: list[Witness], whiteners: list[np.ndarray], residuals_hz: list[np.ndarray], prior: np.ndarray
+    witnesses: list[Witness],
+    whiteners: list[np.ndarray],
+    residuals_hz: list[np.ndarray],
+    kind_chances: np.ndarray,
 ) -> tuple[list[Testimony], np.ndarray]:
     """Each witness's testimony, and [witness, kind]: its chance of each kind of transmitter."""
     each = [
         w.log_likelihoods(own, left) for w, own, left in zip(witnesses, whiteners, residuals_hz, strict=True)
     ]
     logs, chi2s = map(np.array, zip(*each, strict=True))
-    logs += np.log(_population(np.logaddexp.reduce(logs, axis=2), prior))[:, None]
+    logs += np.log(_population(np.logaddexp.reduce(logs, axis=2), kind_chances))[:, None]
     kinds, offsets = np.unravel_index(logs.reshape(len(logs), -1).argmax(axis=1), logs.shape[1:])
     least = int(np.median(offsets))
     testimonies = [
@@ -165,16 +174,16 @@ def _weigh(
 def fit_shared(terms: SharedTerms, witnesses: list[Witness]) -> Fit:
     """Weigh the witnesses and fit the terms, by turns."""
     wander_chances = [p for p, _ in witnesses[0].pass_.prior.wander_hz]
-    prior = np.outer(np.full(JITTERS_HZ.size, 1 / JITTERS_HZ.size), wander_chances)
+    kind_chances = np.outer(np.full(JITTERS_HZ.size, 1 / JITTERS_HZ.size), wander_chances)
     rows = Observations.concatenate([witness.rows for witness in witnesses])
     vessel = States(*map(np.concatenate, zip(*(witness.vessel for witness in witnesses), strict=True)))
     ends = np.cumsum([len(witness.rows) for witness in witnesses])[:-1]
     effects = terms.effects_hz(rows, vessel.position_m)
-    whiteners = [witness.whiteners(list(range(prior.size))) for witness in witnesses]
+    whiteners = [witness.whiteners(list(range(kind_chances.size))) for witness in witnesses]
 
     mean, scales = np.zeros(terms.count), _Scales(terms, witnesses)
     residuals_hz = np.split(_residuals_hz(terms, rows, vessel, effects, mean), ends)
-    testimonies = [Testimony(prior.size - 1, OFFSETS_M[-2], 1.0)] * len(witnesses)
+    testimonies = [Testimony(kind_chances.size - 1, OFFSETS_M[-2], 1.0)] * len(witnesses)
     for round_ in range(_ROUNDS):
         believed = [
             w.believed(own[t.kind], t) for w, own, t in zip(witnesses, whiteners, testimonies, strict=True)
@@ -197,6 +206,8 @@ def fit_shared(terms: SharedTerms, witnesses: list[Witness]) -> Fit:
             by_others_hz.append(
                 left_hz + part @ (np.linalg.solve(_complement(rooted), own @ left_hz) @ rooted)
             )
-        testimonies, chances = _weigh(witnesses, whiteners, by_others_hz, prior.ravel())
-    kinds = chances[[_is_trusted(testimony) for testimony in testimonies]].sum(axis=0).reshape(prior.shape)
+        testimonies, chances = _weigh(witnesses, whiteners, by_others_hz, kind_chances.ravel())
+    kinds = (
+        chances[[_is_trusted(testimony) for testimony in testimonies]].sum(axis=0).reshape(kind_chances.shape)
+    )
     return Fit(terms, posterior, testimonies, kinds)

@@ -84,7 +84,7 @@ def slot_timings(passes: list[Pass], epoch_s: float) -> dict[str, SlotTiming]:
                 late.setdefault(name, {})[number] = _Late(pass_.burst[own], since_s, late_us[own])
     timings: dict[str, SlotTiming] = {}
     for name in sorted(late, key=lambda name: -len(late[name])):
-        # The first satellite's own error is common to all that are tied to it, and passes for the bias.
+        # The first satellite's error of offset is common to all that are tied to it, and passes for bias.
         if first := next(iter(timings), None):
             shared = [
                 _difference(late[name][k], late[first][k]) for k in late[name].keys() & late[first].keys()
@@ -92,7 +92,9 @@ def slot_timings(passes: list[Pass], epoch_s: float) -> dict[str, SlotTiming]:
             if tie := _timing([each for each in shared if each.burst.size]):
                 base = timings[first]
                 timings[name] = tie._replace(
-                    offset_us=base.offset_us + tie.offset_us, rate_ppm=base.rate_ppm + tie.rate_ppm
+                    offset_us=base.offset_us + tie.offset_us,
+                    rate_ppm=base.rate_ppm + tie.rate_ppm,
+                    sigma_ppm=np.hypot(base.sigma_ppm, tie.sigma_ppm),
                 )
                 continue
         if alone := _timing(list(late[name].values())):

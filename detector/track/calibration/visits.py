@@ -4,8 +4,10 @@ A visit is the passes that share a quarter of an hour and a footprint, and so th
 ionosphere.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from detector.track.calibration.population import with_outliers, with_transmitte
 from detector.track.calibration.shared_terms import SharedTerms
 from detector.track.calibration.timing import SlotTiming, slot_timings
 from detector.track.calibration.witness import Testimony, Witness
-from detector.track.model.passes import Pass
+from detector.track.model.passes import LEAST_MESSAGES, Pass
 from detector.track.model.prior import TrackPrior
 
 # With fewer trusted vessels than this, liars could outvote the rest.
@@ -26,13 +28,20 @@ _MOST_SATELLITES = 16
 # More witnesses add little. The vessels that are left over use the others' calibration as it is.
 _MOST_WITNESSES, _MOST_ROWS = 1000, 25_000
 
-PassKey = tuple[int, float, float, int]
+
+class PassKey(NamedTuple):
+    """What tells a pass from all others."""
+
+    mmsi: int
+    first_time_s: float
+    first_cfo_hz: float
+    rows: int
 
 
 def key_of(pass_: Pass) -> PassKey:
-    """What tells a pass from all others."""
+    """The same wherever the pass is cut from the table again."""
     rows = pass_.rows
-    return int(rows.mmsi[0]), float(rows.time_s[0]), float(rows.cfo_hz[0]), len(rows)
+    return PassKey(int(rows.mmsi[0]), float(rows.time_s[0]), float(rows.cfo_hz[0]), len(rows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,24 +51,54 @@ class Visit:
     fit: Fit
     testimonies: dict[PassKey, Testimony]
     trusted: frozenset[PassKey]
+    support: Counter[str]  # the sum of the trusted passes' `_support`
     timings: dict[str, SlotTiming]
     prior: TrackPrior  # with the fleet's transmitters and outliers
 
     def surroundings(self, pass_: Pass) -> Calibrated | None:
         """As the other vessels show them; None if too few of those are trusted."""
         key, fit = key_of(pass_), self.fit
-        if (others := len(self.trusted) - (key in self.trusted)) < LEAST_TRUSTED:
+        if len(self.trusted) - (key in self.trusted) < LEAST_TRUSTED:
             return None
         posterior = (
             fit.without(Witness(pass_), self.testimonies[key]) if key in self.testimonies else fit.posterior
         )
+        support = self.support - _support([pass_] * (key in self.trusted))
         corrected = _corrected(pass_, fit.terms, posterior.mean, self.prior)
-        return Calibrated(corrected, fit.terms, posterior, self.timings, others)
+        return Calibrated(corrected, pass_.rows, fit.terms, posterior, self.timings, support)
+
+
+def _support(passes: list[Pass]) -> Counter[str]:
+    """By satellite, how many of these passes show its orbit. One of a few rows counts for a part."""
+    support: Counter[str] = Counter()
+    for pass_ in passes:
+        shares = np.minimum((np.bincount(pass_.satellite) - 1) / (LEAST_MESSAGES - 1), 1)
+        support.update(dict(zip(pass_.satellite_names.tolist(), shares.tolist(), strict=True)))
+    return support
 
 
 def _corrected(pass_: Pass, terms: SharedTerms, coefficients: np.ndarray, prior: TrackPrior) -> Pass:
     position_m, velocity_mps = terms.states(pass_.rows, coefficients)
     return Pass(pass_.rows.with_columns(sat_position_m=position_m, sat_velocity_mps=velocity_mps), prior)
+
+
+def _orbits_of(pass_: Pass) -> set[tuple[str, float]]:
+    """Each of its satellites, with the epoch of the element set that gave its states, or else 0."""
+    epochs_s = np.nan_to_num(pass_.rows.orbit_epoch_s)
+    return set(zip(pass_.rows.satellite.tolist(), epochs_s.tolist(), strict=True))
+
+
+def _on_common_orbits(passes: list[Pass]) -> list[bool]:
+    """Whether each pass is of the commonest satellites, and of the commonest element set of each.
+
+    Two sets of one satellite are kilometres apart, so no one correction suits both.
+    """
+    orbits = list(map(_orbits_of, passes))
+    epochs_s: dict[str, float] = {}
+    for (name, epoch_s), _ in Counter(orbit for own in orbits for orbit in sorted(own)).most_common():
+        if len(epochs_s) < _MOST_SATELLITES:
+            epochs_s.setdefault(name, epoch_s)
+    return [own <= epochs_s.items() for own in orbits]
 
 
 def group_visits(passes: list[Pass]) -> Iterator[list[Pass]]:
@@ -74,6 +113,8 @@ def group_visits(passes: list[Pass]) -> Iterator[list[Pass]]:
         seeds = early[np.linspace(0, early.size - 1, min(early.size, 50)).astype(int)]
         near = np.linalg.norm(under_m[seeds, None] - under_m[early], axis=-1) < _REACH_M
         chosen = early[near[near.sum(axis=1).argmax()]]
+        common = chosen[_on_common_orbits([passes[k] for k in chosen])]
+        chosen = common if common.size else chosen[:1]
         yield [passes[k] for k in chosen]
         left = left[~np.isin(left, chosen)]
 
@@ -87,7 +128,7 @@ def calibrate_visit(passes: list[Pass]) -> Visit | None:
     )
     within = int(np.cumsum([len(pass_.rows) for pass_ in able]).searchsorted(_MOST_ROWS))
     witnesses = [Witness(pass_) for pass_ in able[: min(within, _MOST_WITNESSES)]]
-    if len(witnesses) <= LEAST_TRUSTED or satellites.size > _MOST_SATELLITES:
+    if len(witnesses) <= LEAST_TRUSTED:
         return None
     epoch_s = float(np.median([witness.pass_.anchor_s for witness in witnesses]))
     middle_m = np.median([witness.pass_.reported_m for witness in witnesses], axis=0)
@@ -102,4 +143,4 @@ def calibrate_visit(passes: list[Pass]) -> Visit | None:
     prior = with_outliers(
         with_transmitters(prior, fit.kinds), [fit.residuals_hz(each.pass_) for each in witnesses]
     )
-    return Visit(fit, testimonies, frozenset(map(key_of, trusted)), timings, prior)
+    return Visit(fit, testimonies, frozenset(map(key_of, trusted)), _support(trusted), timings, prior)

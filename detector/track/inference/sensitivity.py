@@ -77,20 +77,20 @@ def smallest_lie_m(target: Target, tangent: Tangent, hyper: Hyperparameters, lie
             wider = copy_of(hyper)
             wider.components[k] = component
             factors.append(factorise(target, tangent, wider))
+    # An honest vessel's residuals are those of its terms' means, such as half a slot.
+    origin = tangent.residuals.copy()
+    for a, k in enumerate(target.priors.mixture_of):
+        for i in range(rows):
+            origin[i] -= target.priors.components[k, hyper.components[k]].mean * target.rows.effects[a, i]
     (weakest, _), distance_m = major_axis(found.ellipse), _NEAREST_M
     for k in range(_BEARINGS):
         bearing = weakest + 2 * math.pi * k / _BEARINGS
         while distance_m < FARTHEST_M:
             change = residuals_at(target, distance_m * math.sin(bearing), distance_m * math.cos(bearing))
             for i in range(change.size):
-                change[i] -= tangent.residuals[i]
-            if (
-                math.log(
-                    _lying_odds(found, lies_km, distance_m)
-                    / _honest_odds(found, factors, change, freedom, most)
-                )
-                > LOG_FACTOR_TO_ACCUSE
-            ):
+                change[i] -= origin[i]
+            honest = _honest_odds(found, factors, change, freedom, most)
+            if math.log(_lying_odds(found, lies_km, distance_m) / honest) > LOG_FACTOR_TO_ACCUSE:
                 break
             distance_m *= 1.05
     return distance_m

@@ -99,12 +99,12 @@ class Arrivals:
     def _unwrapped_us(self, measured_us: np.ndarray, predicted_us: np.ndarray) -> np.ndarray:
         """With the whole slots that keep each satellite's rows together, and their bias within its prior."""
         late_us, satellite = (measured_us - predicted_us)[self._rows], self.pass_.satellite[self._rows]
-        bias_us = None
-        for k in np.unique(satellite):
-            middle_us = np.array(circular_median_us(late_us[satellite == k]))
-            middle_us = wrapped_us(middle_us, SLOT_US / 4 if bias_us is None else bias_us)
-            bias_us = middle_us if bias_us is None else bias_us
-            late_us[satellite == k] = wrapped_us(late_us[satellite == k], middle_us)
+        middles_us = {k: circular_median_us(late_us[satellite == k]) for k in np.unique(satellite)}
+        # A clock that is not tied to the slots may put its middle anywhere, so the nearest to 0 is the bias.
+        nearest_us = min(wrapped_us(np.array(list(middles_us.values()))), key=abs)
+        for k, middle_us in middles_us.items():
+            about_us = wrapped_us(np.array(middle_us), wrapped_us(nearest_us, SLOT_US / 4))
+            late_us[satellite == k] = wrapped_us(late_us[satellite == k], about_us)
         return predicted_us[self._rows] + late_us
 
     def block(self, candidate: Candidate) -> Block:

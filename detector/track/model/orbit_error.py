@@ -1,6 +1,6 @@
 """A satellite's orbit error, in a physical basis that is the same for every vessel under it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, NamedTuple
@@ -146,18 +146,26 @@ def _regression(changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def gross_error_terms(
-    orbits: OrbitBasis, measure: Callable[[States], np.ndarray], doubt: float = 1.0
+    orbits: OrbitBasis, measure: Callable[[States], np.ndarray], doubts: Mapping[str, float] | None = None
 ) -> list[Term]:
-    """For each satellite, an orbit or a clock that is far worse than stated. `doubt` scales its chance."""
+    """An orbit or a clock that is far worse than stated, for each satellite.
+
+    With `doubts`, only for those that it names, and with their chances scaled by it.
+    """
     pass_, terms = orbits.pass_, []
+    doubts = dict.fromkeys(pass_.satellite_names, 1.0) if doubts is None else doubts
+    if not doubts:
+        return []
     effects = np.concatenate(
         _regression(measure(orbits.grossly_wrong_orbits) - measure(pass_.satellite_states))
     )
     for k, (satellite, choices) in enumerate(
         zip(pass_.satellite_names, orbits.gross_choices_km, strict=True)
     ):
+        if satellite not in doubts:
+            continue
         largest_km = max(km for _, km in choices)
-        sizes = [(doubt * p, km / largest_km) for p, km in choices]
+        sizes = [(doubts[satellite] * p, km / largest_km) for p, km in choices]
         none = (max(1 - sum(p for p, _ in sizes), 1e-9), 1e-6)
         prior = mixture(f"{satellite} {GROSS_ERROR}", (none, *sizes), per_sigma=True)
         terms.append(own_term(prior, effects * (pass_.satellite == k)))

@@ -86,9 +86,9 @@ def pooled(models: list[PassModel]) -> list[PassModel]:
     """One transmitter's passes, given in order of time, with the sparse ones joined."""
     pools: list[list[PassModel]] = []
     for model in (model for model in models if model.pass_.messages < LEAST_MESSAGES):
-        last = pools[-1] if pools else []
-        alike = bool(last) and len(model.measurements) == len(last[0].measurements)
-        if alike and len(last) < _MOST_PASSES and model.pass_.anchor_s - last[0].pass_.anchor_s < _LONGEST_S:
+        alike = (pool for pool in reversed(pools) if len(pool[0].measurements) == len(model.measurements))
+        last = next(alike, None)
+        if last and len(last) < _MOST_PASSES and model.pass_.anchor_s - last[0].pass_.anchor_s < _LONGEST_S:
             last.append(model)
         else:
             pools.append([model])

@@ -5,7 +5,7 @@ import numpy as np
 from detector.geodesy import ORBITAL_SPEED_MPS
 from detector.tables.times import format_time
 from detector.track.calibration.shared_terms import OfSatellite
-from detector.track.calibration.visits import Visit
+from detector.track.calibration.visits import LEAST_TRUSTED, Visit
 from detector.track.calibration.witness import JITTERS_HZ
 from detector.track.model.arrivals import wrapped_us
 from detector.track.reporting.reasons import km
@@ -19,6 +19,8 @@ _ROUGH_HZ = 2.0
 def _of_satellite(visit: Visit, number: int, place: OfSatellite) -> list[str]:
     terms, (mean, root) = visit.fit.terms, visit.fit.posterior
     name, found = str(terms.satellites[number]), []
+    if visit.support[name] < LEAST_TRUSTED:
+        return [f"{name} heard too few trusted vessels to be sure of its orbit and clock."]
     error, sigma = (terms.orbit_errors(each) for each in (mean, np.linalg.norm(root, axis=0)))
     along_m, up_m, side_m = (
         value[number] * (abs(value[number]) > max(_SIGMAS * its_sigma[number], _LEAST_M))

@@ -17,15 +17,21 @@ from detector.verdict import PRIOR_P_SPOOF, Details, Verdict, decide
 _MODEL = "track"
 # A pass that would miss a lie of this size does not make a vessel genuine; and the same in a calm world.
 _BLIND_KM, _CALM_BLIND_KM = 1000.0, 500.0
+_LASTING_QUIRK = 0.01
 
 
-def _p_spoof(log_factors: np.ndarray) -> float:
+def _p_spoof(log_factors: np.ndarray, calm: bool) -> float:
     """A spoofer is as likely to lie in every pass as in just one. With the passes' Bayes factors B,
 
     odds = prior odds × (product of B + mean of B) / 2.
+
+    An honest vessel's quirk, such as a transmitter that drifts, may last and count against it in every pass.
+    So outside a calm world, the product is held to the greatest B over the chance of such a quirk.
     """
-    once = np.logaddexp.reduce(log_factors) - np.log(log_factors.size)
-    log_odds = np.logaddexp(log_factors.sum(), once) - np.log(2) + np.log(PRIOR_P_SPOOF / (1 - PRIOR_P_SPOOF))
+    once, always = np.logaddexp.reduce(log_factors) - np.log(log_factors.size), log_factors.sum()
+    if not calm:
+        always = min(always, log_factors.max() - np.log(_LASTING_QUIRK))
+    log_odds = np.logaddexp(always, once) - np.log(2) + np.log(PRIOR_P_SPOOF / (1 - PRIOR_P_SPOOF))
     return float(np.exp(-np.logaddexp(0, -log_odds)))
 
 
@@ -50,7 +56,7 @@ def nothing_to_judge(mmsi: int, passes: list[Pass], unused: Unused) -> Verdict:
 def conclude(mmsi: int, results: list[PassResult], unused: Unused) -> Verdict:
     """Positions and residuals are those of the most suspect pass, or else of the most sensitive one."""
     log_factors = np.array([result.posterior.log_bayes_factor for result in results])
-    p_spoof = _p_spoof(log_factors)
+    p_spoof = _p_spoof(log_factors, results[0].pass_.prior.calm)
     verdict = decide(p_spoof)
     most_sensitive = min(results, key=lambda result: result.smallest_lie_km)
     shown = most_sensitive if verdict == "genuine" else results[np.argmax(log_factors)]

@@ -36,6 +36,7 @@ def ephemeris(tmp_path, elements):
 
 def test_each_pass_of_each_vessel_keeps_to_one_element_set(elements):
     rows = with_orbits(heard([43300, 43100, 43310, 80000], mmsi=[1, 1, 2, 1]), elements)
+    np.testing.assert_allclose(rows.orbit_epoch_s - EPOCH_S, [0, 0, 86400, 86400], atol=0.01)
     age_days = np.array([43300, 43100, 86400 - 43310, 6400]) / 86400
     np.testing.assert_allclose(rows.along_track_error_m, 1000 + 2000 * age_days)
     np.testing.assert_array_equal(

@@ -9,6 +9,8 @@ import sdrsim
 from benchmarks import fleets
 from detector.observations import Observations
 from detector.track import TrackModel, TrackPrior
+from detector.track.reporting.conclusion import _p_spoof
+from detector.verdict import decide
 from support.sea import sea
 from support.shared import shared_file
 
@@ -100,3 +102,14 @@ def test_passes_of_two_messages_tell_together_what_none_does_alone(lie_km, expec
 def test_a_day_at_anchor():
     run = sdrsim.run_scenario(sdrsim.load_scenario(shared_file("field/day_at_anchor.toml")), 0)
     assert [each.verdict.verdict for each in run.outcomes] == ["genuine", "spoofed", "genuine"]
+
+
+def test_the_smallest_lie_does_not_depend_on_the_transponders_bias():
+    lies_km = [judge(ship(2, timing_bias_us=us).rows).smallest_lie_km for us in (0, 1562, SLOT_US / 2)]
+    assert lies_km == pytest.approx([lies_km[0]] * 3, rel=0.25) and lies_km[0] > 1
+
+
+def test_a_weak_suspicion_in_every_pass_is_no_accusation():
+    weak = np.full(30, np.log(3))
+    assert decide(_p_spoof(weak, calm=False)) != "spoofed" == decide(_p_spoof(weak, calm=True))
+    assert decide(_p_spoof(np.full(3, np.log(300)), calm=False)) == "spoofed"

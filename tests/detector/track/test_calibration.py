@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import sdrsim
+from detector.doppler import coast
 from detector.screening import usable_rows
 from detector.track import TrackModel, TrackPrior
 from detector.track.calibration.visits import calibrate_visit, group_visits, key_of
@@ -122,3 +123,23 @@ def test_the_share_of_stray_rows_is_learnt(share):
     prior = calibrate_visit(passes_of(replace(rows, cfo_hz=rows.cfo_hz + strays_hz))).prior
     far = 1 - sum(p for p, factor in prior.outlier_factor if factor < 20)
     assert far == pytest.approx(share, abs=0.004 + 3 * np.sqrt(share / len(rows)))
+
+
+def test_passes_on_another_element_set_are_calibrated_apart():
+    rows = sea(6, [0] * 10).rows
+    rows = replace(rows, orbit_epoch_s=np.where(rows.mmsi <= 4, 1e9, 2e9))
+    assert [len(visit) for visit in group_visits(passes_of(rows))] == [6, 4]
+
+
+def test_a_fleet_does_not_vouch_for_a_satellite_that_it_hardly_heard():
+    rows = sea(9, [0] * 30, satellites=2).rows
+    rows = rows[(rows.satellite == "SAT-1") | (rows.mmsi == 1)]
+    wrong = (rows.satellite == "SAT-2")[:, None]
+    position_m, velocity_mps = coast(rows.sat_position_m, rows.sat_velocity_mps, 0.6 * wrong[:, 0])
+    rows = replace(rows, sat_position_m=position_m, sat_velocity_mps=velocity_mps)
+    model = TrackModel().calibrated_on(rows)
+    assert (
+        "SAT-2 heard too few trusted vessels to be sure of its orbit and clock."
+        in model.calibration_report()[0]
+    )
+    assert verdicts(model, rows, [1])[0].verdict != "spoofed"
