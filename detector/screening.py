@@ -3,6 +3,7 @@
 import numpy as np
 
 from detector.geodesy import EQUATORIAL_RADIUS_M, to_earth_fixed
+from detector.median import median
 from detector.observations import Observations
 
 # A slot lasts 27 ms, and the paths to two satellites differ by less than 10 ms.
@@ -62,7 +63,7 @@ def _is_on_track(rows: Observations) -> np.ndarray:
     )
     if time_s.size < _NEIGHBOURS:
         return np.ones(len(rows), bool)
-    speed_mps = np.median(np.linalg.norm(np.diff(position_m, axis=0), axis=1) / np.diff(time_s))
+    speed_mps = median(np.linalg.norm(np.diff(position_m, axis=0), axis=1) / np.diff(time_s))
     firsts = np.clip(np.arange(time_s.size) - _NEIGHBOURS // 2, 0, time_s.size - _NEIGHBOURS)
     around = firsts[:, None] + np.arange(_NEIGHBOURS)
     reach_m = _GLITCH_M + 2 * speed_mps * abs(time_s[around] - time_s[:, None])

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from detector.median import median
 from detector.track.calibration.witness import JITTERS_HZ
 from detector.track.model.prior import TrackPrior
 
@@ -37,8 +38,8 @@ def with_outliers(prior: TrackPrior, residuals_hz: list[np.ndarray]) -> TrackPri
     """From each vessel's residuals, trusted or not: a stray row may be why it was not."""
     rows = strays = 0
     for own_hz in (each for each in residuals_hz if each.size >= 3):
-        off_hz = abs(own_hz - np.median(own_hz))
-        if np.median(off_hz) < _STEADY_HZ:
+        off_hz = abs(own_hz - median(own_hz))
+        if median(off_hz) < _STEADY_HZ:
             rows, strays = rows + own_hz.size, strays + int((off_hz > _STRAY_HZ).sum())
     (usual, usual_factor), *others = prior.outlier_factor
     share = 1 - usual - sum(p for p, factor in others if factor < _STRAY_FACTOR)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from detector.median import median
 from detector.track.model.arrivals import RANGING, circular_median_us, travel_us, wrapped_us
 from detector.track.model.passes import Pass
 from detector.track.model.paths import States
@@ -43,7 +44,7 @@ class _Late(NamedTuple):
 
 
 def _sigma(deviations: np.ndarray) -> float:
-    return _MEDIAN_SIGMAS * float(np.median(abs(deviations))) / np.sqrt(deviations.size)
+    return _MEDIAN_SIGMAS * float(median(abs(deviations))) / np.sqrt(deviations.size)
 
 
 def _timing(vessels: list[_Late]) -> SlotTiming | None:
@@ -53,7 +54,7 @@ def _timing(vessels: list[_Late]) -> SlotTiming | None:
         half = (time_s.size + 1) // 2
         lasted_s, gained_us = (each[half:] - each[: time_s.size - half] for each in (time_s, late_us))
         if (apart := lasted_s > _SHORTEST_S).any():
-            rates.append(np.median(wrapped_us(gained_us[apart]) / lasted_s[apart]))
+            rates.append(median(wrapped_us(gained_us[apart]) / lasted_s[apart]))
     if len(rates) < _LEAST_VESSELS:
         return None
     rate_ppm = float(np.median(rates))

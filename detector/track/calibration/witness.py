@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from detector.median import median
 from detector.observations import Observations
 from detector.track.model.cfo import WANDER, Cfos
 from detector.track.model.hypotheses import HONEST, Candidate
@@ -44,9 +45,9 @@ def _tame(residual_hz: np.ndarray, satellite: np.ndarray) -> np.ndarray:
     tame = np.ones(residual_hz.size, bool)
     for k in np.unique(satellite):
         if (own := np.flatnonzero(satellite == k)).size >= 2 * _NEIGHBOURS:
-            middles = np.median(sliding_window_view(residual_hz[own], _NEIGHBOURS), axis=1)
+            middles = median(sliding_window_view(residual_hz[own], _NEIGHBOURS), axis=1)
             off_hz = abs(residual_hz[own] - np.pad(middles, _NEIGHBOURS // 2, "edge"))
-            tame[own] = off_hz < _WILD * max(2 * np.median(off_hz), _LEAST_SIGMA_HZ)
+            tame[own] = off_hz < _WILD * max(2 * median(off_hz), _LEAST_SIGMA_HZ)
     return tame
 
 

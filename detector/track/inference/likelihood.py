@@ -18,7 +18,7 @@ import numpy as np
 from detector.geodesy import EQUATORIAL_RADIUS_M
 from detector.jit import inline, step
 from detector.track.inference.ellipse import Ellipse
-from detector.track.inference.noise import whiten, whitening_gains
+from detector.track.inference.noise import whiten, whitener
 from detector.track.inference.target import LIE_SIZE, Hyperparameters, Region, Target
 from detector.track.model.paths import EAST, NORTH, residuals, shift_m
 
@@ -36,7 +36,7 @@ class Tangent(NamedTuple):
 class Factor(NamedTuple):
     """What the hyperparameters imply for any position."""
 
-    gains: np.ndarray  # that whiten the noise
+    bands: np.ndarray  # of the noise's `whitener`
     white: np.ndarray  # [coefficient, row]: the effects, whitened
     lower: np.ndarray  # L
     prior_pull: np.ndarray  # P⁻¹ m
@@ -94,13 +94,11 @@ def factorise(target: Target, tangent: Tangent, hyper: Hyperparameters) -> Facto
     rows, priors, region = target
     count = rows.effects.shape[0]
     east, north, residual = count + EAST, count + NORTH, count + 2
-    gains, log_scale = whitening_gains(rows, priors, hyper)
-    white = np.empty((residual + 1, gains.size))
-    for a in range(count):
-        whiten(gains, rows.effects, a, white, a)
-    for axis in range(2):
-        whiten(gains, tangent.slopes, axis, white, count + axis)
-    whiten(gains, tangent.residuals.reshape(1, gains.size), 0, white, residual)
+    bands, log_scale = whitener(rows, priors, hyper)
+    white = np.empty((residual + 1, rows.measured.size))
+    whiten(bands, rows.effects, white, 0)
+    whiten(bands, tangent.slopes, white, count)
+    whiten(bands, tangent.residuals.reshape(1, rows.measured.size), white, residual)
     lower = _gram(white)
 
     variances, pull, prior_chi2, a = np.empty(count), np.empty(count), 0.0, 0
@@ -129,7 +127,7 @@ def factorise(target: Target, tangent: Tangent, hyper: Hyperparameters) -> Facto
     north_m = lower[residual, north] / nn
     east_m = (lower[residual, east] - ne * north_m) / ee
     ellipse = Ellipse(tangent.east_m + east_m, tangent.north_m + north_m, ee, ne, nn)
-    return Factor(gains, white, lower, pull, prior_chi2, log_scale + region.log_prior, lie_sigma_m, ellipse)
+    return Factor(bands, white, lower, pull, prior_chi2, log_scale + region.log_prior, lie_sigma_m, ellipse)
 
 
 @step
@@ -137,7 +135,7 @@ def project(factor: Factor, left: np.ndarray) -> Projection:
     """e and χ² for the residuals `left`."""
     count, rows = factor.prior_pull.size, left.size
     white, explained = np.empty((1, rows)), np.empty((1, count))
-    whiten(factor.gains, left.reshape(1, rows), 0, white, 0)
+    whiten(factor.bands, left.reshape(1, rows), white, 0)
     chi2 = _dot(white, 0, white, 0, rows) + factor.prior_chi2
     for a in range(count):
         unexplained = _dot(factor.white, a, white, 0, rows) - _dot(factor.lower, a, explained, 0, a)

@@ -7,10 +7,6 @@ import numpy as np
 from detector.jit import inline, step
 from detector.track.inference.target import Hyperparameters, Priors, Rows
 
-# A Kalman filter for each burst's common jitter, run along the rows that heard the burst. A row's white
-# value is scale × (value − expected), and the next row expects keep × expected + take × value.
-GAINS = np.dtype([(name, float) for name in ("scale", "keep", "take")])
-
 LOG_2PI = math.log(2 * math.pi)
 
 
@@ -48,36 +44,47 @@ def _log_jitter_prior(parts: np.ndarray, block: int, log_jitter: float) -> float
 
 
 @step
-def whitening_gains(rows: Rows, priors: Priors, hyper: Hyperparameters) -> tuple[np.ndarray, float]:
-    """[row] of `GAINS`; and the log density of the jitters, of the rows' classes and of zero noise."""
+def whitener(rows: Rows, priors: Priors, hyper: Hyperparameters) -> tuple[np.ndarray, float]:
+    """The matrix that whitens the noise; and the log density of the jitters, the classes and zero noise.
+
+    Only a burst's rows are correlated, so the matrix is banded, and is given as [lag, row]. It is a Kalman
+    filter for the burst's common jitter: each row loses what the earlier ones expect of it.
+    """
     count = rows.measured.size
-    gains, log_density, product = np.empty(count, GAINS), -count * LOG_2PI / 2, 1.0
+    bands, log_density, product = np.zeros((rows.longest_burst, count)), -count * LOG_2PI / 2, 1.0
     for block in range(rows.blocks.size):
         jitter2, common = _jitter_variances(rows, priors, hyper, block)
         log_density += _log_jitter_prior(priors.jitter, block, hyper.log_jitter[block])
         unknown = common
         for i in range(rows.blocks[block].first_row, rows.blocks[block].end_row):
             own = _own_variance(priors.classes, block, hyper.classes[i], rows.variance[i] + jitter2, common)
-            precision = 1 / (unknown + own)
-            more = i + 1 < count and rows.same_burst[i + 1]
-            gains[i].scale = math.sqrt(precision)
-            gains[i].keep, gains[i].take = more * own * precision, more * unknown * precision
-            unknown = unknown * own * precision if more else common
+            precision, bands[0, i] = 1 / (unknown + own), 1.0
+            if i + 1 < count and rows.same_burst[i + 1]:
+                bands[1, i + 1] = -unknown * precision
+                for lag in range(2, len(bands)):
+                    bands[lag, i + 1] = own * precision * bands[lag - 1, i]
+                unknown *= own * precision
+            else:
+                unknown = common
+            for lag in range(len(bands)):
+                bands[lag, i] *= math.sqrt(precision)
             log_density += priors.classes[block, hyper.classes[i]].log_probability
             # One logarithm serves eight rows.
             product *= precision
             if i % 8 == 7 or i == count - 1:
                 log_density, product = log_density + math.log(product) / 2, 1.0
-    return gains, log_density
+    return bands, log_density
 
 
 @inline
-def whiten(gains: np.ndarray, source: np.ndarray, line: int, white: np.ndarray, into: int) -> None:
-    """Write `source[line]` to `white[into]`, transformed so that the noise is independent, of variance 1."""
-    expected = 0.0
-    for i in range(gains.size):
-        white[into, i] = (source[line, i] - expected) * gains[i].scale
-        expected = gains[i].keep * expected + gains[i].take * source[line, i]
+def whiten(bands: np.ndarray, source: np.ndarray, white: np.ndarray, first: int) -> None:
+    """Write the lines of `source`, times a `whitener`, to those of `white` from `first` on."""
+    for line in range(len(source)):
+        for i in range(bands.shape[1]):
+            white[first + line, i] = bands[0, i] * source[line, i]
+        for lag in range(1, len(bands)):
+            for i in range(bands.shape[1] - lag):
+                white[first + line, i + lag] += bands[lag, i + lag] * source[line, i]
 
 
 @step

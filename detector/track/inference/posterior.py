@@ -26,6 +26,8 @@ _BURN_IN = 20
 _HOPELESS, _SETTLED = 50.0, 20.0
 _MOST_R_HAT, _LEAST_EFFECTIVE_SAMPLES = 1.03, 200.0
 _FEWEST_SAMPLES = 20.0
+# A pass that favours the truth is far from any threshold, so its sweeps and samples are halved so often.
+_HALVINGS, _MOST_PLAIN_R_HAT = 2, 1.1
 # Chains over so few rows are cheap, and mix slowly, so they get one more try.
 _TRIES, _FEW_ROWS = 4, 8
 
@@ -55,8 +57,12 @@ class Posterior:
 
     @property
     def converged(self) -> bool:
-        """Whether the chains agree, and are long enough."""
-        return self.r_hat <= _MOST_R_HAT and self.effective_samples >= _LEAST_EFFECTIVE_SAMPLES
+        """Whether the chains agree, and are long enough for what they have to show."""
+        if self.log_bayes_factor < 0:
+            most, least = _MOST_PLAIN_R_HAT, _LEAST_EFFECTIVE_SAMPLES / 2**_HALVINGS
+        else:
+            most, least = _MOST_R_HAT, _LEAST_EFFECTIVE_SAMPLES
+        return self.r_hat <= most and self.effective_samples >= least
 
     @property
     def settled(self) -> bool:
@@ -86,11 +92,15 @@ def sample_posterior(modes: Modes, chains: int, sweeps: int, rng: np.random.Gene
     shares = 0.9 * np.exp(of_lies - of_any_lie) + 0.1 / len(lies)
     undecided = log_factor < _HOPELESS
 
-    for _ in range(_TRIES + (modes.honest.target.rows.measured.size <= _FEW_ROWS)):
+    tries = _TRIES + (modes.honest.target.rows.measured.size <= _FEW_ROWS)
+    if log_factor < 0:
+        sweeps, tries = max(sweeps >> _HALVINGS, 8), tries + _HALVINGS
+    for _ in range(tries):
         chances = np.array([undecided, *shares / shares.sum()]) / (1 + undecided)
         tilts = np.array([log_factor, *np.zeros(len(lies))])
-        runs = [run_chain(sites, chances, tilts, _BURN_IN + sweeps, rng) for _ in range(chains)]
-        draws = Chain(*(np.stack(field)[:, _BURN_IN:] for field in zip(*runs, strict=True)))
+        burn_in = min(_BURN_IN, sweeps // 4)
+        runs = [run_chain(sites, chances, tilts, burn_in + sweeps, rng) for _ in range(chains)]
+        draws = Chain(*(np.stack(field)[:, burn_in:] for field in zip(*runs, strict=True)))
         lying = np.count_nonzero(draws.mode)
         if undecided:
             log_factor += np.log((lying + 0.5) / (draws.mode.size - lying + 0.5))

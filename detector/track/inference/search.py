@@ -1,5 +1,6 @@
 """Find every mode of a pass's posterior that has a share worth sampling."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import permutations
 from typing import NamedTuple
@@ -30,6 +31,8 @@ _SAME_PLACE_M = 10e3
 _SAME_SUMMIT_M = 20e3
 # A mode with less than exp(-this) of the best lie's evidence is dropped, and with far less is not climbed.
 _NEGLIGIBLE, _HOPELESS = 14.0, 60.0
+# A plain fit has so many messages, a jitter within a factor of e of the usual one, and so few outliers.
+_PLAIN_MESSAGES, _PLAIN_LOG_JITTER, _PLAIN_OUTLIERS = 10, 1.0, 0.1
 
 
 class Guide(NamedTuple):
@@ -105,13 +108,18 @@ def _distinct(mode: Mode, other: Mode) -> bool:
     return sigmas > 2 or np.hypot(east_m, north_m) > 10 * REACH_M
 
 
-def _modes_of(model: PassModel, lie: Hypothesis, places_m: np.ndarray, rivals: list[Mode]) -> list[Mode]:
-    """The distinct modes near the reported position and near `places_m`."""
-    climbed: list[Mode] = []
-    for place_m in (model.pass_.reported_m, *places_m):
+def _climbed(model: PassModel, lie: Hypothesis, place_m: np.ndarray, rivals: list[Mode]) -> Mode:
+    return fit_mode(
+        model, lie, place_m, max((mode.log_evidence for mode in rivals), default=-np.inf) - _HOPELESS
+    )
+
+
+def _modes_of(model: PassModel, near: Mode, places_m: np.ndarray, rivals: list[Mode]) -> list[Mode]:
+    """The distinct modes of one kind of lie: that `near` the reported position, and those near `places_m`."""
+    lie, climbed = near.hypothesis, [near]
+    for place_m in places_m:
         if all(np.linalg.norm(place_m - mode.summit_m) > _SAME_SUMMIT_M for mode in climbed):
-            best = max((mode.log_evidence for mode in rivals + climbed), default=-np.inf)
-            climbed.append(fit_mode(model, lie, place_m, best - _HOPELESS))
+            climbed.append(_climbed(model, lie, place_m, rivals + climbed))
     distinct: list[Mode] = []
     for mode in _best_first(climbed):
         for _ in range(3):
@@ -134,9 +142,8 @@ def _with_borders(mode: Mode, modes: list[Mode]) -> Mode:
     return replace(mode, target=mode.target._replace(region=mode.target.region._replace(borders=borders)))
 
 
-def _honest_mode(model: PassModel, best_lie: Mode) -> Mode:
+def _honest_mode(mode: Mode, best_lie: Mode) -> Mode:
     """A poor local fit here would be a false accusation, so the best lie's noise is tried as a start too."""
-    mode = fit_mode(model, HONEST, model.pass_.reported_m)
     if mode.log_evidence > best_lie.log_evidence:
         return mode
     return max(mode, mode.climbed_from(mode.noise_of(best_lie)), key=lambda each: each.log_evidence)
@@ -149,19 +156,46 @@ def _places_by_arrival(model: PassModel) -> np.ndarray:
     return places_m[:2] if far.all() else places_m[:0]
 
 
-def find_modes(model: PassModel) -> Modes:
-    """That of the reported track, and those of each kind of lie."""
+def _far_places(model: PassModel, kinds: list[Hypothesis]) -> Iterator[np.ndarray]:
+    """[place, 3] for each kind of lie: where else in the footprint it may have a mode."""
     pass_, timed = model.pass_, len(model.measurements) > ARRIVAL_BLOCK
-    found: list[Mode] = []
     sparse = timed and pass_.messages < LEAST_MESSAGES and pass_.pooled == pass_.satellite_names.size == 1
     plain = best_places(pass_, _joint_guide(model) if sparse else guide(model, HONEST))
-    for lie in lies(pass_, timed):
-        if lie.kind == STEERED and model.pass_.satellite_names.size == 1:
-            found += _modes_of(model, lie, _places_by_arrival(model), found)
+    for lie in kinds:
+        if lie.kind == STEERED and pass_.satellite_names.size == 1:
+            yield _places_by_arrival(model)
             continue
         places = best_places(pass_, guide(model, lie)) if lie.kind == STEERED else plain
         least_hz = min(plain.misfit.min(initial=np.inf), places.misfit.min(initial=np.inf))
         # A vessel's own motion leaves a few hertz in these misfits.
-        found += _modes_of(model, lie, places.place_m[places.misfit < 5 * least_hz + 10], found)
+        yield places.place_m[places.misfit < 5 * least_hz + 10]
+
+
+def _leaves_nothing_to_explain(honest: Mode, near: list[Mode]) -> bool:
+    """A far place is a million times less likely beforehand, and could make that up only on some misfit."""
+    hyper, usual = honest.proposal.hyper, honest.proposal.usual_log_jitter
+    return bool(
+        honest.candidate.pass_.messages >= _PLAIN_MESSAGES
+        and all(mode.log_evidence < honest.log_evidence for mode in near)
+        and (hyper.log_jitter < usual + _PLAIN_LOG_JITTER).all()
+        and np.mean(hyper.classes > 0) < _PLAIN_OUTLIERS
+    )
+
+
+def find_modes(model: PassModel) -> Modes:
+    """That of the reported track, and those of each kind of lie."""
+    pass_ = model.pass_
+    kinds, honest = (
+        lies(pass_, len(model.measurements) > ARRIVAL_BLOCK),
+        fit_mode(model, HONEST, pass_.reported_m),
+    )
+    near: list[Mode] = []
+    for lie in kinds:
+        near.append(_climbed(model, lie, pass_.reported_m, near))
+    nowhere = [np.empty((0, 3))] * len(kinds)
+    far = nowhere if _leaves_nothing_to_explain(honest, near) else _far_places(model, kinds)
+    found: list[Mode] = []
+    for mode, places_m in zip(near, far, strict=True):
+        found += _modes_of(model, mode, places_m, near + found)
     found = _best_first(found)
-    return Modes(_honest_mode(model, found[0]), [_with_borders(mode, found) for mode in found])
+    return Modes(_honest_mode(honest, found[0]), [_with_borders(mode, found) for mode in found])

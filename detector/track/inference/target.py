@@ -30,6 +30,7 @@ class Rows(NamedTuple):
     paths: np.ndarray
     variance: np.ndarray
     same_burst: np.ndarray
+    longest_burst: int  # in rows
     effects: np.ndarray  # [coefficient, row]
     blocks: np.ndarray  # [block] of BLOCK
 
@@ -137,11 +138,13 @@ def stack(candidate: Candidate, blocks: list[Block]) -> tuple[Target, list[str]]
         shares = block.noise.common_share if block.same_burst.any() else (Component(1.0, 0.0),)
         groups.append(_Group(Mixture("common share", shares), number, no_effects))
     groups += _term_groups(blocks, spans)
+    same_burst = np.concatenate([block.same_burst for block in blocks])
     rows = Rows(
         measured=np.concatenate([block.measured for block in blocks]),
         paths=stacked_paths(blocks),
         variance=np.concatenate([block.variance for block in blocks]),
-        same_burst=np.concatenate([block.same_burst for block in blocks]),
+        same_burst=same_burst,
+        longest_burst=int(np.bincount(np.cumsum(~same_burst)).max()),
         effects=np.concatenate([group.effects for group in groups]),
         blocks=np.array(layout, BLOCK),
     )

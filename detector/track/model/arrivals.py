@@ -12,6 +12,7 @@ import numpy as np
 
 from detector.doppler import SHELL_HEIGHT_M, pierce, plasma_us_per_tecu
 from detector.geodesy import SPEED_OF_LIGHT_MPS
+from detector.median import median
 from detector.track.model.blocks import (
     STANDARD_NORMAL,
     Block,
@@ -72,7 +73,7 @@ def wrapped_us(values_us: np.ndarray, about_us: np.ndarray | float = 0.0) -> np.
 def circular_median_us(values_us: np.ndarray) -> float:
     """The middle of values that are known only modulo a slot."""
     mean_us = np.angle(np.exp(2j * np.pi * values_us / SLOT_US).sum()) * SLOT_US / (2 * np.pi)
-    return float(np.median(wrapped_us(values_us, mean_us)))
+    return float(median(wrapped_us(values_us, mean_us)))
 
 
 def travel_us(pass_: Pass, vessel_m: np.ndarray) -> np.ndarray:

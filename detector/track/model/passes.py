@@ -39,7 +39,10 @@ class Pass:
         rows = self.rows
         close = np.diff(rows.time_s) <= np.maximum(rows.time_step_s[1:], SAME_BURST_S)
         again = close & (np.diff(rows.carrier_hz) == 0) & (np.diff(self.satellite) != 0)
-        return np.concatenate([[False], again])
+        # Rounded times can chain many bursts into one, so a burst is cut after a row for each satellite.
+        starts = np.concatenate([[True], ~again])
+        place = np.arange(starts.size) - np.flatnonzero(starts)[np.cumsum(starts) - 1]
+        return place % _MOST_SATELLITES != 0
 
     @cached_property
     def burst(self) -> np.ndarray:
@@ -141,10 +144,7 @@ def _within_limits(rows: Observations, prior: TrackPrior) -> Pass:
         rows = rows[_among_commonest(rows.satellite, _MOST_SATELLITES)]
         rows = rows[_among_commonest(_channels_hz(rows), _MOST_CHANNELS)]
     if len(rows) > _MOST_ROWS:
-        # Rounded times can chain many bursts into one, so a burst is cut after a row for each satellite.
-        starts = ~Pass(rows, prior).same_burst
-        place = np.arange(len(rows)) - np.flatnonzero(starts)[np.cumsum(starts) - 1]
-        burst = np.cumsum(place % _MOST_SATELLITES == 0) - 1
+        burst = Pass(rows, prior).burst - 1
         # Multiples of the golden ratio spread evenly, and do not beat with the channels' alternation.
         order = np.argsort(burst * (5**0.5 - 1) / 2 % 1, kind="stable")
         rows = rows[np.sort(order[:_MOST_ROWS])]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detector.geodesy import KNOT_MPS, east_north, to_earth_fixed, unit_vector
+from detector.median import median
 from detector.observations import Observations
 from detector.track.model.paths import States
 
@@ -51,11 +52,11 @@ def _running_median(values: np.ndarray) -> np.ndarray:
     """Over five entries, which removes a jump in position or a lone glitch, and keeps a turn."""
     width = min(5, len(values))
     firsts = np.clip(np.arange(len(values)) - 2, 0, len(values) - width)
-    return np.median(values[firsts[:, None] + np.arange(width)], axis=1)
+    return median(values[firsts[:, None] + np.arange(width)], axis=1)
 
 
 def _anchor(time_s: np.ndarray, position_m: np.ndarray) -> int:
-    middle = np.argsort(abs(time_s - np.median(time_s)), kind="stable")[:7]
+    middle = np.argsort(abs(time_s - median(time_s)), kind="stable")[:7]
     apart_m = np.linalg.norm(position_m[middle, None] - position_m[middle], axis=-1)
     return int(middle[np.argmin(apart_m.sum(axis=1))])
 
@@ -67,7 +68,7 @@ def _scatter_m(time_s: np.ndarray, position_m: np.ndarray) -> float:
     share = ((time_s[1:-1] - time_s[:-2]) / np.maximum(time_s[2:] - time_s[:-2], 1e-3))[:, None]
     miss_m = position_m[1:-1] - (1 - share) * position_m[:-2] - share * position_m[2:]
     # The median length of a plane Gaussian is 1.18 sigmas, and the neighbours add half the variance.
-    return min(float(np.median(np.linalg.norm(miss_m, axis=1))) / (1.18 * 1.5**0.5), _WORST_SIGMA_M)
+    return min(float(median(np.linalg.norm(miss_m, axis=1))) / (1.18 * 1.5**0.5), _WORST_SIGMA_M)
 
 
 def _to_straight(
@@ -87,7 +88,7 @@ def _to_straight(
     for _ in range(3):
         line, *_ = np.linalg.lstsq(design[near], position_m[near])
         miss = np.linalg.norm(design @ line - position_m, axis=1) / sigma_m
-        near = miss <= 5 * max(np.median(miss), 1)
+        near = miss <= 5 * max(median(miss), 1)
     straight = _running_median(miss[bursts]).max() < 4
     _, steady_mps = line
     return States(straight * (design @ line - position_m), straight * (steady_mps - velocity_mps))
@@ -132,13 +133,13 @@ def reported_track(rows: Observations, bursts: np.ndarray, default_sigma_m: floa
     else:
         lasted_s = np.diff(rows.time_s[knots])
         made_good_mps = np.diff(position_m[knots], axis=0) / lasted_s[:, None]
-        noise_mps = float(np.median(sigma_m) / np.median(lasted_s))
+        noise_mps = float(median(sigma_m) / median(lasted_s))
         mismatch_mps = made_good_mps - (velocity_mps[knots[1:]] + velocity_mps[knots[:-1]]) / 2
         mismatch_mps = mismatch_mps[np.isfinite(mismatch_mps).all(axis=1)]
-        if mismatch_mps.size and np.median(np.linalg.norm(mismatch_mps, axis=1)) > 1 + 2 * noise_mps:
+        if mismatch_mps.size and median(np.linalg.norm(mismatch_mps, axis=1)) > 1 + 2 * noise_mps:
             told[:] = False
         elif mismatch_mps.size:
-            bias_mps = float(np.hypot(bias_mps, np.linalg.norm(np.median(mismatch_mps, axis=0))))
+            bias_mps = float(np.hypot(bias_mps, np.linalg.norm(median(mismatch_mps, axis=0))))
         if not told.all():
             smooth_mps = _running_median(made_good_mps)
             spread_mps = np.minimum(
@@ -152,10 +153,10 @@ def reported_track(rows: Observations, bursts: np.ndarray, default_sigma_m: floa
     return ReportedTrack(
         position_m=position_m + aloft.position_m,
         velocity_mps=velocity_mps + aloft.velocity_mps,
-        speed_mps=float(np.median(np.linalg.norm(velocity_mps, axis=1))),
+        speed_mps=float(median(np.linalg.norm(velocity_mps, axis=1))),
         position_sigma_m=sigma_m,
         velocity_sigma_mps=sigma_mps,
-        position_bias_m=float(np.median(sigma_m)),
+        position_bias_m=float(median(sigma_m)),
         velocity_bias_mps=bias_mps,
         to_straight=_to_straight(rows.time_s, position_m, velocity_mps, sigma_m, bursts),
         anchor=_anchor(rows.time_s, position_m),
