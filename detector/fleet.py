@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -45,8 +45,13 @@ def detect(observations: Observations, rng: Seed, model: Model | str = "track") 
     verdict depends on which others are present.
     """
     require_observations(observations)
-    entropy = int(as_generator(rng).integers(2**63))
-    return _verdicts(observations, for_fleet(as_model(model), observations), entropy)
+    entropy, judge = draw_entropy(rng), for_fleet(as_model(model), observations)
+    return doubting_a_spoofed_fleet(judge_vessel(rows, judge, entropy) for rows in observations.by_mmsi())
+
+
+def draw_entropy(rng: Seed) -> int:
+    """The number from which, with its MMSI, each vessel's random stream comes."""
+    return int(as_generator(rng).integers(2**63))
 
 
 def for_fleet(model: Model, fleet: Observations) -> Model:
@@ -59,19 +64,23 @@ def calibration_report(model: Model) -> list[list[str]]:
     return model.calibration_report() if hasattr(model, "calibration_report") else []
 
 
-def _verdicts(observations: Observations, model: Model, entropy: int) -> Iterator[Verdict]:
+def judge_vessel(rows: Observations, model: Model, entropy: int) -> Verdict:
+    """The verdict on rows that share an MMSI. If they defeat the arithmetic, it is `insufficient`."""
+    mmsi = int(rows.mmsi[0])
+    try:
+        return model.judge(rows, np.random.default_rng([entropy, abs(mmsi)]))
+    except (ArithmeticError, np.linalg.LinAlgError) as error:
+        reason = f"The model's arithmetic failed ({error}); look for absurd values in this vessel's rows."
+        warnings.warn(f"MMSI {mmsi}: {reason}", stacklevel=2)
+        return unjudged(mmsi, model, reason)
+
+
+def doubting_a_spoofed_fleet(verdicts: Iterable[Verdict]) -> Iterator[Verdict]:
+    """Pass them on, and warn if nearly all are `spoofed`: a wrong clock or orbit looks just like that."""
     tally: Counter[str] = Counter()
-    for rows in observations.by_mmsi():
-        mmsi = int(rows.mmsi[0])
-        try:
-            verdict = model.judge(rows, np.random.default_rng([entropy, abs(mmsi)]))
-        except (ArithmeticError, np.linalg.LinAlgError) as error:
-            reason = f"The model's arithmetic failed ({error}); look for absurd values in this vessel's rows."
-            warnings.warn(f"MMSI {mmsi}: {reason}", stacklevel=2)
-            verdict = unjudged(mmsi, model, reason)
+    for verdict in verdicts:
         tally[verdict.verdict] += 1
         yield verdict
-    # To one vessel, a wrong clock or orbit looks just like a lie. Only the fleet can show it.
     if tally["spoofed"] >= max(5, 9 * tally["genuine"]):
         warnings.warn(
             f"{tally['spoofed']} of {tally.total()} vessels are spoofed; if that is not expected, check the "

@@ -72,7 +72,7 @@ class Observations:
         vars(self).update(columns)
 
     @staticmethod
-    def _of_checked(columns: dict[str, np.ndarray], earth: str) -> "Observations":
+    def of_checked(columns: dict[str, np.ndarray], earth: str) -> "Observations":
         """Rows of sound tables are not checked again: that is slow, and they may be just the wild ones."""
         table = object.__new__(Observations)
         vars(table).update(columns, earth=earth)
@@ -92,11 +92,11 @@ class Observations:
     def __getitem__(self, rows: np.ndarray | slice) -> "Observations":
         """The rows that a mask, an index array or a slice picks."""
         picked = [rows] if isinstance(rows, int | np.integer) else rows
-        return self._of_checked({name: getattr(self, name)[picked] for name in _COLUMNS}, self.earth)
+        return self.of_checked({name: getattr(self, name)[picked] for name in _COLUMNS}, self.earth)
 
     def with_columns(self, **columns: np.ndarray) -> "Observations":
         """The same rows, with whole arrays in place of some columns. Those are not checked."""
-        return self._of_checked({name: getattr(self, name) for name in _COLUMNS} | columns, self.earth)
+        return self.of_checked({name: getattr(self, name) for name in _COLUMNS} | columns, self.earth)
 
     def by_mmsi(self) -> Iterator["Observations"]:
         """Each vessel's rows, in order of MMSI."""
@@ -117,7 +117,7 @@ class Observations:
                 "some tables are for a spherical Earth and some for WGS-84; judge them separately"
             )
         columns = {name: np.concatenate([getattr(table, name) for table in tables]) for name in _COLUMNS}
-        return Observations._of_checked(columns, earths.pop())
+        return Observations.of_checked(columns, earths.pop())
 
 
 _FIELDS = [column for column in fields(Observations) if column.name != "earth"]

@@ -8,13 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from detector.arguments import Seed, as_generator, require
-from detector.fleet import as_model, calibration_report, detect, for_fleet, unjudged
+from detector.fleet import (
+    as_model,
+    calibration_report,
+    doubting_a_spoofed_fleet,
+    draw_entropy,
+    for_fleet,
+    unjudged,
+)
 from detector.geodesy import offset_m
 from detector.observations import Observations
 from detector.short_repr import short_repr
 from detector.verdict import Model, Verdict
 from receiver.options import ReceiverOptions
+from sdrsim.judging.fleet import Judge, judge_fleet
 from sdrsim.progress import Progress, no_progress
+from sdrsim.runner.workers import check_workers, core_count
 from sdrsim.scenario import Scenario
 from sdrsim.scenario.loading import as_scenario
 from sdrsim.simulation import Pass, observe, plan_pass
@@ -120,20 +129,24 @@ def run_scenario(
     progress: Progress = no_progress,
     *,
     impairments: Impairment | Iterable[Impairment] = (),
+    workers: int | None = 1,
 ) -> Run:
     """Simulate a pass, receive it and judge it. The receiver and the detector see nothing of the truth.
 
     `scenario` may be a built-in name or a TOML file, and `rng` a seed. `progress` is called with the name of
-    each stage, how much of it is done, and how much there is.
+    each stage, how much of it is done, and how much there is. `workers` processes judge the vessels, or
+    with None one for each core; the verdicts are the same.
     """
     scenario, rng, judge = as_scenario(scenario), as_generator(rng), as_model(model)
     require("options", options, ReceiverOptions, "a sdrsim.ReceiverOptions, and any model as model=")
+    check_workers(workers, None)
     chain = as_chain(impairments)
     truth, noise = plan_with_noise(scenario, rng, progress)
     observations = observe(truth, noise, options, progress, impairments=chain)
     judge = for_fleet(judge, observations)
     verdicts, senders = {}, np.unique(observations.mmsi).size
-    for verdict in detect(observations, rng, judge):
+    judged = judge_fleet(Judge(judge, draw_entropy(rng)), observations, workers or core_count())
+    for verdict in doubting_a_spoofed_fleet(each.verdict for each in judged):
         verdicts[verdict.mmsi] = verdict
         progress("judging", len(verdicts), senders)
     for mmsi, _ in scenario.fleet():

@@ -1,7 +1,6 @@
 """The `sdrsim` command. Each subcommand is the `command` of the module of its name."""
 
 import os
-import sys
 import warnings
 from importlib import import_module
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import click
 
 from sdrsim import __version__
-from sdrsim.cli.output import announce_compiling, show_warning
+from sdrsim.cli.output import announce_compiling, discard_output, show_warning
 from sdrsim.interrupts import insistent_interrupts
 
 _COMMANDS = ("run", "simulate", "replay", "detect", "montecarlo", "link-budget", "plot")
@@ -55,8 +54,7 @@ class _Main(click.Group):
             try:
                 return super().invoke(ctx)
             except BrokenPipeError:
-                # The reader, such as `head`, has all it wants. Python would complain again at exit.
-                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                discard_output()
                 return ctx.exit(0)
             except KeyboardInterrupt:
                 click.echo("\nInterrupted.", err=True)

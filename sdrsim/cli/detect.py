@@ -1,17 +1,16 @@
 """`sdrsim detect`: a verdict for each vessel in observation tables."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from sdrsim.cli import feed_options, model_options, options, verdict_output
-from sdrsim.cli.output import progress_bar
+from sdrsim.cli.output import outliving_the_reader
 
 if TYPE_CHECKING:
-    from detector.verdict import Model, Verdict
+    from detector.verdict import Model
 
 
 @click.command("detect", short_help="Judge whether each vessel is where it says.")
@@ -45,6 +44,8 @@ if TYPE_CHECKING:
     "--mmsi", "mmsis", type=int, multiple=True, metavar="N", help="Judge only this vessel; may be repeated."
 )
 @options.seed
+@options.workers
+@options.scheduler
 @verdict_output.suspects
 @verdict_output.reasons
 @options.as_json
@@ -53,7 +54,8 @@ if TYPE_CHECKING:
     "--output",
     type=options.OUTPUT_DIRECTORY,
     metavar="DIR",
-    help="Write report.html, verdicts.csv, verdicts.geojson and a figure per vessel here.",
+    help="Write report.html, verdicts.csv, verdicts.geojson and a figure per vessel here. "
+    "If the command is stopped, it goes on from there when run again.",
 )
 @click.option(
     "--figures",
@@ -78,6 +80,8 @@ def command(
     no_calibration: bool,
     mmsis: tuple[int, ...],
     seed: int,
+    workers: int | None,
+    scheduler: str | None,
     suspects: bool,
     reasons: bool,
     as_json: bool,
@@ -114,29 +118,38 @@ def command(
     )
     import numpy as np
 
-    from detector.fleet import as_model, calibration_report, detect, for_fleet
+    from detector.fleet import as_model, calibration_report, draw_entropy, for_fleet
+    from sdrsim.cli.vessel_figures import VesselFigures
+    from sdrsim.judging.fleet import Judge, judge_fleet
+    from sdrsim.judging.journal import Journal, job_key
     from sdrsim.report import REPORT_NAME
-    from sdrsim.report.folder import saving
+    from sdrsim.report.folder import refuse_taken, saving
     from sdrsim.report.page import Report
-    from sdrsim.verdicts.account import account_of, tally
+    from sdrsim.runner.workers import check_workers, core_count
 
-    observations = feed_options.load(
-        tables, mmsis, tle, ephemeris, orbit_error_km, satellite, carrier_hz, columns
-    )
-    judge = for_fleet(as_model(chosen), observations)
-    observations = observations[np.isin(observations.mmsi, mmsis)] if mmsis else observations
-    vessels = np.unique(observations.mmsi).tolist()
-    verdicts = detect(observations, np.random.default_rng(seed), judge)
-    calibration = calibration_report(judge)
-    if output:
+    check_workers(workers, scheduler)
+    fleet = feed_options.load(tables, mmsis, tle, ephemeris, orbit_error_km, satellite, carrier_hz, columns)
+    rows = fleet[np.isin(fleet.mmsi, mmsis)] if mmsis else fleet
+    vessels, draw = np.unique(rows.mmsi).tolist(), VesselFigures(figures if output else "none", diagnostics)
+    if output and not force:
+        refuse_taken(output, draw.names(vessels))
+    journal = Journal(output, job_key(fleet, chosen, seed, draw), force) if output else None
+    held = journal.mmsis if journal else []
+    if held:
+        click.echo(f"Going on from the {len(held):,} vessels that were finished.", err=True)
+
+    judge = Judge(for_fleet(as_model(chosen), fleet), draw_entropy(seed), draw)
+    with outliving_the_reader(bool(output)):
+        model_options.print_calibration(calibration := calibration_report(judge.model), as_json)
+    judged = judge_fleet(judge, rows[~np.isin(rows.mmsi, held)], workers or core_count(), scheduler)
+    if output and journal:
         more = f" and {len(tables) - 1} more" * (len(tables) > 1)
-        report = Report(f"Verdicts on {tables[0].name}{more}", observations, calibration)
-        drawers = {"": _draw} | ({"-chains": _draw_chains} if diagnostics else {})
-        verdicts = saving(verdicts, vessels, output, figures, drawers, report, force)
-    judged = _with_progress(verdicts, len(vessels))
-    model_options.print_calibration(calibration, as_json)
-    verdict_output.print_verdicts(list(map(account_of, judged)), tally(judged), as_json, suspects, reasons)
-    if output:
+        report = Report(f"Verdicts on {tables[0].name}{more}", rows, calibration)
+        judged = saving(journal.resumed(vessels, judged), output, report, force)
+    with closing(judged):
+        verdict_output.print_as_they_come(judged, len(vessels), as_json, suspects, reasons, bool(output))
+    if output and journal:
+        journal.path.unlink(missing_ok=True)
         click.echo(f"Wrote the results to {output}; open {output / REPORT_NAME}", err=True)
 
 
@@ -144,28 +157,3 @@ def _published(offset: str) -> "Model":
     from detector.published.model import PublishedModel
 
     return PublishedModel(offset=offset)
-
-
-def _draw(verdict: "Verdict", path: Path) -> None:
-    # matplotlib takes half a second to load, which a run without figures is spared.
-    from sdrsim.figures.style import save_figure
-    from sdrsim.figures.vessel import vessel_figure
-
-    save_figure(vessel_figure(verdict), path)
-
-
-def _draw_chains(verdict: "Verdict", path: Path) -> None:
-    from sdrsim.figures.chains import chains_figure
-    from sdrsim.figures.style import save_figure
-
-    save_figure(chains_figure(verdict), path)
-
-
-def _with_progress(verdicts: Iterable["Verdict"], total: int) -> list["Verdict"]:
-    """All the verdicts, without what only figures need. They are printed once the files are safe."""
-    judged = []
-    with progress_bar(total, "vessel") as bar:
-        for verdict in verdicts:
-            judged.append(replace(verdict, details=None))
-            bar.update()
-    return judged

@@ -81,3 +81,11 @@ model = click.option(
     default="track",
     help="The detector's model; `published` is the thesis's.",
 )
+workers = click.option(
+    "--workers",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    show_default="all cores",
+    help="Processes on this machine.",
+)
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT.")

@@ -29,6 +29,22 @@ def print_json(record: Mapping[str, Any]) -> None:
     click.echo(json.dumps(_plain(record)))
 
 
+def discard_output() -> None:
+    """For when its reader, such as `head`, has all it wants. Python would complain again at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def outliving_the_reader(wanted: bool) -> Iterator[None]:
+    """A closed pipe does not end a command that still has files to write."""
+    try:
+        yield
+    except BrokenPipeError:
+        if not wanted:
+            raise
+        discard_output()
+
+
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int] = ()) -> None:
     """Aligned columns: to the right, except those whose numbers are in `left`."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]

@@ -122,6 +122,7 @@ def _write(
 @options.model
 @model_options.calm
 @model_options.no_calibration
+@options.workers
 @click.option(
     "-o",
     "--output",
@@ -146,6 +147,7 @@ def command(
     model: str,
     calm: bool,
     no_calibration: bool,
+    workers: int | None,
     output: Path | None,
     diagnostics: bool,
     force: bool,
@@ -189,7 +191,9 @@ def command(
 
     rng = np.random.default_rng(seed)
     with stage_bars() as progress:
-        run = run_scenario(chosen, rng, ReceiverOptions(estimator, demodulator), judge, progress)
+        run = run_scenario(
+            chosen, rng, ReceiverOptions(estimator, demodulator), judge, progress, workers=workers
+        )
     if not as_json:
         click.echo(describe_pass(run.truth) + "\n")
     model_options.print_calibration(run.calibration, as_json)

@@ -131,14 +131,8 @@ _PACKET_OPTIONS = (
 
 _RUNNER_OPTIONS = (
     options.seed,
-    click.option(
-        "--workers",
-        type=click.IntRange(1, 1024),
-        metavar="N",
-        show_default="all cores",
-        help="Processes on this machine.",
-    ),
-    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT."),
+    options.workers,
+    options.scheduler,
     click.option(
         "-o",
         "--output",

@@ -1,7 +1,8 @@
-"""Chunks on a Dask cluster. Dask runs a chunk again if its worker dies, which gives the same sums."""
+"""A job on a Dask cluster. Dask runs a task again if its worker dies, which gives the same result."""
 
 import logging
 import math
+import pickle
 import queue
 import time
 import warnings
@@ -11,21 +12,27 @@ from contextlib import contextmanager
 from typing import Any
 
 from sdrsim.runner.shipping import Shipment, pack, unpack
-from sdrsim.runner.workers import Done, Job, Workers
+from sdrsim.runner.workers import Job, Workers
 
 _CONNECT_TIMEOUT_S = 10.0
 _RECOUNT_S = 2.0
-# Chunks waiting at each worker thread, so that the network's delay leaves none idle.
-_CHUNKS_PER_THREAD = 3
+# Tasks waiting at each worker thread, so that the network's delay leaves none idle.
+_TASKS_PER_THREAD = 3
 
 
-def _run_remotely(shipment: Shipment, point: int, chunk: int) -> Done:
-    return unpack(shipment)(point, chunk)
+def _run_remotely(shipment: Shipment, *task: Any) -> Any:
+    return unpack(shipment)(*task)
 
 
 class _Cluster:
     def __init__(self, client: Any, job: Job) -> None:
-        self.client, self.shipment = client, pack(job)
+        # A calibrated model is large, so it travels once, as the result of a task that all others take.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            self.client, self.shipment = (
+                client,
+                client.submit(pickle.loads, pickle.dumps(pack(job)), pure=False),
+            )
         self.under_way: set[Any] = set()  # Dask drops a task whose future nobody holds
         self.ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.threads: int | None = None
@@ -38,7 +45,7 @@ class _Cluster:
             self.counted_s = time.monotonic()
             if self.threads == 0 and before != 0:
                 warnings.warn(
-                    f"the Dask scheduler has no workers at {time.strftime('%X')}; the study waits for one "
+                    f"the Dask scheduler has no workers at {time.strftime('%X')}; the job waits for one "
                     "to join, or stop it with Ctrl-C",
                     stacklevel=1,
                 )
@@ -46,15 +53,15 @@ class _Cluster:
 
     def capacity(self) -> int:
         """It follows the cluster as workers join and leave."""
-        return _CHUNKS_PER_THREAD * max(self._count_threads(), 1)
+        return _TASKS_PER_THREAD * max(self._count_threads(), 1)
 
-    def submit(self, point: int, chunk: int) -> None:
-        future = self.client.submit(_run_remotely, self.shipment, point, chunk, pure=False)
+    def submit(self, *task: Any) -> None:
+        future = self.client.submit(_run_remotely, self.shipment, *task, pure=False)
         self.under_way.add(future)
         future.add_done_callback(self.ended.put)
 
-    def collect(self) -> Done:
-        """A chunk's sums stay on its worker until they are fetched, so the fetch too may have to wait."""
+    def collect(self) -> Any:
+        """A result stays on its worker until it is fetched, so the fetch too may have to wait."""
         future = None
         while True:
             try:
@@ -62,7 +69,7 @@ class _Cluster:
                 done = future.result(timeout=_RECOUNT_S)
             except (queue.Empty, TimeoutError):
                 if future and future.status == "error":
-                    raise  # the chunk's own
+                    raise  # the task's own
                 self._count_threads()
             else:
                 self.under_way.remove(future)
@@ -108,8 +115,8 @@ def cluster_workers(job: Job, address: str) -> Iterator[Workers]:
         except Exception as error:
             if isinstance(error, ImportError) or "deserialization of the task graph" in str(error):
                 raise ValueError(
-                    "the cluster cannot load the study; install sdrsim, and any module of your own "
-                    "that the study uses, beside the scheduler and every worker"
+                    "the cluster cannot load the job; install sdrsim, and any module of your own "
+                    "that the job uses, beside the scheduler and every worker"
                 ) from error
             if client.status == "running" and not isinstance(error, CancelledError):
                 raise

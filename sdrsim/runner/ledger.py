@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sdrsim.runner.chunks import Done
 from sdrsim.runner.study import StudySums, Trials
-from sdrsim.runner.workers import Done
 
 # How far a point may run ahead of a chunk that is late, per chunk under way. It bounds the memory.
 _LEAD = 4

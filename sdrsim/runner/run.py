@@ -15,11 +15,12 @@ import numpy as np
 import sdrsim
 from detector.arguments import require, wrong_argument
 from sdrsim.interrupts import insistent_interrupts
+from sdrsim.runner.chunks import Chunks
 from sdrsim.runner.cluster import cluster_workers
 from sdrsim.runner.ledger import Ledger
 from sdrsim.runner.study import StudySums, Trials
 from sdrsim.runner.study_file import read_sums, write_sums
-from sdrsim.runner.workers import Job, Workers, core_count, local_workers
+from sdrsim.runner.workers import Workers, check_workers, core_count, local_workers
 
 _CHECKPOINT_S = 2.0
 _MEMBERS = ("kind", "settings", "points", "counters", "chunk_count", "run_chunk", "enough", "warm_up")
@@ -139,14 +140,7 @@ def run_to_end(
     progress: Callable[[int, int], None] | None,
 ) -> StudySums:
     """Run every chunk from `start`, or from where the file at `path` has taken that same study."""
-    require("workers", workers, Integral | None, "a whole number of processes")
-    require("scheduler", scheduler, str | None, "an address like tcp://127.0.0.1:8786")
-    if workers is not None and scheduler is not None:
-        raise ValueError(
-            "a Dask scheduler brings its own workers; give the scheduler or the workers, not both"
-        )
-    if workers is not None and workers < 1:
-        raise ValueError(f"workers is {workers}; give 1 or more")
+    check_workers(workers, scheduler)
     file = None if path is None else Path(os.path.realpath(path) if os.path.islink(path) else path)
     resumed = file is not None and file.exists()
     if file and resumed:
@@ -154,7 +148,7 @@ def run_to_end(
     if start.complete:
         return start
 
-    ledger, job, saved_s = Ledger(study, start), Job(study, start.seed), time.monotonic()
+    ledger, job, saved_s = Ledger(study, start), Chunks(study, start.seed), time.monotonic()
 
     def after_chunk() -> None:
         nonlocal saved_s
@@ -166,6 +160,7 @@ def run_to_end(
 
     pool: AbstractContextManager[Workers]
     if scheduler is None:
+        study.warm_up()
         pool = local_workers(job, max(min(workers or core_count(), ledger.chunks_left), 1))
     else:
         pool = cluster_workers(job, scheduler)

@@ -105,7 +105,7 @@ def pack(job: Job) -> Shipment:
         except (pickle.PicklingError, TypeError, AttributeError) as error:
             cause = error
     raise ValueError(
-        f"the study cannot be sent to Dask workers ({cause}); make such things inside its functions"
+        f"the job cannot be sent to Dask workers ({cause}); make such things inside its functions"
     ) from cause
 
 

@@ -1,4 +1,4 @@
-"""Where chunks run on this machine: in this process, or in a process for each core."""
+"""Where a job's tasks run on this machine: in this process, or in a process for each core."""
 
 import multiprocessing
 import os
@@ -7,70 +7,53 @@ import signal
 import sys
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
-from typing import Any, NamedTuple, Protocol, cast
+from numbers import Integral
+from typing import Any, Protocol, cast
 
-import numpy as np
-
-from sdrsim.runner.study import Trials
+from detector.arguments import require
 
 # Forked workers inherit the compiled kernels and any lambda. Elsewhere, forking is not safe.
 _START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 
 
-class Done(NamedTuple):
-    """The sums of one chunk."""
-
-    point: int
-    chunk: int
-    sums: np.ndarray
-
-
-@dataclass(frozen=True)
-class Job:
-    """A study and its seed. Each chunk has its own random stream, wherever and whenever it runs."""
-
-    study: Trials
-    seed: int
-
-    def __call__(self, point: int, chunk: int) -> Done:
-        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(point, chunk)))
-        return Done(point, chunk, np.asarray(self.study.run_chunk(point, chunk, rng), np.float64))
+# What a worker calls with each task. It gives the same result wherever and whenever it runs.
+Job = Callable[..., Any]
 
 
 class Workers(Protocol):
-    """Runs chunks, and returns them in any order."""
+    """Runs tasks, and returns their results in any order."""
 
     def capacity(self) -> int:
-        """How many chunks may be under way at once."""
+        """How many tasks may be under way at once."""
 
-    def submit(self, point: int, chunk: int) -> None:
-        """Start a chunk."""
+    def submit(self, *task: Any) -> None:
+        """Start the job with these arguments."""
 
-    def collect(self) -> Done:
-        """Wait for a chunk."""
+    def collect(self) -> Any:
+        """Wait for a result."""
 
 
 @dataclass
 class _ThisProcess:
     job: Job
-    waiting: tuple[int, int] = (0, 0)
+    waiting: tuple[Any, ...] = ()
 
     def capacity(self) -> int:
         return 1
 
-    def submit(self, point: int, chunk: int) -> None:
-        self.waiting = (point, chunk)
+    def submit(self, *task: Any) -> None:
+        self.waiting = task
 
-    def collect(self) -> Done:
+    def collect(self) -> Any:
         return self.job(*self.waiting)
 
 
 def _serve(job: Job, pipe: Connection, parent_ends: list[Connection]) -> None:
-    """Run chunks until the parent's end of the pipe closes, as it does if the parent is killed."""
+    """Run tasks until the parent's end of the pipe closes, as it does if the parent is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     for end in parent_ends:
         end.close()
@@ -78,7 +61,7 @@ def _serve(job: Job, pipe: Connection, parent_ends: list[Connection]) -> None:
         while True:
             task = pipe.recv()
             try:
-                reply: Done | Exception = job(*task)
+                reply = job(*task)
             except Exception as error:
                 reply = _portable(error)
             pipe.send(reply)
@@ -115,7 +98,7 @@ class _Processes:
                 process.start()
             except (pickle.PicklingError, AttributeError) as error:
                 raise ValueError(
-                    f"the study cannot be sent to other processes on this system ({error}); "
+                    f"the job cannot be sent to other processes on this system ({error}); "
                     "define its functions at the top of a module, or use one worker"
                 ) from error
         self.processes.append(process)
@@ -130,13 +113,13 @@ class _Processes:
     def capacity(self) -> int:
         return len(self.pipes)
 
-    def submit(self, point: int, chunk: int) -> None:
+    def submit(self, *task: Any) -> None:
         pipe = next(pipe for pipe in self.pipes if pipe not in self.busy)
         self.busy.append(pipe)
         with suppress(ConnectionError):  # `collect` reports a dead worker
-            pipe.send((point, chunk))
+            pipe.send(task)
 
-    def collect(self) -> Done:
+    def collect(self) -> Any:
         ready = cast(list[Connection], wait(self.busy))
         pipe = next(pipe for pipe in self.busy if pipe in ready)
         self.busy.remove(pipe)
@@ -149,6 +132,18 @@ class _Processes:
         return reply
 
 
+def check_workers(workers: int | None, scheduler: str | None) -> None:
+    """Raise unless these two arguments of a user's say where to run."""
+    require("workers", workers, Integral | None, "a whole number of processes")
+    require("scheduler", scheduler, str | None, "an address like tcp://127.0.0.1:8786")
+    if workers is not None and scheduler is not None:
+        raise ValueError(
+            "a Dask scheduler brings its own workers; give the scheduler or the workers, not both"
+        )
+    if workers is not None and workers < 1:
+        raise ValueError(f"workers is {workers}; give 1 or more")
+
+
 def core_count() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -156,8 +151,7 @@ def core_count() -> int:
 
 @contextmanager
 def local_workers(job: Job, count: int) -> Iterator[Workers]:
-    """`count` workers, which start with the study warmed up."""
-    job.study.warm_up()
+    """`count` workers. Load the job's kernels first, so that they all inherit them."""
     if count == 1:
         yield _ThisProcess(job)
         return

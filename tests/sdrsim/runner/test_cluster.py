@@ -14,7 +14,9 @@ import pytest
 import sdrsim
 from sdrsim.results.running import read_study, run_study
 from sdrsim.runner import cluster
+from support import commands
 from support.own_parts import delay_and_multiply, mean_turn
+from support.sea import sea
 from support.toy_study import ToyStudy, assert_same_numbers
 
 distributed = pytest.importorskip("distributed")
@@ -59,6 +61,14 @@ def test_waveforms_and_a_lambda_give_the_numbers_of_this_machine(address):
     study = sdrsim.CfoStudy([8, 13.6], 2100, {"mine": lambda slots: sdrsim.fourth_power_cfo(slots) + 1})
     here = run_study(study, seed=3, workers=1)
     assert_same_numbers(run_study(study, seed=3, scheduler=address), here)
+
+
+def test_a_fleet_gets_the_verdicts_of_this_machine(address, tmp_path):
+    (table := tmp_path / "sea.csv").write_text(sdrsim.observations_csv(sea(0, [30] + [0] * 19).rows))
+    here, there = (
+        commands.sdrsim("detect", table, "--json", *flag) for flag in ([], ["--scheduler", address])
+    )
+    assert here.json == there.json and here.json[0]["verdict"] == "spoofed"
 
 
 def test_traffic_with_own_parts_gives_the_numbers_of_this_machine(address):
@@ -185,7 +195,7 @@ def test_a_module_that_the_workers_lack_is_named_as_the_cause(address):
         def run_chunk(self, point, chunk, rng):
             raise ModuleNotFoundError("my_estimators")
 
-    with pytest.raises(ValueError, match="cannot load the study"):
+    with pytest.raises(ValueError, match="cannot load the job"):
         run_study(Importing(), scheduler=address)
 
 

@@ -7,6 +7,7 @@ import pytest
 import sdrsim
 from sdrsim.results.running import read_study, run_study
 from sdrsim.runner import workers
+from sdrsim.runner.chunks import Chunks
 from sdrsim.runner.ledger import Ledger
 from sdrsim.runner.run import default_path
 from support.toy_study import ToyStudy, assert_same_numbers
@@ -65,7 +66,7 @@ def test_every_core_is_used_by_default(monkeypatch):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_chunks_may_return_in_any_order_and_few_wait_in_memory(seed, tmp_path):
-    rng, job = np.random.default_rng(seed), workers.Job(ToyStudy(), 0)
+    rng, job = np.random.default_rng(seed), Chunks(ToyStudy(), 0)
     ledger, under_way = Ledger(job.study, begun(tmp_path / "s.h5", 0)), []
     while ledger.unfinished:
         while len(under_way) < 2 and (task := ledger.next_chunk(2)):

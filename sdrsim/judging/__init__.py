@@ -1,0 +1,1 @@
+"""A fleet's verdicts on many workers, and the journal that lets a stopped command go on."""
