@@ -15,6 +15,7 @@ from waveforms.jit import inline
 MAX_BITS = MAX_SLOTS * SLOT_BITS
 # No frame lies this near either end of the samples, so kernels need no bounds checks, even for its ramps.
 GUARD_SAMPLES = 128
+KNOT_SAMPLES = 4 * SAMPLES_PER_BIT
 
 _FIELDS = [
     # From the search.
@@ -33,6 +34,11 @@ _FIELDS = [
     ("bt_error", np.float64),  # BT less 0.4
     ("amplitude", np.float64),
     ("ebn0", np.float64),  # as a ratio
+    ("misfit", np.bool_),  # whether the phase that the fit leaves shows a carrier that settles or wanders
+    ("unsteady", np.bool_),  # whether the next three count
+    ("unsteady_sigma", np.float64),  # the least that `frequency_sigma` can then be
+    ("knots", np.float32, SAMPLES_PER_BIT * MAX_BITS // KNOT_SAMPLES),  # further phase, block by block
+    ("knot_lag", np.float64),  # of the blocks behind `start`, beyond half a bit
     # From the demodulator.
     ("levels", np.int8, MAX_BITS),  # from `start` on: +1 where the frequency is high, and −1 where low
     ("level_count", np.int64),  # how many were demodulated, which may be far more than the frame

@@ -5,9 +5,12 @@ through the stages. Subtracting a burst uncovers what lay beneath it, and gives 
 into it another chance. The rounds end when no preamble is left to try.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from receiver.acquisition.candidates import Candidates
+from receiver.acquisition.deviation import search_deviation
 from receiver.beams import aim, beamformed
 from receiver.bursts import MAX_BITS
 from receiver.cancellation.overlaps import refit_overlaps
@@ -30,14 +33,21 @@ def decode(padded: Padded, demodulator: Demodulator) -> Outcome:
         subtract(samples, decoded)
         return decoded
 
-    candidates = Candidates(samples)
-    while (bursts := candidates.search()).size:
+    def attempt(bursts: np.ndarray) -> None:
         if len(samples) > 1:
             aim(samples, bursts)
         with beamformed(samples, bursts, MAX_BITS) as beams:
             demodulator.demodulate(beams, bursts)
         candidates.reopen(bursts, accept(bursts))
+
+    candidates = Candidates(samples)
+    while (bursts := candidates.search()).size:
+        attempt(bursts)
+    if (bursts := search_deviation(samples)).size:
+        attempt(bursts)
+        while (bursts := candidates.search()).size:
+            attempt(bursts)
     if isinstance(demodulator, Coherent):
-        resolve_collisions(samples, candidates, demodulator, accept)
+        resolve_collisions(samples, candidates, replace(demodulator, fallbacks=False), accept)
     refit_overlaps(samples, outcome.decoded)
     return outcome

@@ -21,7 +21,7 @@ SPAN = _LAGS + _LENGTH
 # The error of the search's frequency, in turns per sample.
 FREQUENCY_SIGMA = 50.0 / SAMPLE_RATE_HZ
 # The channel filter passes this many times the bit rate of noise.
-_NOISE_BANDWIDTH_BITS = 2.5
+NOISE_BANDWIDTH_BITS = 2.5
 
 
 def _preamble_levels(first_bit: int) -> np.ndarray:
@@ -46,8 +46,8 @@ def _phase_rad(levels: np.ndarray) -> np.ndarray:
 
 
 # [first bit, sample], for the two preambles of positive polarity.
-_PHASES_RAD = np.array([_phase_rad(levels) for levels in PREAMBLES[::2]])
-_COS, _SIN = np.cos(_PHASES_RAD).astype(np.float32), np.sin(_PHASES_RAD).astype(np.float32)
+PHASES_RAD = np.array([_phase_rad(levels) for levels in PREAMBLES[::2]])
+_COS, _SIN = np.cos(PHASES_RAD).astype(np.float32), np.sin(PHASES_RAD).astype(np.float32)
 
 
 class Matches(NamedTuple):
@@ -124,6 +124,6 @@ def describe(burst: np.record, peak: Peak, origin: int, frequency: float) -> Non
     burst.frequency, burst.frequency_sigma = frequency, FREQUENCY_SIGMA
     burst.modulation_index = MODULATION_INDEX
     burst.amplitude = abs(peak.correlation) / _LENGTH + 1e-30
-    burst.ebn0 = _NOISE_BANDWIDTH_BITS * peak.share / max(1 - peak.share, 0.01)
+    burst.ebn0 = NOISE_BANDWIDTH_BITS * peak.share / max(1 - peak.share, 0.01)
     for k in range(PREAMBLE_BITS):
         burst.levels[k] = PREAMBLES[peak.preamble, k]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from receiver.demodulation.trellis import filter_step, matched_filters, step_winding
-from receiver.estimation.remodulation import EDGE
+from receiver.estimation.remodulation import EDGE, unsteady_phase
 from waveforms.ais import SAMPLES_PER_BIT
 from waveforms.jit import as_float, kernel, step
 from waveforms.phasor import phasor
@@ -122,7 +122,8 @@ def subtract_ramps(samples: np.ndarray, bursts: np.ndarray) -> None:
                 origin, last, lag = first + EDGE - 1, burst.levels[0], 1 - (first - burst.start)
             for n in range(RAMP_SAMPLES):
                 at = origin + direction * n
-                carrier[n] = phasor(phase + burst.frequency * (at - burst.start))
+                further = unsteady_phase(burst, at - first) if burst.unsteady else 0.0
+                carrier[n] = phasor(phase + burst.frequency * (at - burst.start) + further)
                 value = 0j
                 for antenna in range(samples.shape[0]):
                     value += samples[antenna, at] * burst.weights[antenna].conjugate()

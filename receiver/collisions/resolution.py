@@ -11,9 +11,9 @@ import numpy as np
 
 from receiver.acquisition.candidates import Candidates
 from receiver.beams import aim, own_beams
-from receiver.bursts import BURST, MAX_BITS, is_decoded
+from receiver.bursts import BURST, is_decoded
 from receiver.collisions.joint_trellis import SEATS, detect_jointly
-from receiver.collisions.tentative import TENTATIVE, add_waves, remodulate_tracks, uncover
+from receiver.collisions.tentative import TENTATIVE, add_waves, aim_waves, remodulate_tracks, uncover
 from receiver.demodulation.demodulator import Demodulator
 from receiver.demodulation.trellis import AFTER_PREAMBLE
 from waveforms.ais import SAMPLE_RATE_HZ, SAMPLES_PER_BIT, SLOT_SAMPLES
@@ -25,6 +25,7 @@ _LEAST_BITS = 90
 _LANES = 64
 _PRIOR = AFTER_PREAMBLE
 _CROWD = 5
+_LONGEST_BITS = 512
 _SAME_SAMPLES, _SAME_FREQUENCY = 12 * SAMPLES_PER_BIT, 100 / SAMPLE_RATE_HZ
 _REACH = 0.8 * SLOT_SAMPLES
 
@@ -35,48 +36,79 @@ def _neighbours(bursts: np.ndarray, others: np.ndarray) -> np.ndarray:
     return starts.searchsorted(bursts["start"] + _REACH) - starts.searchsorted(bursts["start"] - _REACH)
 
 
+class _Suspects:
+    """The undecoded bursts whose `tentative` waveforms are, for now, out of the samples. In order of start."""
+
+    def __init__(self, samples: np.ndarray, candidates: Candidates) -> None:
+        self._samples, self._candidates = samples, candidates
+        self.bursts, self.tentative = np.zeros(0, BURST), np.zeros(0, TENTATIVE)
+
+    def wake(self, changed: np.ndarray) -> None:
+        """Give the suspects that overlap these bursts their tries anew."""
+        self.tentative["tries_left"][_neighbours(self.bursts, changed) > 0] = _TRIES
+
+    def search(self) -> None:
+        """Add the clearest preambles that the suspects have uncovered."""
+        found = self._candidates.search()
+        found = found[_neighbours(found, self.bursts) < _CROWD]
+        if len(self._samples) > 1:
+            aim(self._samples, found)
+        bursts = np.concatenate([self.bursts, found], dtype=BURST)
+        tentative = np.concatenate([self.tentative, np.zeros(found.size, TENTATIVE)], dtype=TENTATIVE)
+        order = np.argsort(bursts["start"])
+        self.bursts, self.tentative = bursts.take(order), tentative.take(order)
+        self.wake(found)
+
+    def detect(self, rows: np.ndarray) -> np.ndarray:
+        """Renew these suspects' waveforms and beams. Returns them as their demodulation needs them."""
+        samples, bursts, tentative = self._samples, self.bursts.take(rows), self.tentative.take(rows)
+        add_waves(samples, bursts, tentative, 1.0)
+        remodulate_tracks(bursts, detect_jointly(samples, bursts, _PRIOR, _LANES), tentative)
+        add_waves(samples, bursts, tentative, -1.0)
+        aim_waves(samples, bursts, tentative)
+        self.bursts[rows], self.tentative[rows] = bursts, tentative
+
+    def demodulate(self, rows: np.ndarray, demodulator: Demodulator) -> np.ndarray:
+        bursts = self.bursts.take(rows)
+        with own_beams(self._samples, bursts, _LONGEST_BITS) as (beams, origins):
+            uncover(beams, origins, bursts, self.tentative.take(rows))
+            tried = bursts.copy()
+            tried["frame_bits"] = 0
+            demodulator.demodulate(beams, tried)
+        tried["start"], tried["antenna"] = tried["start"] + origins, 0
+        self.bursts[rows] = bursts
+        return tried
+
+    def release(self, rows: np.ndarray) -> None:
+        """Put these suspects back into the samples, and forget them."""
+        add_waves(self._samples, self.bursts.take(rows), self.tentative.take(rows), 1.0)
+        self.bursts, self.tentative = np.delete(self.bursts, rows), np.delete(self.tentative, rows)
+
+
 def resolve_collisions(
     samples: np.ndarray, candidates: Candidates, demodulator: Demodulator, accept: Callable[[np.ndarray], np.ndarray]
 ) -> None:
     """`accept` takes demodulated bursts, subtracts those that are new, and returns them."""
-    suspects, tentative = np.zeros(0, BURST), np.zeros(0, TENTATIVE)
+    suspects = _Suspects(samples, candidates)
     candidates.start_again()
     for _ in range(_MOST_PASSES):
-        found = candidates.search()
-        found = found[_neighbours(found, suspects) < _CROWD]
-        if found.size and len(samples) > 1:
-            aim(samples, found)
-        tentative["tries_left"][_neighbours(suspects, found) > 0] = _TRIES
-        fresh = np.zeros(found.size, TENTATIVE)
-        fresh["tries_left"] = _TRIES
-        suspects, tentative = np.concatenate([suspects, found], dtype=BURST), np.concatenate([tentative, fresh], dtype=TENTATIVE)
-        rows = np.flatnonzero(tentative["tries_left"] > 0)
-        if not rows.size:
+        suspects.search()
+        if not (rows := np.flatnonzero(suspects.tentative["tries_left"] > 0)).size:
             break
-        rows = rows[np.argsort(suspects["start"][rows])]
-        bursts, waves = suspects.take(rows), tentative.take(rows)
-        add_waves(samples, bursts, waves, 1.0, False)
-        remodulate_tracks(bursts, detect_jointly(samples, bursts, _PRIOR, _LANES), waves)
-        add_waves(samples, bursts, waves, -1.0, False)
-        add_waves(samples, bursts, waves, 1.0, True)
-        candidates.reopen(bursts[:0], bursts)
-        lengths = bursts["frame_bits"].copy()
-        with own_beams(samples, bursts, MAX_BITS) as (beams, origins):
-            uncover(beams, origins, bursts, waves)
-            tried = bursts.copy()
-            tried["frame_bits"] = 0
-            demodulator.demodulate(beams, tried)
-        tried["start"] += origins
-        tried["antenna"] = 0
-        if len(samples) == 1:
-            tried["phase"] += np.angle(tried["gains"][:, 0]) / (2 * np.pi)
-        done = is_decoded(tried) | (bursts["preamble_share"] < _LEAST_SHARE) | (lengths < _LEAST_BITS)
-        add_waves(samples, bursts[done], waves[done], 1.0, False)
+        known = suspects.tentative["count"][rows] > 0
+        suspects.detect(rows)
+        suspects.tentative["tries_left"][rows] -= 1
+        bursts = suspects.bursts.take(rows)
+        false = bursts["frame_bits"] < _LEAST_BITS
+        # A lone burst on one antenna would only fail again.
+        lone = (_neighbours(bursts, suspects.bursts) == 1) & ~known & (len(samples) == 1)
+        suspects.tentative["tries_left"][rows[lone]] = 0
+        tried = suspects.demodulate(worth := rows[~false & ~lone], demodulator)
+        false |= suspects.bursts["preamble_share"][rows] < _LEAST_SHARE
+        candidates.reopen(bursts[:0], bursts[known | ~false])
+        suspects.release(np.union1d(rows[false], worth[is_decoded(tried)]))
         decoded = accept(tried[is_decoded(tried)])
         candidates.reopen(bursts[:0], decoded)
-        waves["tries_left"] -= 1
-        suspects[rows], tentative[rows] = bursts, waves
-        suspects, tentative = np.delete(suspects, rows[done]), np.delete(tentative, rows[done])
-        tentative["tries_left"][_neighbours(suspects, decoded) > 0] = _TRIES
-    if suspects.size:
-        add_waves(samples, suspects, tentative, 1.0, False)
+        suspects.wake(decoded)
+    if suspects.bursts.size:
+        suspects.release(np.arange(suspects.bursts.size))

@@ -17,7 +17,7 @@ from receiver.collisions.joint_trellis import (
 )
 from waveforms.ais import SAMPLES_PER_BIT
 from waveforms.gmsk import AIS_PULSE, neighbour_table
-from waveforms.jit import kernel
+from waveforms.jit import kernel, step
 from waveforms.phasor import phasor
 
 # One record beside each burst's own.
@@ -53,21 +53,31 @@ def remodulate_tracks(bursts: np.ndarray, tracks: np.ndarray, tentative: np.ndar
         burst.modulation_index += 2 * track[max(steps - 1, 0), INDEX_ERROR]
 
 
+@step
+def _add_wave(samples: np.ndarray, burst: np.record, own: np.record, sign: float) -> None:
+    for antenna in range(samples.shape[0]):
+        weight, received = np.complex64(sign * own.amplitude * burst.gains[antenna]), samples[antenna, own.first :]
+        for n in range(own.count):
+            received[n] += weight * own.wave[n]
+
+
 @kernel
-def add_waves(samples: np.ndarray, bursts: np.ndarray, tentative: np.ndarray, sign: float, aim: bool) -> None:
-    """Put the waveforms back, or with `sign` −1 take them away. With `aim`, steer at each first."""
+def add_waves(samples: np.ndarray, bursts: np.ndarray, tentative: np.ndarray, sign: float) -> None:
+    """Put the waveforms back, or with `sign` −1 take them away."""
+    for row in range(bursts.size):
+        _add_wave(samples, bursts[row], tentative[row], sign)
+
+
+@kernel
+def aim_waves(samples: np.ndarray, bursts: np.ndarray, tentative: np.ndarray) -> None:
+    """Steer at each subtracted waveform while the others are away, and subtract it at its new gains."""
     for row in range(bursts.size):
         burst, own = bursts[row], tentative[row]
-        wave = own.wave[: own.count]
-        for turn in range(1 + aim):
-            if turn:
-                steer(samples, burst, wave, own.first)
-                own.amplitude = burst.amplitude
-            for antenna in range(samples.shape[0]):
-                weight = np.complex64((-sign if turn else sign) * own.amplitude * burst.gains[antenna])
-                received = samples[antenna, own.first :]
-                for n in range(wave.size):
-                    received[n] += weight * wave[n]
+        if own.count > 0:
+            _add_wave(samples, burst, own, 1.0)
+            steer(samples, burst, own.wave[: own.count], own.first)
+            own.amplitude = burst.amplitude
+            _add_wave(samples, burst, own, -1.0)
 
 
 @kernel

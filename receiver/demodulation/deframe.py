@@ -12,16 +12,24 @@ SHORTEST_BYTES = 5  # type, repeat indicator and MMSI
 
 
 def _lengths() -> np.ndarray:
-    """[message type]: the least and the most bytes that it has (ITU-R M.1371-5, Annex 8)."""
+    """[message type, bytes]: whether it can be so long (ITU-R M.1371-5, Annex 8)."""
     bits = dict.fromkeys((1, 2, 3, 4, 9, 11, 18, 22, 28), (168, 168))
     bits |= {5: (424, 424), 6: (88, 1008), 7: (72, 168), 8: (56, 1008), 10: (72, 72), 12: (72, 1008)}
     bits |= {13: (72, 168), 14: (40, 1008), 15: (88, 160), 16: (96, 144), 17: (80, 816), 19: (312, 312)}
     bits |= {20: (72, 160), 21: (272, 360), 23: (160, 160), 24: (160, 168), 25: (40, 168)}
     bits |= {26: (56, 1064), 27: (96, 96)}
-    return np.array([bits.get(kind, (0, 0)) for kind in range(64)]) // 8
+    # Real transmitters also send these, as gpsd's samples show: filled up to a slot, or a little too long.
+    bits |= {15: (88, 168), 16: (96, 168), 20: (72, 192), 21: (272, 368)}
+    strays = [(27, 168), (5, 784), (0, 64)]
+    allowed = np.zeros((64, MAX_BITS // 8 + 2), bool)
+    for kind, (least, most) in bits.items():
+        allowed[kind, least // 8 : most // 8 + 1] = True
+    for kind, length in strays:
+        allowed[kind, length // 8] = True
+    return allowed
 
 
-_LEAST_BYTES, _MOST_BYTES = _lengths().T.copy()
+_ALLOWED = _lengths()
 
 
 @inline
@@ -35,8 +43,7 @@ def deframe(burst: np.record, levels: np.ndarray, bits: np.ndarray) -> None:
 @inline
 def has_allowed_length(burst: np.record) -> bool:
     """Whether there is a payload, of a length that its message type can have."""
-    kind = burst.payload[0] >> 2
-    return max(_LEAST_BYTES[kind], 1) <= burst.payload_bytes <= _MOST_BYTES[kind]
+    return _ALLOWED[burst.payload[0] >> 2, burst.payload_bytes]
 
 
 @kernel

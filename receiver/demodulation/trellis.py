@@ -38,6 +38,7 @@ class CarrierPrior(NamedTuple):
     frequency_variance: float = 0.0  # of the phase gained each bit
     index_variance: float = 0.0  # of π × the modulation index
     phase_noise: float = 0.0  # added to the phase's variance each bit
+    frequency_noise: float = 0.0  # and to the frequency's
     phase_bit: float = 0.0  # the bit at which the phase was measured
 
 
@@ -49,6 +50,11 @@ AFTER_PREAMBLE = CarrierPrior(
     phase_bit=PREAMBLE_BITS / 2,
 )
 AFTER_FIT = CarrierPrior(phase_variance=1e-3, frequency_variance=1e-8, index_variance=1e-6, phase_noise=1e-5)
+# For carriers that settle, and for those that never do.
+UNSTEADY = (
+    CarrierPrior(0.3, 0.02, 0.01, phase_noise=1e-3, frequency_noise=3e-5, phase_bit=8.0),
+    CarrierPrior(0.3, 0.05, 0.03, phase_noise=2e-2, frequency_noise=3e-3, phase_bit=8.0),
+)
 EXACT = CarrierPrior()
 
 # What the trellis knows of its best path, besides the levels.
@@ -201,6 +207,7 @@ def detect(samples: np.ndarray, bursts: np.ndarray, prior: CarrierPrior) -> np.n
                 track(survivors[old, low_source + was_high], survivor, 2.0 * high - 1, phase_error, noise)
                 survivor.phase += carrier_step + (2 * high - 1) * math.pi * index
                 survivor.pp += prior.phase_noise
+                survivor.ff += prior.frequency_noise
                 barred = j < known_bits and (burst.levels[j] > 0) != high
                 survivor.score = _UNREACHABLE if barred else max(low_score, high_score)
                 node.source = low_source + was_high

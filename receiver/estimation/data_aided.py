@@ -31,13 +31,27 @@ ROUGH_TURNS, FINE_TURNS = 0.03, 0.003
 _MOST_STEPS = 6
 
 _SIGMAS = {INDEX: 0.05, FREQUENCY_RATE: 40 / SAMPLE_RATE_HZ**2, BIT_RATE_ERROR: 50e-6, BT_ERROR: 0.05}
-_PRIOR_WEIGHTS = np.array([_SIGMAS.get(unknown, 1e3) ** -2 for unknown in range(UNKNOWNS)])
+PRIOR_WEIGHTS = np.array([_SIGMAS.get(unknown, 1e3) ** -2 for unknown in range(UNKNOWNS)])
 # The right-hand sides of the normal equations. The last two pick parts of the inverse.
 _CHANGE, _FREQUENCY_COVARIANCE, _START_COVARIANCE = range(UNKNOWNS, UNKNOWNS + 3)
 # Relative to the signal, float32 and the modulator's tables resolve no less noise than this.
 _MAX_EBN0 = 1e7
 # By chance the envelope hardly ever shows this many times less noise than the fit leaves.
 _DISTORTED = 3.0
+_PARTS = 16
+# Noise alone looks this much like settling once in 100 bursts, and leaves this χ² in the parts once in 1000.
+_SETTLING_SIGMAS, _WANDER_CHI2 = 2.5, 36.0
+
+
+def _settling_pattern() -> np.ndarray:
+    """In the parts of a frame: what a straight line leaves of a phase that settles in 2 ms of 24."""
+    parts = np.arange(_PARTS)
+    decay = np.exp(-12 * parts / _PARTS)
+    left = decay - np.polyval(np.polyfit(parts, decay, 1), parts)
+    return left / np.linalg.norm(left)
+
+
+_SETTLING = _settling_pattern()
 
 
 @step
@@ -74,7 +88,7 @@ def _noise_density(stripped: np.ndarray, mean: complex) -> float:
 
 
 @step
-def _envelope_noise_density(stripped: np.ndarray) -> float:
+def envelope_noise_density(stripped: np.ndarray) -> float:
     """As `_noise_density`, from the envelope's roughness, which phase noise and a slow AGC do not add to."""
     envelope = np.empty(stripped.size // SAMPLES_PER_BIT, np.float32)
     older = old = np.complex64(0)
@@ -134,11 +148,11 @@ def _normal_equations(slopes: np.ndarray, stripped: np.ndarray, mean: complex, n
 @inline
 def _add_priors(system: np.ndarray, burst: np.record) -> None:
     for unknown in range(UNKNOWNS):
-        system[unknown, unknown] += _PRIOR_WEIGHTS[unknown]
-    system[INDEX, _CHANGE] -= _PRIOR_WEIGHTS[INDEX] * (burst.modulation_index - MODULATION_INDEX)
-    system[FREQUENCY_RATE, _CHANGE] -= _PRIOR_WEIGHTS[FREQUENCY_RATE] * burst.frequency_rate
-    system[BIT_RATE_ERROR, _CHANGE] -= _PRIOR_WEIGHTS[BIT_RATE_ERROR] * burst.bit_rate_error
-    system[BT_ERROR, _CHANGE] -= _PRIOR_WEIGHTS[BT_ERROR] * burst.bt_error
+        system[unknown, unknown] += PRIOR_WEIGHTS[unknown]
+    system[INDEX, _CHANGE] -= PRIOR_WEIGHTS[INDEX] * (burst.modulation_index - MODULATION_INDEX)
+    system[FREQUENCY_RATE, _CHANGE] -= PRIOR_WEIGHTS[FREQUENCY_RATE] * burst.frequency_rate
+    system[BIT_RATE_ERROR, _CHANGE] -= PRIOR_WEIGHTS[BIT_RATE_ERROR] * burst.bit_rate_error
+    system[BT_ERROR, _CHANGE] -= PRIOR_WEIGHTS[BT_ERROR] * burst.bt_error
 
 
 @step
@@ -152,6 +166,25 @@ def _eliminate(system: np.ndarray) -> None:
             factor = system[row, pivot] if row != pivot else 0.0
             for column in range(system.shape[1]):
                 system[row, column] -= factor * system[pivot, column]
+
+
+@step
+def _is_misfit(slopes: np.ndarray, stripped: np.ndarray, mean: complex, noise: float, change: np.ndarray) -> bool:
+    """Whether the phase that is left after `change` looks like settling, or like any other slow wander."""
+    length, settling, energy = stripped.size // _PARTS, 0.0, 0.0
+    for part in range(_PARTS):
+        first, total = part * length, np.complex64(0)
+        for n in range(length):
+            total += stripped[np.uint64(first + n)]
+        error = (total * mean.conjugate()).imag / (abs(mean) + 1e-30)
+        for unknown in range(UNKNOWNS):
+            slope = np.float32(0)
+            for n in range(length):
+                slope += slopes[unknown, np.uint64(EDGE + first + n)]
+            error -= 2 * math.pi * abs(mean) * change[unknown] * slope
+        error /= math.sqrt(length * noise / 2)
+        settling, energy = settling + _SETTLING[part] * error, energy + error * error
+    return abs(settling) > _SETTLING_SIGMAS or energy > _WANDER_CHI2
 
 
 @kernel
@@ -182,10 +215,11 @@ def fit(samples: np.ndarray, bursts: np.ndarray, tolerance: float) -> None:
             burst.frequency_rate += change[FREQUENCY_RATE]
             burst.bit_rate_error += change[BIT_RATE_ERROR]
             burst.bt_error += change[BT_ERROR]
-            burst.frequency_sigma = math.sqrt(system[FREQUENCY, _FREQUENCY_COVARIANCE])
+            burst.frequency_sigma = max(math.sqrt(system[FREQUENCY, _FREQUENCY_COVARIANCE]), burst.unsteady_sigma)
             of_start = system[:, _START_COVARIANCE]
             burst.start_sigma = math.sqrt(of_start[START] + middle * of_start[BIT_RATE_ERROR])
             burst.amplitude = amplitude
-            burst.ebn0 = _ebn0(amplitude, noise, _envelope_noise_density(stripped))
+            burst.ebn0 = _ebn0(amplitude, noise, envelope_noise_density(stripped))
+            burst.misfit = _is_misfit(slopes, stripped, mean, noise, change)
             if moved < tolerance:
                 break

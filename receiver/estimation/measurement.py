@@ -4,11 +4,31 @@ import numpy as np
 
 from receiver.beams import aim, beamformed
 from receiver.estimation.data_aided import FINE_TURNS, fit
+from receiver.estimation.unsteady import follow_carriers
+
+
+# A carrier that strays by more than this many turns leads the steady fit's timing astray.
+_FAR_TURNS = 0.1
+# One that matches less of the burst than this share of what the last one did has slipped a turn.
+_LEAST_AMPLITUDE = 0.98
 
 
 def _fit(samples: np.ndarray, bursts: np.ndarray) -> None:
+    """Fit a steady carrier, and follow it wherever that does not do."""
     with beamformed(samples, bursts, bursts["frame_bits"].max()) as beams:
+        before = bursts.copy()
         fit(beams, bursts, FINE_TURNS)
+        if not (rows := np.flatnonzero(bursts["unsteady"] | bursts["misfit"])).size:
+            return
+        follow_carriers(beams, unsteady := bursts.take(rows))
+        far = np.ptp(unsteady["knots"], axis=1) > _FAR_TURNS
+        bursts[rows[~far]] = unsteady[~far]
+        if (rows := rows[far]).size:
+            follow_carriers(beams, unsteady := before.take(rows))
+            fit(beams, unsteady, FINE_TURNS)
+            follow_carriers(beams, unsteady)
+            better = unsteady["amplitude"] > _LEAST_AMPLITUDE * bursts["amplitude"][rows]
+            bursts[rows[better]] = unsteady[better]
 
 
 def measure(samples: np.ndarray, bursts: np.ndarray) -> None:

@@ -4,16 +4,18 @@ With t in samples from the middle of a frame of N samples, and w the winding of 
 
     phase + frequency (t + N/2) + frequency_rate t²/2 + (modulation_index/2) w(t)
 
-in turns. The errors of the bit rate and of BT are small, and enter through their slopes.
+in turns. The errors of the bit rate and of BT are small, and enter through their slopes. A carrier that
+is not steady adds a phase that runs straight from knot to knot.
 """
 
 import math
 
 import numpy as np
 
+from receiver.bursts import KNOT_SAMPLES
 from waveforms.ais import BT, SAMPLES_PER_BIT
 from waveforms.gmsk import AIS_PULSE, neighbour_table, phase_pulse, write_winding
-from waveforms.jit import as_int, step
+from waveforms.jit import as_int, inline, step
 from waveforms.phasor import phasor
 
 # The unknowns of the fit.
@@ -49,6 +51,14 @@ def phase_slopes(burst: np.record) -> np.ndarray:
     return slopes
 
 
+@inline
+def unsteady_phase(burst: np.record, n: int) -> float:
+    """What the knots add at sample ⌈start⌉ + `n`. They lie at the middles of their blocks."""
+    place = (n + math.ceil(burst.start) - burst.start - burst.knot_lag - EDGE + 0.5) / KNOT_SAMPLES - 0.5
+    k = min(max(int(place), 0), (SAMPLES_PER_BIT * burst.frame_bits - 2 * EDGE) // KNOT_SAMPLES - 2)
+    return burst.knots[k] + (place - k) * (burst.knots[k + 1] - burst.knots[k])
+
+
 @step
 def remodulate(burst: np.record, slopes: np.ndarray) -> np.ndarray:
     """The frame at amplitude 1 and without its edges, so from sample ⌈start⌉ + `EDGE` on."""
@@ -61,4 +71,7 @@ def remodulate(burst: np.record, slopes: np.ndarray) -> np.ndarray:
         carrier = middle + frequency * slopes[FREQUENCY, n] + rate * slopes[FREQUENCY_RATE, n]
         flaws = bit_rate_error * slopes[BIT_RATE_ERROR, n] + bt_error * slopes[BT_ERROR, n]
         wave[n] = phasor(carrier + index * slopes[INDEX, n] + flaws)
+    if burst.unsteady:
+        for n in range(wave.size):
+            wave[n] *= phasor(unsteady_phase(burst, n))
     return wave[EDGE:-EDGE]
