@@ -1,12 +1,16 @@
 """Scenario files: the user's, and the built-in ones beside this module."""
 
+import hashlib
+import json
 import os
 import re
 import tomllib
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
-from detector.arguments import require
-from detector.tables.text import read_text
+from detector.arguments import require, wrong_argument
+from detector.tables.text import File, name_of, read_text
 from sdrsim.scenario.checks import suggest
 from sdrsim.scenario.from_toml import from_toml
 from sdrsim.scenario.settings import Scenario
@@ -64,33 +68,41 @@ def _check_keys(text: str, source: object) -> None:
             )
 
 
-def load_scenario(name_or_path: str | os.PathLike[str] = "default") -> Scenario:
-    """A built-in scenario by its name, or a TOML file by its path.
+def load_scenario(name_or_path: File = "default") -> Scenario:
+    """A built-in scenario by its name, or a TOML file by its path or already open.
 
     >>> load_scenario("thesis-vessel-2").earth
     'sphere'
     """
-    require("name_or_path", name_or_path, str | os.PathLike, "a built-in scenario's name or a TOML file's")
-    text = scenario_text(name_or_path)
-    _check_keys(text, name_or_path)
+    if isinstance(name_or_path, str | os.PathLike):
+        return _parse(scenario_text(name_or_path), str(name_or_path), _find(name_or_path).parent)
+    if not hasattr(name_or_path, "read"):
+        raise wrong_argument("name_or_path", name_or_path, "a built-in scenario's name or a TOML file's")
+    name = name_of(name_or_path)
+    return _parse(read_text(name_or_path, _LIMIT_BYTES), name, Path(name).parent)
+
+
+def _parse(text: str, source: str, folder: Path) -> Scenario:
+    """Files that the scenario names are found from `folder`."""
+    _check_keys(text, source)
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
         raise ValueError(
-            f"{name_or_path} is not valid TOML: {cause}. Text needs straight quotes (single ones round a "
+            f"{source} is not valid TOML: {cause}. Text needs straight quotes (single ones round a "
             "backslash) and numbers a decimal point; `sdrsim run --show` prints an example"
         ) from None
     try:
         if (version := table.pop("format_version", _FORMAT_VERSION)) == _FORMAT_VERSION:
-            return from_toml(Scenario, table, _find(name_or_path).parent)
+            return from_toml(Scenario, table, folder)
         shown = repr(version)[:80]
     except RecursionError:
-        raise ValueError(f"{name_or_path}: a value is nested too deeply; give a number or text") from None
+        raise ValueError(f"{source}: a value is nested too deeply; give a number or text") from None
     except ValueError as error:
-        raise ValueError(f"{name_or_path}: {error}") from None
+        raise ValueError(f"{source}: {error}") from None
     raise ValueError(
-        f"{name_or_path} has format_version {shown}, and this release reads {_FORMAT_VERSION}; "
+        f"{source} has format_version {shown}, and this release reads {_FORMAT_VERSION}; "
         "correct it, or upgrade sdrsim"
     )
 
@@ -99,3 +111,15 @@ def as_scenario(scenario: Scenario | str | os.PathLike[str]) -> Scenario:
     """The scenario itself, or the one of this name or path."""
     require("scenario", scenario, Scenario | str | os.PathLike, "a Scenario, a built-in name or a TOML file")
     return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+
+
+def _as_text(value: object) -> str:
+    """A file counts by its content, wherever it lies."""
+    return (
+        f"sha256:{hashlib.sha256(value.read_bytes()).hexdigest()}" if isinstance(value, Path) else str(value)
+    )
+
+
+def stored_scenario(scenario: Scenario) -> dict[str, Any]:
+    """The scenario as a study file holds it."""
+    return json.loads(json.dumps(asdict(scenario), default=_as_text))

@@ -1,10 +1,13 @@
 """Small recordings, saved byte by byte as recorders save them."""
 
+import io
 import json
 import struct
 import zlib
 
+import h5py
 import numpy as np
+from scipy.io import savemat
 
 from waveforms.ais import CHANNELS_HZ
 from waveforms.burst import Burst, modulate
@@ -74,6 +77,40 @@ def sdriq(data, bits=16, rate=96_000, center=162_000_000, stamp=1_780_315_200_25
     return fields + struct.pack("<I", zlib.crc32(fields)) + data
 
 
+def kiwi(data, stamps_s=None, rate=96_000, chunk_bytes=2048, age_s=0):
+    """`stamps_s` has each chunk's second of the GPS week."""
+    body = b""
+    for k, first in enumerate(range(0, len(data), chunk_bytes)):
+        second, nanosecond = divmod(0 if stamps_s is None else round(1e9 * stamps_s[k]), 10**9)
+        body += chunk(b"kiwi", struct.pack("<BBII", age_s, 0, second, nanosecond))
+        body += chunk(b"data", data[first : first + chunk_bytes])
+    return chunk(b"RIFF", wav(b"", rate=rate)[8:-8] + body)
+
+
+def baseband(data, rate=96e3, center=162e6, header_bytes=61):
+    return struct.pack("<20sd8xd", b"BasebandVer1.0.0    ", rate, center).ljust(header_bytes, b"\1") + data
+
+
+def npy(array):
+    np.save(saved := io.BytesIO(), array)
+    return saved.getvalue()
+
+
+def mat(compressed=False, **variables):
+    savemat(saved := io.BytesIO(), variables, do_compression=compressed)
+    return b"MATLAB 5.0 MAT-file".ljust(116) + saved.getvalue()[116:]  # without the time of saving
+
+
+def mat73(**variables):
+    """As MATLAB saves with -v7.3: HDF5 behind 512 bytes, transposed, with complex numbers as pairs."""
+    with h5py.File(saved := io.BytesIO(), "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            value = np.atleast_2d(value).T
+            pairs = np.rec.fromarrays([value.real, value.imag], names="real,imag")
+            file.create_dataset(name, data=pairs if np.iscomplexobj(value) else value, compression="gzip")
+    return b"MATLAB 7.3 MAT-file".ljust(512) + saved.getvalue()[512:]
+
+
 def sigmf_document(datatype="cf32_le", captures=None, annotations=(), **fields):
     first = {"core:sample_start": 0, "core:frequency": 162e6, "core:datetime": "2026-06-01T12:00:00.250Z"}
     core = {"datatype": datatype, "sample_rate": 96e3, "version": "1.2.0"} | fields
@@ -101,4 +138,6 @@ def save_raw(folder, samples, name="g001_162M_96k.cf32"):
 def read_all(path, **settings):
     """The recording, closed, and all its samples."""
     with open_recording(path, **settings) as recording:
-        return recording, np.concatenate([b for each in recording.captures for b in recording.blocks(each)])
+        return recording, np.concatenate(
+            [b for each in recording.captures for b in recording.blocks(each)], axis=-1
+        )

@@ -11,13 +11,28 @@ import zipfile
 import numpy as np
 import pytest
 
-from support.recordings import auxi, chunk, read_all, save, sdriq, sigmf_document, stored, wav
+from support.recordings import (
+    auxi,
+    baseband,
+    chunk,
+    kiwi,
+    mat,
+    mat73,
+    npy,
+    read_all,
+    save,
+    sdriq,
+    sigmf_document,
+    stored,
+    wav,
+)
 from waveforms.iq.timestamps import iso_time
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 
 TRIALS = int(os.environ.get("FUZZ_TRIALS", "300"))
 DATA = stored(np.random.default_rng(1).uniform(-0.9, 0.9, 200).view(complex), "<i2")
+IQ = np.random.default_rng(2).normal(size=(2, 600)).view(complex)
 META = json.dumps(sigmf_document("ci16_le")).encode()
 ODD_WORDS = [b"\0\0\0\0", b"\xff\xff\xff\xff", b"\xff\xff\xff\x7f", b"\x01\0\0\0", b"data", b"ds64", b"auxi"]
 ODD_VALUES = [
@@ -75,7 +90,7 @@ def is_read(path):
         # Python's own complaints offer no remedy after a semicolon.
         assert str(error).startswith(str(path)) and "; " in str(error)
         return False
-    assert 0 < samples.size <= recording.sample_count and np.isfinite(samples).all()
+    assert 0 < samples.shape[-1] <= recording.sample_count and np.isfinite(samples).all()
     assert 1 <= recording.sample_rate_hz < np.inf
     for capture in recording.captures:
         assert np.isfinite(capture.center_freq_hz)
@@ -93,8 +108,34 @@ def is_read(path):
         ("a.sigmf", tar_bytes(), 3072),
         ("a.sigmf.gz", gzip.compress(tar_bytes(), mtime=0), 800),
         ("a.sigmf.zip", zip_bytes(), 800),
+        ("a_162M_96k.npy", npy(IQ[0]), 128),
+        ("a_162M_96k.npy", npy(IQ), 128),
+        ("a_162M_96k.mat", mat(iq=IQ, rate=96e3), 220),
+        ("a_162M_96k.mat", mat(True, iq=IQ), 300),
+        ("a_162M_96k.mat", mat73(iq=IQ), 3000),
+        ("a.bb", baseband(stored(IQ[0], "<f4")), 61),
+        (
+            "20260601T120000Z_162000000_iq.wav",
+            kiwi(DATA, 129_618 + np.arange(4) * 25 / 96e3, chunk_bytes=100),
+            400,
+        ),
     ],
-    ids=["wav", "rf64", "extensible", "sdriq", "tar", "gzip", "zip"],
+    ids=[
+        "wav",
+        "rf64",
+        "extensible",
+        "sdriq",
+        "tar",
+        "gzip",
+        "zip",
+        "npy",
+        "npy rows",
+        "mat",
+        "mat packed",
+        "mat 7.3",
+        "bb",
+        "kiwi",
+    ],
 )
 def test_damaged_bytes(tmp_path, name, content, reach):
     rng, outcomes = random.Random(1), set()
