@@ -9,7 +9,14 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from receiver.acquisition.preamble import FREQUENCY_SIGMA, LEAD, NOISE_BANDWIDTH_BITS, PHASES_RAD, PREAMBLES, SPAN
+from receiver.acquisition.preamble import (
+    FREQUENCY_SIGMA,
+    LEAD,
+    NOISE_BANDWIDTH_BITS,
+    PHASES_RAD,
+    PREAMBLES,
+    SPAN,
+)
 from receiver.bursts import BURST, GUARD_SAMPLES
 from waveforms.ais import MODULATION_INDEX, PREAMBLE_BITS, SAMPLES_PER_BIT, TRAINING_BITS
 from waveforms.jit import kernel
@@ -81,7 +88,9 @@ def _match(received: np.ndarray, origins: np.ndarray) -> np.ndarray:
     bursts["modulation_index"] = index = MODULATION_INDEX * abs(scale)
     bursts["amplitude"] = envelopes.mean(axis=1) + 1e-30
     # The envelope shows half of the noise.
-    bursts["ebn0"] = NOISE_BANDWIDTH_BITS / np.maximum(2 * envelopes.var(axis=1) / bursts["amplitude"] ** 2, 0.01)
+    bursts["ebn0"] = NOISE_BANDWIDTH_BITS / np.maximum(
+        2 * envelopes.var(axis=1) / bursts["amplitude"] ** 2, 0.01
+    )
     bursts["levels"][:, :PREAMBLE_BITS] = PREAMBLES[2 * kinds + (scale < 0)]
     return bursts[(share > _LEAST_MATCH) & (index > _LOWEST_INDEX) & (index < _HIGHEST_INDEX)]
 

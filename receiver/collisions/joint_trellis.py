@@ -16,7 +16,7 @@ import numpy as np
 from receiver.demodulation.trellis import SURVIVOR, CarrierPrior, start_survivor, track
 from waveforms.ais import PREAMBLE_BITS, SAMPLES_PER_BIT
 from waveforms.gmsk import AIS_PULSE, pulse_at
-from waveforms.jit import inline, kernel, step
+from waveforms.jit import as_int, inline, kernel, step
 from waveforms.phasor import cos_sin
 
 SEATS = 6
@@ -116,7 +116,9 @@ def _add_sample(
             amplitude = _f(bursts[seat.row].amplitude) * RAMP[min(j, RAMP_STEPS - 1)]
             for lane in range(width):
                 level = lanes[place, LEVEL, lane]
-                turns = lanes[place, PHASE, lane] + carrier + before * lanes[place, _BEFORE, lane] + own * level
+                turns = (
+                    lanes[place, PHASE, lane] + carrier + before * lanes[place, _BEFORE, lane] + own * level
+                )
                 cos, sin = cos_sin(turns)
                 work[2 * place, lane] = amplitude * abs(level) * cos
                 work[2 * place + 1, lane] = amplitude * abs(level) * sin
@@ -150,7 +152,7 @@ def _trace_back(
         at = event % _MEMORY
         for field in range(_TRACKED):
             tracks[steps[at, 0], steps[at, 1], field] = history[at, field, lane]
-        lane = np.int64(parents[at, lane])
+        lane = as_int(parents[at, lane])
 
 
 @kernel
@@ -207,7 +209,7 @@ def detect_jointly(samples: np.ndarray, bursts: np.ndarray, prior: CarrierPrior,
             may_end = bit >= _USUAL_END or (bit >= PREAMBLE_BITS and bit % 8 == 0)
             room, count, least = min(2 << 2 * seated, most), 0, costs[order[0]]
             for rank in range(width):
-                lane = np.int64(order[rank])
+                lane = as_int(order[rank])
                 if count == room or costs[lane] >= _DEAD:
                     break
                 mark, slot = (event + 1) << 32 | states[lane], (states[lane] * 40503 >> 7) % _HASH_SIZE
@@ -218,7 +220,7 @@ def detect_jointly(samples: np.ndarray, bursts: np.ndarray, prior: CarrierPrior,
                 if leaving or states[lane] >> shift & _SILENT:
                     low = high = 0
                 elif 0 <= bit < PREAMBLE_BITS:
-                    low = high = np.int64(burst.levels[bit])
+                    low = high = as_int(burst.levels[bit])
                 if count + (high - low) // stride >= room:
                     break
                 while low <= high:
@@ -239,7 +241,9 @@ def detect_jointly(samples: np.ndarray, bursts: np.ndarray, prior: CarrierPrior,
                     for other in range(SEATS):
                         if seats[other].row >= 0:
                             for field in range(_FIELDS):
-                                lanes[other, field, np.uint64(target)] = lanes[other, field, np.uint64(source)]
+                                lanes[other, field, np.uint64(target)] = lanes[
+                                    other, field, np.uint64(source)
+                                ]
                 state = states[source] >> shift & 7
                 ending = level == 0 and state != _SILENT
                 costs[target] = costs[source] - least + (penalty if ending else 0.0)

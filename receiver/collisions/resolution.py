@@ -12,7 +12,7 @@ import numpy as np
 from receiver.acquisition.candidates import Candidates
 from receiver.beams import aim, own_beams
 from receiver.bursts import BURST, is_decoded
-from receiver.collisions.joint_trellis import SEATS, detect_jointly
+from receiver.collisions.joint_trellis import detect_jointly
 from receiver.collisions.tentative import TENTATIVE, add_waves, aim_waves, remodulate_tracks, uncover
 from receiver.demodulation.demodulator import Demodulator
 from receiver.demodulation.trellis import AFTER_PREAMBLE
@@ -59,8 +59,8 @@ class _Suspects:
         self.bursts, self.tentative = bursts.take(order), tentative.take(order)
         self.wake(found)
 
-    def detect(self, rows: np.ndarray) -> np.ndarray:
-        """Renew these suspects' waveforms and beams. Returns them as their demodulation needs them."""
+    def detect(self, rows: np.ndarray) -> None:
+        """Renew these suspects' waveforms and beams."""
         samples, bursts, tentative = self._samples, self.bursts.take(rows), self.tentative.take(rows)
         add_waves(samples, bursts, tentative, 1.0)
         remodulate_tracks(bursts, detect_jointly(samples, bursts, _PRIOR, _LANES), tentative)
@@ -86,7 +86,10 @@ class _Suspects:
 
 
 def resolve_collisions(
-    samples: np.ndarray, candidates: Candidates, demodulator: Demodulator, accept: Callable[[np.ndarray], np.ndarray]
+    samples: np.ndarray,
+    candidates: Candidates,
+    demodulator: Demodulator,
+    accept: Callable[[np.ndarray], np.ndarray],
 ) -> None:
     """`accept` takes demodulated bursts, subtracts those that are new, and returns them."""
     suspects = _Suspects(samples, candidates)

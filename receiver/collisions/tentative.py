@@ -44,7 +44,9 @@ def remodulate_tracks(bursts: np.ndarray, tracks: np.ndarray, tentative: np.ndar
             before = track[max(steps - 1, 0), LEVEL]
             pattern = 4 * (before > 0) + 2 * (track[steps, LEVEL] > 0) + (track[steps + 1, LEVEL] > 0)
             for s in range(SAMPLES_PER_BIT):
-                turns = track[steps, PHASE] + burst.frequency * (s + lag) + swing * (table[pattern, s] - before)
+                turns = (
+                    track[steps, PHASE] + burst.frequency * (s + lag) + swing * (table[pattern, s] - before)
+                )
                 own.wave[SAMPLES_PER_BIT * steps + s] = RAMP[min(steps, RAMP_STEPS - 1)] * phasor(turns)
             steps += 1
         own.first, own.count = math.ceil(burst.start) - SAMPLES_PER_BIT * RAMP_STEPS, SAMPLES_PER_BIT * steps
@@ -56,7 +58,10 @@ def remodulate_tracks(bursts: np.ndarray, tracks: np.ndarray, tentative: np.ndar
 @step
 def _add_wave(samples: np.ndarray, burst: np.record, own: np.record, sign: float) -> None:
     for antenna in range(samples.shape[0]):
-        weight, received = np.complex64(sign * own.amplitude * burst.gains[antenna]), samples[antenna, own.first :]
+        weight, received = (
+            np.complex64(sign * own.amplitude * burst.gains[antenna]),
+            samples[antenna, own.first :],
+        )
         for n in range(own.count):
             received[n] += weight * own.wave[n]
 

@@ -12,7 +12,7 @@ from receiver.demodulation.discriminator import Discriminator
 from receiver.demodulation.list_decoder import read_best_paths, read_next_best_paths
 from receiver.estimation.data_aided import ROUGH_TURNS, fit
 
-# The Eb/N0 that the preamble must show for a fair chance: with each unsteady prior, and for the discriminator.
+# The Eb/N0 that the preamble must show: for each unsteady prior, and for the discriminator.
 _UNSTEADY_EBN0, _STRONG_EBN0 = (4.0, 8.0), 10.0
 
 
@@ -26,7 +26,9 @@ def _detect_frames(
     trellis.adopt_carriers(bursts, paths)
 
 
-def _try_again(bursts: np.ndarray, as_found: np.ndarray, least_ebn0: float, attempt: Callable[[np.ndarray], None]) -> None:
+def _try_again(
+    bursts: np.ndarray, as_found: np.ndarray, least_ebn0: float, attempt: Callable[[np.ndarray], None]
+) -> None:
     """Give the failures that seemed strong enough another attempt, from what their preambles showed."""
     if (rows := np.flatnonzero(~is_decoded(bursts) & (as_found["ebn0"] > least_ebn0))).size:
         attempt(again := as_found.take(rows))
@@ -60,7 +62,9 @@ class Coherent:
 
         if self.fallbacks:
             for prior, ebn0 in zip(trellis.UNSTEADY, _UNSTEADY_EBN0, strict=True):
-                _try_again(bursts, as_found, ebn0, partial(_detect_frames, samples, prior=prior, list_decoding=False))
+                _try_again(
+                    bursts, as_found, ebn0, partial(_detect_frames, samples, prior=prior, list_decoding=False)
+                )
             _try_again(bursts, as_found, _STRONG_EBN0, partial(Discriminator().demodulate, samples))
 
 

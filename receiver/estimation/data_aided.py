@@ -169,7 +169,9 @@ def _eliminate(system: np.ndarray) -> None:
 
 
 @step
-def _is_misfit(slopes: np.ndarray, stripped: np.ndarray, mean: complex, noise: float, change: np.ndarray) -> bool:
+def _is_misfit(
+    slopes: np.ndarray, stripped: np.ndarray, mean: complex, noise: float, change: np.ndarray
+) -> bool:
     """Whether the phase that is left after `change` looks like settling, or like any other slow wander."""
     length, settling, energy = stripped.size // _PARTS, 0.0, 0.0
     for part in range(_PARTS):
@@ -215,7 +217,9 @@ def fit(samples: np.ndarray, bursts: np.ndarray, tolerance: float) -> None:
             burst.frequency_rate += change[FREQUENCY_RATE]
             burst.bit_rate_error += change[BIT_RATE_ERROR]
             burst.bt_error += change[BT_ERROR]
-            burst.frequency_sigma = max(math.sqrt(system[FREQUENCY, _FREQUENCY_COVARIANCE]), burst.unsteady_sigma)
+            burst.frequency_sigma = max(
+                math.sqrt(system[FREQUENCY, _FREQUENCY_COVARIANCE]), burst.unsteady_sigma
+            )
             of_start = system[:, _START_COVARIANCE]
             burst.start_sigma = math.sqrt(of_start[START] + middle * of_start[BIT_RATE_ERROR])
             burst.amplitude = amplitude

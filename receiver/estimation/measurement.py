@@ -6,7 +6,6 @@ from receiver.beams import aim, beamformed
 from receiver.estimation.data_aided import FINE_TURNS, fit
 from receiver.estimation.unsteady import follow_carriers
 
-
 # A carrier that strays by more than this many turns leads the steady fit's timing astray.
 _FAR_TURNS = 0.1
 # One that matches less of the burst than this share of what the last one did has slipped a turn.

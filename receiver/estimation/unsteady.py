@@ -92,7 +92,10 @@ def _regress(
     for row in range(bursts.size):
         burst, own = bursts[row], columns[row]
         slopes = phase_slopes(burst)
-        stripped, received = remodulate(burst, slopes), samples[burst.antenna, math.ceil(burst.start) + EDGE :]
+        stripped, received = (
+            remodulate(burst, slopes),
+            samples[burst.antenna, math.ceil(burst.start) + EDGE :],
+        )
         for n in range(stripped.size):
             stripped[n] = received[n] * stripped[n].conjugate()
         blocks, turns, previous, amplitude = stripped.size // KNOT_SAMPLES, 0.0, 1 + 0j, 1e-30
@@ -177,7 +180,9 @@ def follow_carriers(samples: np.ndarray, bursts: np.ndarray) -> None:
     logs = np.zeros((bursts.size, _WANDER.size))
     _regress(samples, bursts, columns, products, logs)
     products[..., :_STEADY, :_STEADY] += np.diag(PRIOR_WEIGHTS[:_STEADY])
-    products[..., INDEX, -1] -= PRIOR_WEIGHTS[INDEX] * (bursts["modulation_index"][:, None] - MODULATION_INDEX)
+    products[..., INDEX, -1] -= PRIOR_WEIGHTS[INDEX] * (
+        bursts["modulation_index"][:, None] - MODULATION_INDEX
+    )
     products[..., FREQUENCY_RATE, -1] -= PRIOR_WEIGHTS[FREQUENCY_RATE] * bursts["frequency_rate"][:, None]
     average = _average(products, logs)
 
