@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.timing import SDRSIM, Comparison, time_process
-from benchmarks.traffic import CENTER_HZ, Traffic, peer_command, save
+from benchmarks.peers import peer_command
+from benchmarks.traffic import CENTER_HZ, Traffic, save
 
 _EBN0_DB = 13.6
 _PEER = "AIS-catcher -m 11"

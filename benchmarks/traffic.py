@@ -1,7 +1,6 @@
-"""Seeded AIS traffic on channels A and B in white noise, and the peer that is run on it."""
+"""Seeded AIS traffic on channels A and B in white noise."""
 
 import math
-import subprocess
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -88,17 +87,3 @@ def save(path: Path, blocks: Iterable[np.ndarray]) -> None:
             np.rint(scale * block.view(np.float32) + zero).clip(limits.min, limits.max).astype(dtype).tofile(
                 file
             )
-
-
-def peer_command(peer: str | Path, path: Path, sample_rate_hz: float) -> list[str]:
-    """AIS-catcher with its most sensitive model and its community feed off, printing NMEA."""
-    source = ["-r", path.suffix[1:], str(path), "-s", f"{sample_rate_hz:.0f}"]
-    return [str(peer), "-X", "off", "-m", "11", *source, "-n"]
-
-
-def peer_payloads(peer: str | Path, path: Path, sample_rate_hz: float) -> list[str]:
-    """The armoured payload of each sentence that AIS-catcher decodes."""
-    done = subprocess.run(
-        peer_command(peer, path, sample_rate_hz), capture_output=True, text=True, check=True
-    )
-    return [line.split(",")[5] for line in done.stdout.splitlines()]
