@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy.io import wavfile
 
+from receiver.bursts import BURST
+from receiver.demodulation.deframe import has_allowed_length
 from receiver.nmea import armour
 from receiver.stream import receive
 from support.bursts import payloads, random_burst, record, rms
@@ -52,7 +54,7 @@ def test_every_gpsd_payload_survives_the_round_trip():
     ("name", "least"), [("weak_6db", 0.9), ("index_error_13.6db", 0.99), ("collisions", 0.85)]
 )
 def test_synthetic_recordings(name, least):
-    samples = np.fromfile(shared_file(f"synthetic/{name}.cs16"), "<i2").astype(np.float32).view(np.complex64)
+    samples = cs16(f"synthetic/{name}.cs16")
     with shared_file(f"synthetic/{name}.truth.csv").open() as file:
         truth = {row["payload"]: row for row in csv.DictReader(file)}
     matches = [(r, truth[armour(r.payload)[0]]) for r in receive(samples, 96_000, 162e6)]
@@ -60,3 +62,35 @@ def test_synthetic_recordings(name, least):
     assert all(r.channel == row["channel"] for r, row in matches)
     assert rms([r.offset_s - float(row["offset_s"]) for r, row in matches]) < 10e-6
     assert 0.8 < rms([(r.cfo_hz - float(row["cfo_hz"])) / r.cfo_sigma_hz for r, row in matches]) < 1.25
+
+
+def test_list_decoding_accepts_the_length_of_every_gpsd_payload():
+    [burst] = np.zeros(1, BURST)
+    for payload in gpsd_payloads():
+        burst.payload[0], burst.payload_bytes = payload[0], len(payload)
+        assert has_allowed_length.py_func(burst), armour(payload)
+
+
+def cs16(name):
+    return np.fromfile(shared_file(name), "<i2").astype(np.float32).view(np.complex64)
+
+
+@pytest.mark.parametrize(
+    ("name", "least"), [("real/long_beach", 14), ("field/settling", 10), ("field/index_one", 10)]
+)
+def test_unsteady_carriers(name, least):
+    assert len(receive(cs16(f"{name}_162M_96k.cs16"), 96_000, 162e6)) >= least
+
+
+@pytest.mark.parametrize(
+    ("ships", "antennas", "least"), [(1500, 1, 0.54), (1500, 2, 0.85), (3000, 1, 0.25), (3000, 2, 0.58)]
+)
+def test_crowds(ships, antennas, least):
+    samples = cs16(f"synthetic/crowd_{ships}.sigmf-data").reshape(-1, 2).T[:antennas]
+    with shared_file(f"synthetic/crowd_{ships}.truth.csv").open() as file:
+        cfo_hz = {row["payload"]: float(row["cfo_hz"]) for row in csv.DictReader(file)}
+    received = receive(samples, 96_000, 162e6)
+    matches = [(r, cfo_hz[text]) for r in received if (text := armour(r.payload)[0]) in cfo_hz]
+    assert len(matches) >= least * len(cfo_hz)
+    assert len(received) - len(matches) <= 1e-3 * len(cfo_hz)
+    assert 0.8 < rms([(r.cfo_hz - true_hz) / r.cfo_sigma_hz for r, true_hz in matches]) < 1.3

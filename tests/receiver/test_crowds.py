@@ -1,0 +1,90 @@
+"""Collisions, several antennas and unsteady carriers, on fewer bursts than the benchmark uses."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.crowd import Crowd
+from benchmarks.outcome import received
+from benchmarks.traffic import Traffic
+from receiver.stream import receive
+from support.bursts import burst_train, payloads, random_burst, record, rms
+from waveforms.ais import SAMPLE_RATE_HZ
+from waveforms.burst import modulate
+from waveforms.noise import complex_noise, noise_density
+
+
+@pytest.mark.parametrize(
+    ("source", "least"),
+    [
+        (Crowd(6, 1.6), 0.5),
+        (Crowd(6, 1.6, antennas=2), 0.82),
+        (Crowd(4, 3.2, antennas=2), 0.54),
+        (Crowd(2, 3.2, antennas=4), 0.7),
+        (Traffic(4, (14, 14), 40), 0.66),
+        (Traffic(4, (17, 14), 40), 0.82),
+        (Traffic(4, (25,), 40, flaws={"settling_hz": 1000}), 0.95),
+        (Traffic(4, (12,), 40, flaws={"settling_hz": -500}), 0.93),
+        (Traffic(4, (25,), 40, flaws={"modulation_index": 1}), 0.95),
+    ],
+    ids=str,
+)
+def test_the_share_decoded_and_the_honesty_of_its_sigmas(source, least):
+    outcome = received(source, seed=1)
+    assert outcome.decoded >= least
+    assert outcome.false <= 1
+    assert 0.75 < outcome.error_over_sigma < 1.35
+
+
+@pytest.mark.parametrize("wander_hz", [10, 100])
+def test_a_wandering_carrier_is_decoded_and_its_sigma_covers_it(wander_hz):
+    """Two slow tones, which are not the random walk that the receiver assumes."""
+    rng = np.random.default_rng(2)
+    bursts = burst_train(rng, 150)
+    samples = record(rng, bursts, 25.0)
+    times_s = np.arange(samples.size) / SAMPLE_RATE_HZ
+    tones_hz = np.array([[17.3], [41.9]])
+    phase_rad = (wander_hz / tones_hz * np.sin(2 * np.pi * tones_hz * times_s)).sum(axis=0)
+    got = receive(samples * np.exp(1j * phase_rad))
+    assert payloads(got) == payloads(bursts)
+    errors = [(r.cfo_hz - b.cfo_hz) / r.cfo_sigma_hz for r, b in zip(got, bursts, strict=True)]
+    assert 0.5 < rms(errors) < 1.6
+
+
+def on_antennas(rng, bursts, gains, ebn0_db):
+    count = round((bursts[-1].end_s + 0.02) * SAMPLE_RATE_HZ)
+    signal = sum(np.outer(own, modulate([burst], count)) for burst, own in zip(bursts, gains, strict=True))
+    return signal + [complex_noise(rng, count, noise_density(ebn0_db)) for _ in signal]
+
+
+def test_a_beam_nulls_a_rival_that_never_decodes():
+    rng = np.random.default_rng(3)
+    bursts = burst_train(rng, 20)
+    samples = on_antennas(rng, bursts, [[1, 0.2j]] * 20, 16.0)
+    jammer = complex_noise(rng, samples.shape[1], noise_density(4.0))
+    samples += np.outer([0.7, 1.0], jammer)
+    assert len(receive(samples)) >= 19
+    assert len(receive(samples[0])) + len(receive(samples[1])) < 19
+
+
+def test_four_antennas_halve_the_error_of_the_cfo():
+    rng = np.random.default_rng(4)
+    bursts = burst_train(rng, 100)
+    samples = on_antennas(rng, bursts, np.exp(2j * np.pi * rng.random((100, 4))), 12.0)
+    one, four = (
+        rms([r.cfo_hz - b.cfo_hz for r, b in zip(receive(each), bursts, strict=True)])
+        for each in (samples[0], samples)
+    )
+    assert 0.38 < four / one < 0.65
+
+
+def test_a_frame_with_a_wrong_crc_is_never_given_however_well_it_is_detected():
+    rng = np.random.default_rng(5)
+    good = burst_train(rng, 40)
+    broken = [random_burst(rng, burst.instant_s + 0.002) for burst in good]
+    for burst in broken:
+        burst.bits[100:140] = np.resize([0, 0, 1], 40)
+    got = payloads(receive(record(rng, [*good, *broken, replace(good[0], instant_s=2.0)], 20.0)))
+    assert set(got) <= set(payloads(good))
+    assert len(got) > 25
