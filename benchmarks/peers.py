@@ -42,7 +42,7 @@ def _ais_catcher(program: Path, samples: np.ndarray, sample_rate_hz: float, fold
 
 
 def _esa(program: Path, samples: np.ndarray, sample_rate_hz: float, folder: Path) -> set[str]:
-    """It reads one channel from a WAV file, and appends a line of frequency, sample and bits for each find."""
+    """It reads one channel from a WAV file, and appends the frequency, sample and bits of each find."""
     wav, found = folder / "channel.wav", folder / "found.txt"
     found.write_text("")
     for channel in "AB":

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.timing import SDRSIM, Comparison, time_process
 from benchmarks.peers import peer_command
+from benchmarks.timing import SDRSIM, Comparison, time_process
 from benchmarks.traffic import CENTER_HZ, Traffic, save
 
 _EBN0_DB = 13.6

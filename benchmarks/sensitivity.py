@@ -63,10 +63,13 @@ def _honestly_decoded(
     for seed, (name, source, least) in enumerate(cases, first_seed):
         outcome = received(source, seed)
         shares = {"list": outcome.decoded} | _peers(args, source, seed)
-        yield f"{name}, {outcome.sent} bursts: {_listed(shares)} (target {least:.0%})", shares["list"] >= least
+        yield (
+            f"{name}, {outcome.sent} bursts: {_listed(shares)} (target {least:.0%})",
+            shares["list"] >= least,
+        )
         ratio, false = outcome.error_over_sigma, outcome.false
         yield (
-            f"  {false} false (target 1 per 1000); error over cfo_sigma_hz {ratio:.2f} rms (target 0.8 to 1.3)",
+            f"  {false} false (target 1 per 1000); error over cfo_sigma_hz {ratio:.2f} (target 0.8 to 1.3)",
             false <= _MOST_FALSE * outcome.sent and 0.8 <= ratio <= 1.3,
         )
 

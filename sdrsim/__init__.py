@@ -6,7 +6,7 @@ the four packages may change between releases.
 
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Type checkers and editors read these lines as imports. `lazy_names` reads them as its list of names.
 if TYPE_CHECKING:

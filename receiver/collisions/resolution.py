@@ -37,7 +37,7 @@ def _neighbours(bursts: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 class _Suspects:
-    """The undecoded bursts whose `tentative` waveforms are, for now, out of the samples. In order of start."""
+    """The undecoded bursts, in order of start, whose `tentative` waveforms are out of the samples."""
 
     def __init__(self, samples: np.ndarray, candidates: Candidates) -> None:
         self._samples, self._candidates = samples, candidates
