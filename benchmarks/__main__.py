@@ -2,49 +2,45 @@
 
 import argparse
 import sys
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from statistics import median
 
-from benchmarks.timing import Comparison
-from sdrsim.cli.output import print_table
+from benchmarks.timing import Comparison, Cost, typical
 
-_NAMES = ("startup", "replay", "cfo_trial", "published", "track", "simulation", "workers")
-
-
-def _as_ratio(ratio: float) -> str:
-    size = max(ratio, 1 / ratio)
-    return f"{size:.{2 if size < 100 else 0}f} × {'less' if ratio < 1 else 'as much'}"
+_NAMES = ("startup", "detect", "run", "replay", "cfo_trial", "published", "simulation", "workers", "growth")
 
 
-def _cells(row: Comparison) -> list[str]:
-    return [
-        row.work,
-        row.baseline,
-        f"{row.ours:.3g} {row.unit}",
-        f"{row.theirs:.3g} {row.unit}",
-        _as_ratio(row.ours / row.theirs),
-        _as_ratio(row.most),
-        "met" if row.met else "MISSED",
-        "" if row.peak_mb is None else f"{row.peak_mb:.0f}",
-    ]
+def _costs(costs: Sequence[Cost]) -> str:
+    wall_s, cpu_s, peak_mb = typical(costs)
+    scale, unit = (1, "s") if wall_s > 0.1 else (1e3, "ms") if wall_s > 1e-3 else (1e6, "µs")
+    memory = f", {peak_mb:.0f} MB" if peak_mb else ""
+    return f"{scale * wall_s:.3g} {unit} ({scale * cpu_s:.3g} of CPU){memory}"
+
+
+def _describe(row: Comparison) -> str:
+    ratios = row.ratios
+    return (
+        f"{row.work}: {_costs(row.ours)}\n  {row.baseline}: {_costs(row.theirs)}\n"
+        f"  ratio {median(ratios):.3g} ({min(ratios):.3g} to {max(ratios):.3g} in {len(ratios)} rounds); "
+        f"target {row.most:.3g}: {'met' if row.met else 'MISSED'}"
+    )
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(_NAMES)} (default: all)")
-    parser.add_argument(
-        "--peer", type=Path, help="the AIS-catcher program; without it, those rows are left out"
-    )
+    parser.add_argument("--peer", type=Path, help="the AIS-catcher program; without it, its row is left out")
     args = parser.parse_args()
     if unknown := set(args.names) - set(_NAMES):
         parser.error(f"no benchmark is called {unknown.pop()}; choose from {', '.join(_NAMES)}")
-    rows: list[Comparison] = []
+    missed = False
     for name in args.names or _NAMES:
-        print(f"timing {name} ...", file=sys.stderr)
-        rows += import_module(f"benchmarks.{name}").run(args)
-    header = ["work", "baseline", "ours", "theirs", "ratio", "target", "", "peak MB"]
-    print_table(header, [_cells(row) for row in rows], left=(0, 1, 6))
-    return 0 if all(row.met for row in rows) else 1
+        for row in import_module(f"benchmarks.{name}").run(args):
+            print(_describe(row), flush=True)
+            missed |= not row.met
+    return int(missed)
 
 
 if __name__ == "__main__":

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
+from scipy.fft import fft
 
-from benchmarks.timing import Comparison, best_time_s, by_turns, transform_time_s
+from benchmarks.timing import Comparison, Cost, by_turns, call_cost
 from receiver.fourth_power import FLOOR_HZ, RESOLUTION_HZ, fourth_power_cfo
 from waveforms.ais import BIT_RATE, BT, RAMP_BITS, SAMPLE_RATE_HZ, SAMPLES_PER_BIT, SLOT_BITS, SLOT_SAMPLES
 from waveforms.noise import NOISE_BANDWIDTH_HZ, noise_density
@@ -16,7 +17,7 @@ from waveforms.slots import random_slots
 _EBN0_DB = 13.6
 _MAX_CFO_HZ = 4050.0
 _TRIALS = 500
-_ROUNDS = 20
+_ROUNDS = 21
 
 
 def _our_errors_hz(rng: np.random.Generator) -> np.ndarray:
@@ -61,18 +62,25 @@ def _plain_errors_hz(rng: np.random.Generator) -> np.ndarray:
     return errors_hz
 
 
-def _trial_time_s(errors_hz: Callable[[np.random.Generator], np.ndarray], repeats: int) -> float:
-    """The time of one trial, provided that the trials give the right answer."""
+def _trial_cost(errors_hz: Callable[[np.random.Generator], np.ndarray], calls: int) -> Cost:
+    """Of one trial, provided that the trials give the right answer."""
     rng = np.random.default_rng(1)
     rms_hz = np.sqrt(np.mean(errors_hz(rng) ** 2))
     if abs(rms_hz / FLOOR_HZ - 1) > 0.1:
         raise RuntimeError(f"{errors_hz.__name__} gives {rms_hz:.2f} Hz rms, not {FLOOR_HZ:.2f}")
-    return best_time_s(lambda: errors_hz(rng), repeats) / _TRIALS
+    return call_cost(lambda: errors_hz(rng), calls).per(_TRIALS)
+
+
+def _transform_cost() -> Cost:
+    """The yardstick: one 1024-point complex64 transform in a batched `scipy.fft` call."""
+    batch = np.random.default_rng(0).standard_normal((256, 2 * SLOT_SAMPLES), np.float32).view(np.complex64)
+    fft(batch)
+    return call_cost(lambda: fft(batch), 200).per(len(batch))
 
 
 def run(args: argparse.Namespace) -> Iterator[Comparison]:
     work = "One fourth-power CFO trial"
-    timers = [partial(_trial_time_s, _our_errors_hz, 10), partial(_trial_time_s, _plain_errors_hz, 2)]
-    ours_us, plain_us, transform_us = (1e6 * s for s in by_turns([*timers, transform_time_s], _ROUNDS))
-    yield Comparison(work, "one batched 1024-point transform", ours_us, transform_us, 8, "µs")
-    yield Comparison(work, "a plain NumPy and commpy script", ours_us, plain_us, 1 / 20, "µs")
+    timers = [partial(_trial_cost, _our_errors_hz, 10), partial(_trial_cost, _plain_errors_hz, 1)]
+    ours, plain, transform = by_turns([*timers, _transform_cost], _ROUNDS)
+    yield Comparison(work, "one batched 1024-point transform", ours, transform, 5)
+    yield Comparison(work, "a plain NumPy and commpy script", ours, plain, 1 / 20)

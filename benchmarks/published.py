@@ -3,10 +3,11 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from benchmarks.timing import Comparison, best_time_s
+from benchmarks.timing import Comparison, by_turns, call_cost
 from detector.fisher import kappa_within
 from detector.geodesy import EQUATORIAL_RADIUS_M, SPEED_OF_LIGHT_MPS
 from detector.published import parameters
@@ -80,12 +81,16 @@ def run(args: Namespace) -> Iterator[Comparison]:
     """The plain version runs fewer sweeps, and its time is scaled up."""
     rng = np.random.default_rng(0)
     messages, offset_hz = thesis_messages(rng), np.zeros(parameters.SWEEPS)
-    ours_s = best_time_s(lambda: sample(messages, _HONEST_RADIUS_KM, offset_hz, rng))
-    plain_s = best_time_s(lambda: plain_chain(messages, _HONEST_RADIUS_KM, _PLAIN_SWEEPS, rng))
+    chains = (
+        partial(sample, messages, _HONEST_RADIUS_KM, offset_hz, rng),
+        partial(plain_chain, messages, _HONEST_RADIUS_KM, _PLAIN_SWEEPS, rng),
+    )
+    chains[0]()
+    ours, plain = by_turns([partial(call_cost, chain) for chain in chains], 5)
     yield Comparison(
         f"`published` sampler, {messages.time_s.size} messages, two satellites, {parameters.SWEEPS} sweeps",
         f"plain NumPy, scaled from {_PLAIN_SWEEPS} sweeps",
-        ours_s,
-        plain_s * parameters.SWEEPS / _PLAIN_SWEEPS,
+        ours,
+        [cost.per(_PLAIN_SWEEPS / parameters.SWEEPS) for cost in plain],
         most=1 / 500,
     )

@@ -1,62 +1,62 @@
-"""`sdrsim replay` beside AIS-catcher on the same recordings, and its growth with their length."""
+"""`sdrsim replay` beside AIS-catcher and beside real time, and its growth with a recording's length."""
 
 import argparse
 import subprocess
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks import release
+from benchmarks.crowd import Crowd
 from benchmarks.peers import peer_command
-from benchmarks.timing import SDRSIM, Comparison, time_process
+from benchmarks.timing import SDRSIM, Comparison, Cost, by_turns, process_cost
 from benchmarks.traffic import CENTER_HZ, Traffic, save
+from waveforms.burst import Burst
 
-_EBN0_DB = 13.6
-_PEER = "AIS-catcher -m 11"
-
-
-class _Cost(NamedTuple):
-    ours_s: float
-    peak_mb: float
-    peer_s: float | None
+_EBN0_DB, _RATE_HZ = 13.6, 96_000.0
+_SETTINGS = ("--sample-rate", f"{_RATE_HZ:.0f}", "--center-freq", f"{CENTER_HZ:.0f}")
+_ROUNDS = 5
 
 
-def _replay(seconds: int, sample_rate_hz: float, suffix: str, peer: Path | None) -> _Cost:
-    """Time whole processes on a new recording, once our messages are known to be there."""
-    traffic = Traffic(seconds, (_EBN0_DB,), sample_rate_hz=sample_rate_hz)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "traffic").with_suffix(suffix)
-        save(path, traffic.blocks(np.random.default_rng(1), []))
-        settings = ["--sample-rate", f"{sample_rate_hz:.0f}", "--center-freq", f"{CENTER_HZ:.0f}"]
-        command = [*SDRSIM, "replay", str(path), *settings]
-        messages = subprocess.run(command, capture_output=True, check=True).stdout.count(b"!AIVDM")
-        if messages < 0.99 * seconds * traffic.per_second:
-            raise RuntimeError(f"replay gave {messages} of {seconds * traffic.per_second} messages")
-        peer_s = time_process(peer_command(peer, path, sample_rate_hz))[0] if peer else None
-        return _Cost(*time_process(command), peer_s)
+def _checked(path: Path, least: float) -> list[str | Path]:
+    """The arguments of a replay that gives at least so many messages."""
+    arguments: list[str | Path] = ["replay", path, *_SETTINGS]
+    printed = subprocess.run([*SDRSIM, *arguments], capture_output=True, check=True).stdout
+    if (messages := printed.count(b"!AIVDM")) < least:
+        raise RuntimeError(f"replay gave {messages} messages, not {least:.0f}")
+    return arguments
+
+
+def _light(seconds: int, folder: Path) -> list[str | Path]:
+    traffic, path = Traffic(seconds, (_EBN0_DB,)), folder / f"{seconds}.cs16"
+    save(path, traffic.blocks(np.random.default_rng(1), []))
+    return _checked(path, 0.99 * seconds * traffic.per_second)
+
+
+def _crowded(seconds: int, folder: Path) -> list[str | Path]:
+    sent: list[Burst] = []
+    blocks = Crowd(seconds, 3.2, antennas=2).blocks(np.random.default_rng(1), sent)
+    np.save(path := folder / f"{seconds}.npy", np.hstack(list(blocks)).T.astype(np.complex64, order="C"))
+    return _checked(path, 0.5 * len(sent))
 
 
 def run(args: argparse.Namespace) -> Iterator[Comparison]:
-    short, long = _replay(60, 96e3, ".cs16", None), _replay(600, 96e3, ".cs16", args.peer)
-    work = "`replay`, ten minutes at 96 kS/s"
-    if long.peer_s is not None:
-        yield Comparison(work, _PEER, long.ours_s, long.peer_s, 1, peak_mb=long.peak_mb)
-    yield Comparison(work, "one minute", long.ours_s, short.ours_s, 10, peak_mb=long.peak_mb)
-    # Replay streams, so its memory should not grow at all.
-    yield Comparison(f"{work}, peak memory", "one minute", long.peak_mb, short.peak_mb, 1.25, "MB")
-    if not args.peer:
-        return
+    with tempfile.TemporaryDirectory() as name:
+        light, short = _light(600, Path(name)), _light(60, Path(name))
+        commands = [[*SDRSIM, *light], [*SDRSIM, *short]]
+        commands += [peer_command(args.peer, Path(light[1]), _RATE_HZ)] if args.peer else []
+        ours, minute, *peer = by_turns([partial(process_cost, each) for each in commands], _ROUNDS)
+        work = "`replay`, ten minutes of light traffic"
+        if peer:
+            yield Comparison(work, "AIS-catcher", ours, peer[0], 1 / 1.5)
+        yield Comparison(work, "one minute", ours, minute, 10, most_memory=1.25)
+        yield release.compared(work, light, short, 1.1)
 
-    # Start-up is set aside by taking, for each program, the difference between two lengths.
-    start, whole = (_replay(seconds, 2.304e6, ".cu8", args.peer) for seconds in (1, 61))
-    assert start.peer_s is not None and whole.peer_s is not None
-    yield Comparison(
-        "`replay`, one minute of cu8 at 2.304 MS/s, start-up aside",
-        _PEER,
-        whole.ours_s - start.ours_s,
-        whole.peer_s - start.peer_s,
-        1,
-        peak_mb=whole.peak_mb,
-    )
+        commands = [[*SDRSIM, *_crowded(seconds, Path(name))] for seconds in (90, 30)]
+        ours, third = by_turns([partial(process_cost, each) for each in commands], 3)
+        work = "`replay`, 90 s of a crowd on two antennas"
+        yield Comparison(work, "real time", ours, [Cost(90, 90)] * len(ours), 1 / 2)
+        yield Comparison(work, "30 s", ours, third, 3, most_memory=1.25)

@@ -1,15 +1,25 @@
-"""What a user waits for before anything happens, and for one whole run."""
+"""What a user waits for before anything happens."""
 
 import argparse
 import sys
+import tempfile
 from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
 
-from benchmarks.timing import SDRSIM, Comparison, time_process
+from benchmarks import release
+from benchmarks.timing import SDRSIM, Comparison, Cost, by_turns, process_cost
+
+
+def _first_run(folder: Path | None) -> Cost:
+    with tempfile.TemporaryDirectory() as cache:
+        return process_cost([*SDRSIM, "run"], folder, {"NUMBA_CACHE_DIR": cache})
 
 
 def run(args: argparse.Namespace) -> Iterator[Comparison]:
-    numpy_s, _ = time_process([sys.executable, "-c", "import numpy"], 10)
-    help_s, help_mb = time_process([*SDRSIM, "--help"], 10)
-    yield Comparison("sdrsim --help", "import numpy", help_s, numpy_s, 2, peak_mb=help_mb)
-    run_s, run_mb = time_process([*SDRSIM, "run"])
-    yield Comparison("sdrsim run, warm", "3 s", run_s, 3.0, 1, peak_mb=run_mb)
+    commands = ([*SDRSIM, "--help"], [sys.executable, "-c", "import numpy"])
+    ours, theirs = by_turns([partial(process_cost, command) for command in commands], 11)
+    yield Comparison("`sdrsim --help`", "`import numpy`", ours, theirs, 2)
+    with release.installed() as folder:
+        ours, theirs = by_turns([partial(_first_run, None), partial(_first_run, folder)], 3)
+    yield Comparison("The first `sdrsim run`", release.NAME, ours, theirs, 0.4)

@@ -79,11 +79,7 @@ def random_burst(
 
 
 def save(path: Path, blocks: Iterable[np.ndarray]) -> None:
-    """Write samples in the format that the suffix names: .cs16 or .cu8."""
-    scale, zero, dtype = {".cs16": (8192, 0.0, "<i2"), ".cu8": (127, 127.5, "u1")}[path.suffix]
-    limits = np.iinfo(dtype)
+    """Write complex64 samples as cs16, in which a magnitude of 4 is full scale."""
     with path.open("wb") as file:
         for block in blocks:
-            np.rint(scale * block.view(np.float32) + zero).clip(limits.min, limits.max).astype(dtype).tofile(
-                file
-            )
+            np.rint(8192 * block.view(np.float32)).clip(-32768, 32767).astype("<i2").tofile(file)

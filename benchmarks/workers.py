@@ -1,13 +1,12 @@
 """Each kind of study on two workers against one."""
 
 import tempfile
-import time
 from argparse import Namespace
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks.timing import Comparison, by_turns
+from benchmarks.timing import Comparison, Cost, by_turns, call_cost
 from sdrsim.results.running import run_study
 from sdrsim.results.study import Study
 from sdrsim.studies.ber import BerStudy
@@ -16,15 +15,13 @@ from sdrsim.studies.detection import DetectionCase, DetectionStudy
 from sdrsim.studies.link import LinkStudy
 
 _SPEED_UP = 1.8
-_ROUNDS = 6
+_ROUNDS = 3
 
 
-def _time_s(study: Study, workers: int) -> float:
+def _cost(study: Study, workers: int) -> Cost:
     """A whole run after warm-up: starting the workers, every chunk, and the checkpoints."""
     with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        run_study(study, Path(folder, "study.h5"), workers=workers)
-        return time.perf_counter() - start
+        return call_cost(lambda: run_study(study, Path(folder, "study.h5"), workers=workers))
 
 
 def run(args: Namespace) -> Iterator[Comparison]:
@@ -37,7 +34,5 @@ def run(args: Namespace) -> Iterator[Comparison]:
     ]
     for study in studies:
         study.warm_up()
-        one_s, two_s = by_turns([partial(_time_s, study, workers) for workers in (1, 2)], _ROUNDS)
-        yield Comparison(
-            f"`{study.kind}` study on two workers", "one worker", two_s, one_s, most=1 / _SPEED_UP
-        )
+        one, two = by_turns([partial(_cost, study, workers) for workers in (1, 2)], _ROUNDS)
+        yield Comparison(f"`{study.kind}` study on two workers", "one worker", two, one, most=1 / _SPEED_UP)
