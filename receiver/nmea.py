@@ -45,7 +45,7 @@ def tag_block(
     pyais's own writer drops a checksum's leading zero, which other readers refuse.
 
     >>> print(tag_block(1781351800.74, "SAT", -12.002, is_satellite=True))
-    \s:SAT,c:1781351800,i:<T>L:"SAT" F:-12002 T:+740000</T>*00\
+    \s:SAT,c:1781351800,i:<T>L:"SAT" F:-12002 T:+740000</T>*3C\
     """
     name = "".join(c if c.isascii() and (c.isalnum() or c in "-_.") else "_" for c in source[:80])
     fields, telemetry = f"s:{name[:15]}", [f'L:"{name}"'] * is_satellite

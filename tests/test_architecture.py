@@ -33,12 +33,12 @@ LAYERS = {
     "coastlines": set(),
     "scenario": {"link_budget", "logs"},
     "simulation": {"scenario", "logs", "observing", "progress", "safe_write"},
+    "runner": {"safe_write", "interrupts"},
     "judging": {"runner"},
     "chain": {"scenario", "simulation", "progress", "judging", "runner"},
     "replay": {"observing", "safe_write"},
     "verdicts": {"safe_write"},
     "report": {"verdicts", "judging", "coastlines", "safe_write"},
-    "runner": {"safe_write", "interrupts"},
     "studies": {"runner", "scenario", "simulation", "link_budget"},
     "figures": {
         "scenario",

@@ -109,14 +109,6 @@ def envelope_noise_density(stripped: np.ndarray) -> float:
 
 
 @inline
-def _ebn0(amplitude: float, noise: float, envelope_noise: float) -> float:
-    """On a strong real burst, most of the `noise` that the fit leaves is distortion, and must not count."""
-    if envelope_noise < noise / _DISTORTED:
-        noise = envelope_noise
-    return min(SAMPLES_PER_BIT * amplitude**2 / noise, _MAX_EBN0)
-
-
-@inline
 def _dot(left: np.ndarray, right: np.ndarray) -> np.float32:
     total = np.float32(0)
     for n in range(left.size):
@@ -223,7 +215,10 @@ def fit(samples: np.ndarray, bursts: np.ndarray, tolerance: float) -> None:
             of_start = system[:, _START_COVARIANCE]
             burst.start_sigma = math.sqrt(of_start[START] + middle * of_start[BIT_RATE_ERROR])
             burst.amplitude = amplitude
-            burst.ebn0 = _ebn0(amplitude, noise, envelope_noise_density(stripped))
-            burst.misfit = _is_misfit(slopes, stripped, mean, noise, change)
+            # On a strong real burst, most of what the fit leaves is distortion, and no noise.
+            in_envelope = envelope_noise_density(stripped)
+            distorted = in_envelope < noise / _DISTORTED
+            burst.ebn0 = min(SAMPLES_PER_BIT * amplitude**2 / (in_envelope if distorted else noise), _MAX_EBN0)
+            burst.misfit = distorted or _is_misfit(slopes, stripped, mean, noise, change)
             if moved < tolerance:
                 break

@@ -10,6 +10,8 @@ from receiver.estimation.unsteady import follow_carriers
 _FAR_TURNS = 0.1
 # One that matches less of the burst than this share of what the last one did has slipped a turn.
 _LEAST_AMPLITUDE = 0.98
+# A fit that finds less than this in a burst that was decoded has begun too far from its carrier.
+_LEAST_EBN0 = 1.0
 
 
 def _fit(samples: np.ndarray, bursts: np.ndarray) -> None:
@@ -17,10 +19,12 @@ def _fit(samples: np.ndarray, bursts: np.ndarray) -> None:
     with beamformed(samples, bursts, bursts["frame_bits"].max()) as beams:
         before = bursts.copy()
         fit(beams, bursts, FINE_TURNS)
-        if not (rows := np.flatnonzero(bursts["unsteady"] | bursts["misfit"])).size:
+        lost = bursts["ebn0"] < _LEAST_EBN0
+        if not (rows := np.flatnonzero(bursts["unsteady"] | bursts["misfit"] | lost)).size:
             return
         follow_carriers(beams, unsteady := bursts.take(rows))
         far = np.ptp(unsteady["knots"], axis=1) > _FAR_TURNS
+        far |= lost[rows]
         bursts[rows[~far]] = unsteady[~far]
         if (rows := rows[far]).size:
             follow_carriers(beams, unsteady := before.take(rows))

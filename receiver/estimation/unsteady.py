@@ -54,10 +54,12 @@ _WANDER = np.concatenate([[0], np.geomspace(2, 1024, 10), np.zeros(4)]) / SAMPLE
 _TURNS_PER_SLOT = np.concatenate([np.zeros(11), np.geomspace(0.008, 0.2, 4)])
 _MEMORY = math.exp(-KNOT_SAMPLES / (8e-3 * SAMPLE_RATE_HZ))
 # Log prior odds against a steady carrier. All shapes together are as likely as none at three sigmas.
-_WALK_ODDS = np.where(np.arange(_WANDER.size) > 0, -5.0, 0.0)
+_WALK_ODDS = np.where(np.arange(_WANDER.size) > 0, -6.5, 0.0)
 _SHAPE_ODDS = np.append(np.full(_SHAPES.shape[1] - 1, -3.3 - math.log(_SHAPES.shape[1] - 1)), -5.0)
 # A rival that overlaps only part of a burst shows in the noise of this many blocks to either side.
 _NOISE_BLOCKS, _LOCAL_NOISE_SHARE = 5, 0.75
+# What is left of a column is a difference, and under this share of the column it is only rounding.
+_ROUNDING = 1e-11
 
 
 @inline
@@ -142,11 +144,13 @@ def _average(products: np.ndarray, logs: np.ndarray) -> _Average:
     steady, cross = products[..., :_STEADY, :_STEADY], products[..., :_STEADY, _STEADY:]
     inverse = np.linalg.inv(steady)
     # What the steady unknowns absorb of each other column, and the products of what they leave.
-    absorbed = inverse @ cross
+    absorbed = np.linalg.solve(steady, cross)
     left = products[..., _STEADY:, _STEADY:] - cross.swapaxes(-1, -2) @ absorbed
 
     # [burst, walk, shape]. The prior on a shape's size has no scale of its own.
-    information = np.maximum(np.einsum("bwcs,cs->bws", left[..., :-1, :-1] @ _SHAPES, _SHAPES), 1e-30)
+    information = np.einsum("bwcs,cs->bws", left[..., :-1, :-1] @ _SHAPES, _SHAPES)
+    unabsorbed = np.diagonal(products, axis1=-2, axis2=-1)[..., _STEADY:_MEASURED] @ _SHAPES**2
+    information = np.maximum(information, _ROUNDING * unabsorbed)
     sizes = left[..., -1, :-1] @ _SHAPES / information
     gained = sizes**2 * information
     without = _WALK_ODDS - (left[..., -1, -1] + logs + np.linalg.slogdet(steady)[1]) / 2

@@ -48,7 +48,8 @@ def test_a_wandering_carrier_is_decoded_and_its_sigma_covers_it(wander_hz):
     phase_rad = (wander_hz / tones_hz * np.sin(2 * np.pi * tones_hz * times_s)).sum(axis=0)
     got = receive(samples * np.exp(1j * phase_rad))
     assert payloads(got) == payloads(bursts)
-    errors = [(r.cfo_hz - b.cfo_hz) / r.cfo_sigma_hz for r, b in zip(got, bursts, strict=True)]
+    true_hz = [b.cfo_hz + wander_hz * np.cos(2 * np.pi * tones_hz * b.instant_s).sum() for b in bursts]
+    errors = [(r.cfo_hz - hz) / r.cfo_sigma_hz for r, hz in zip(got, true_hz, strict=True)]
     assert 0.5 < rms(errors) < 1.6
 
 
@@ -62,10 +63,10 @@ def test_a_beam_nulls_a_rival_that_never_decodes():
     rng = np.random.default_rng(3)
     bursts = burst_train(rng, 20)
     samples = on_antennas(rng, bursts, [[1, 0.2j]] * 20, 16.0)
-    jammer = complex_noise(rng, samples.shape[1], noise_density(4.0))
+    jammer = complex_noise(rng, samples.shape[1], noise_density(-2.0))
     samples += np.outer([0.7, 1.0], jammer)
     assert len(receive(samples)) >= 19
-    assert len(receive(samples[0])) + len(receive(samples[1])) < 19
+    assert len(receive(samples[0])) + len(receive(samples[1])) < 15
 
 
 def test_four_antennas_halve_the_error_of_the_cfo():

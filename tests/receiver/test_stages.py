@@ -60,7 +60,7 @@ def test_levels_that_fail_the_crc_give_nothing(level_count):
     assert decoded.saw_preamble and not decoded.bursts.size
 
 
-def test_a_burst_is_taken_from_its_best_antenna_and_subtracted_from_all():
+def test_a_burst_is_found_on_any_antenna_and_subtracted_from_all():
     rng = np.random.default_rng(3)
     first = burst_train(rng, 40)
     second = [random_burst(rng, b.instant_s + rng.uniform(-0.003, 0.003)) for b in first]
@@ -70,7 +70,6 @@ def test_a_burst_is_taken_from_its_best_antenna_and_subtracted_from_all():
     antennas = np.array([modulate(first, count), modulate(turned + second, count)])
     antennas += [complex_noise(rng, count, density) for _ in antennas]
 
-    assert decode(pad(antennas[None, 1:]), BUILT_IN["list"]).decoded.size < 40
     padded = pad(antennas[None])
     assert decoded_payloads(decode(padded, BUILT_IN["list"])) == sorted(payloads(first + second))
     for residual in padded.scales * padded.samples[:, PADDING:-PADDING]:

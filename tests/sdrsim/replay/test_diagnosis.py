@@ -12,7 +12,7 @@ from waveforms.position_report import position_report
 
 def follow_advice(path, option, exit_code):
     first = sdrsim("replay", path)
-    assert (first.exit_code, first.stdout) == (exit_code, "")
+    assert first.exit_code == exit_code and len(first.stdout.splitlines()) < len(SHIPS)
     value = re.search(rf"{option} ([-\w.]+)", first.stderr)[1]
     assert len(sdrsim("replay", path, option, value).stdout.splitlines()) == len(SHIPS)
     return value

@@ -176,14 +176,15 @@ def test_a_fifth_of_the_transmitters_wander_and_a_tenth_jitter():
     assert 2 < np.median(steps_hz[rough]) / np.sqrt(2) < 6
 
 
-def test_a_settling_carrier_slides_by_tens_of_hertz_and_biases_the_cfo_as_least_squares_says():
+def test_a_settling_carrier_slides_by_tens_of_hertz_and_the_receiver_takes_that_out():
     heard = Measured(world(vessel=fleet(12), transmitter={"settling_hz": 100}), world(vessel=fleet(12)))
     start_hz = heard.truth.transmissions.settling_hz[heard.arrivals.transmission]
     since_s = (8 + np.arange(0, 226, 0.25)) / 9600
     slope_per_hz, _ = np.polyfit(since_s, -0.002 * np.exp(-since_s / 0.002), 1)
     assert 45 < abs(start_hz).max() * np.exp(-since_s[0] / 0.002) < 70
-    # The receiver fits the modulation index too, which moves the slope a little with the bits.
-    assert np.polyfit(start_hz, heard.cfo_hz, 1)[0] == pytest.approx(slope_per_hz, rel=0.25)
+    # A steady carrier's fit would have this slope.
+    assert abs(np.polyfit(start_hz, heard.cfo_hz, 1)[0]) < 0.1 * slope_per_hz
+    assert 0.5 < rms(heard.cfo_hz / heard.rows.cfo_sigma_hz) < 1.5
 
 
 def test_phase_noise_gives_the_cfo_error_of_a_random_walk():
