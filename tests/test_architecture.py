@@ -160,3 +160,19 @@ def test_help_loads_nothing_heavy():
 )
 def test_a_command_without_a_figure_does_not_load_matplotlib(arguments, tmp_path):
     assert "matplotlib" not in loaded_by(*arguments, tmp_path / "out")
+
+
+def test_no_kernel_has_a_comprehension_or_an_inner_function():
+    """numba inlines those, and then drops as dead any store through an attribute, such as `a.b[k] = 1`."""
+    functions = [
+        node
+        for package in MAY_IMPORT
+        for path in (ROOT / package).rglob("*.py")
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if {"kernel", "step", "inline"} & set(map(ast.unparse, getattr(node, "decorator_list", ())))
+    ]
+    assert len(functions) > 100
+    inner = (ast.comprehension, ast.Lambda, ast.FunctionDef)
+    assert [
+        each.name for each in functions if any(isinstance(n, inner) for n in ast.walk(each) if n is not each)
+    ] == []

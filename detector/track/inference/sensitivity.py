@@ -40,9 +40,9 @@ def _honest_odds(
 
 
 @step
-def _noisier(target: Target, hyper: Hyperparameters, block: int) -> list[Hyperparameters]:
-    """As they are; with far more jitter in a block; and with each of its rows as an outlier."""
-    found, span = [hyper], target.rows.blocks[block]
+def _add_noisier(target: Target, hyper: Hyperparameters, block: int, found: list[Hyperparameters]) -> None:
+    """These with far more jitter in a block, and with each of its rows as an outlier."""
+    span = target.rows.blocks[block]
     for stride in range(1, _JITTER_STEPS + 1):
         found.append(copy_of(hyper))
         found[-1].log_jitter[block] += stride
@@ -50,7 +50,6 @@ def _noisier(target: Target, hyper: Hyperparameters, block: int) -> list[Hyperpa
         for kind in range(hyper.classes[row] + 1, span.class_count):
             found.append(copy_of(hyper))
             found[-1].classes[row] = kind
-    return found
 
 
 @step
@@ -69,8 +68,11 @@ def smallest_lie_m(target: Target, tangent: Tangent, hyper: Hyperparameters, lie
     rows, blocks = target.rows.measured.size, target.rows.blocks.size
     few, alternatives = rows <= _FEW_ROWS * blocks, [hyper]
     for block in range(blocks * few):
-        alternatives = [each for other in alternatives for each in _noisier(target, other, block)]
-    factors = [factorise(target, tangent, each) for each in alternatives]
+        for k in range(len(alternatives)):
+            _add_noisier(target, alternatives[k], block, alternatives)
+    factors = [found]
+    for k in range(1, len(alternatives)):
+        factors.append(factorise(target, tangent, alternatives[k]))
     freedom, most = max(rows - blocks, 1), math.exp(2) if few else np.inf
     for k, mixture in enumerate(target.priors.mixtures):
         for component in range(hyper.components[k] + 1, mixture.component_count * mixture.sets_terms):
