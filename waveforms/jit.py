@@ -80,11 +80,30 @@ class _SelfContainedLibrary(codegen.JITCodeLibrary):
                 function.linkage = "internal"
 
 
-class _SelfContainedCompiler(compiler.Compiler):
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _SelfContainedLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+class _StepLibrary(codegen.JITCodeLibrary):
+    """Code that is only handed on to its callers. numba would also optimise and assemble it at every level."""
+
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()
+        for shared, own in zip(self._shared_module.functions, self._final_module.functions, strict=True):
+            if not own.is_declaration:
+                if shared.linkage.name == "external":
+                    shared.linkage = "linkonce_odr"
+                own.linkage = "internal"  # and so unused, which the optimiser sees at once
+        super()._optimize_final_module()
+
+
+def _compiler_into(library: type) -> type:
+    class Compiler(compiler.Compiler):
+        def compile_extra(self, function: Callable[..., Any]) -> Any:
+            self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
+            self.state.library.enable_object_caching()
+            return super().compile_extra(function)
+
+    return Compiler
+
+
+_KernelCompiler, _StepCompiler = _compiler_into(_SelfContainedLibrary), _compiler_into(_StepLibrary)
 
 
 def _in_main_thread() -> bool:
@@ -163,7 +182,7 @@ def kernel(function: F) -> F:
     if numba.config.DISABLE_JIT:
         return function
     options = _OPTIONS | {"nopython": True}
-    compiled = _Kernel(function, targetoptions=options, pipeline_class=_SelfContainedCompiler)
+    compiled = _Kernel(function, targetoptions=options, pipeline_class=_KernelCompiler)
     with suppress(RuntimeError):
         compiled._cache = _PackageCache(function)
     return cast(F, compiled)
@@ -174,7 +193,7 @@ def step(function: F) -> F:
 
     It has no entry from Python, which saves compiling time: there, call its `py_func`.
     """
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(no_cpython_wrapper=True, pipeline_class=_StepCompiler, **_OPTIONS)(function))
 
 
 def inline(function: F) -> F:
