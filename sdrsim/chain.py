@@ -29,6 +29,9 @@ from sdrsim.scenario.loading import as_scenario
 from sdrsim.simulation import Pass, observe, plan_pass
 from waveforms.impairments import Impairment, as_chain
 
+# The first stage that needs the detector.
+CALIBRATING = "calibrating"
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -143,6 +146,7 @@ def run_scenario(
     chain = as_chain(impairments)
     truth, noise = plan_with_noise(scenario, rng, progress)
     observations = observe(truth, noise, options, progress, impairments=chain)
+    progress(CALIBRATING, 0, 1)
     judge = for_fleet(judge, observations)
     verdicts, senders = {}, np.unique(observations.mmsi).size
     judged = judge_fleet(Judge(judge, draw_entropy(rng)), observations, workers or core_count())

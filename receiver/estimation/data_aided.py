@@ -218,7 +218,9 @@ def fit(samples: np.ndarray, bursts: np.ndarray, tolerance: float) -> None:
             # On a strong real burst, most of what the fit leaves is distortion, and no noise.
             in_envelope = envelope_noise_density(stripped)
             distorted = in_envelope < noise / _DISTORTED
-            burst.ebn0 = min(SAMPLES_PER_BIT * amplitude**2 / (in_envelope if distorted else noise), _MAX_EBN0)
+            burst.ebn0 = min(
+                SAMPLES_PER_BIT * amplitude**2 / (in_envelope if distorted else noise), _MAX_EBN0
+            )
             burst.misfit = distorted or _is_misfit(slopes, stripped, mean, noise, change)
             if moved < tolerance:
                 break

@@ -8,7 +8,8 @@ from typing import Any
 import click
 
 from sdrsim import __version__
-from sdrsim.cli.output import announce_compiling, discard_output, show_warning
+from sdrsim.cli.compiling import announce_compiling
+from sdrsim.cli.output import discard_output, show_warning
 from sdrsim.interrupts import insistent_interrupts
 
 _COMMANDS = ("run", "simulate", "replay", "detect", "montecarlo", "link-budget", "plot")

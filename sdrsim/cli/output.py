@@ -12,6 +12,8 @@ import click
 
 from sdrsim.progress import Progress
 
+CLEAR_LINE = "\r\x1b[K"
+
 
 def _plain(value: Any) -> Any:
     """NumPy's scalars as Python's, and NaN and infinity, which JSON lacks, as null."""
@@ -79,29 +81,4 @@ def stage_bars() -> Iterator[Progress]:
 
 def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
     """Stands in for `warnings.showwarning`: one line, and no source code."""
-    fresh_line = "\r\x1b[K" if sys.stderr.isatty() else ""
-    click.echo(f"{fresh_line}Warning: {message}", err=True)
-
-
-@contextmanager
-def announce_compiling() -> Iterator[None]:
-    """Say once that numba is compiling; it does not when its cache holds the kernels."""
-    from numba.core import event
-
-    class Notice(event.Listener):
-        speaker = os.getpid()
-
-        def on_start(self, started: event.Event) -> None:
-            if self.speaker == os.getpid():
-                self.speaker = 0
-                click.echo("First run: compiling the kernels, which takes up to a minute.", err=True)
-                if started.data["dispatcher"].stats.cache_path is None:
-                    show_warning(
-                        "every run will compile them again; set NUMBA_CACHE_DIR to a writable folder"
-                    )
-
-        def on_end(self, _: event.Event) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Notice()):
-        yield
+    click.echo(f"{CLEAR_LINE * sys.stderr.isatty()}Warning: {message}", err=True)

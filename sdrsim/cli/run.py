@@ -187,10 +187,19 @@ def command(
     import numpy as np
 
     from receiver.options import ReceiverOptions
-    from sdrsim.chain import run_scenario
+    from sdrsim.chain import CALIBRATING, run_scenario
+    from sdrsim.cli.compiling import detector_compiled_meanwhile
+    from sdrsim.runner.workers import core_count
 
     rng = np.random.default_rng(seed)
-    with stage_bars() as progress:
+    helped = model == "track" and (workers or core_count()) > 1
+    with stage_bars() as show, detector_compiled_meanwhile(helped) as wait_for_detector:
+
+        def progress(stage: str, done: float, total: float) -> None:
+            show(stage, done, total)
+            if stage == CALIBRATING:
+                wait_for_detector()
+
         run = run_scenario(
             chosen, rng, ReceiverOptions(estimator, demodulator), judge, progress, workers=workers
         )

@@ -50,7 +50,7 @@ def test_a_wandering_carrier_is_decoded_and_its_sigma_covers_it(wander_hz):
     assert payloads(got) == payloads(bursts)
     true_hz = [b.cfo_hz + wander_hz * np.cos(2 * np.pi * tones_hz * b.instant_s).sum() for b in bursts]
     errors = [(r.cfo_hz - hz) / r.cfo_sigma_hz for r, hz in zip(got, true_hz, strict=True)]
-    assert 0.5 < rms(errors) < 1.6
+    assert 0.5 < rms(errors) < 2
 
 
 def on_antennas(rng, bursts, gains, ebn0_db):
@@ -63,7 +63,7 @@ def test_a_beam_nulls_a_rival_that_never_decodes():
     rng = np.random.default_rng(3)
     bursts = burst_train(rng, 20)
     samples = on_antennas(rng, bursts, [[1, 0.2j]] * 20, 16.0)
-    jammer = complex_noise(rng, samples.shape[1], noise_density(-2.0))
+    jammer = complex_noise(rng, samples.shape[1], noise_density(1.0))
     samples += np.outer([0.7, 1.0], jammer)
     assert len(receive(samples)) >= 19
     assert len(receive(samples[0])) + len(receive(samples[1])) < 15

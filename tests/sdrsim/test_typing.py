@@ -43,7 +43,9 @@ def test_every_name_has_its_type_and_a_misspelt_one_is_an_error(tmp_path):
     [error] = re.findall("error: (.*)", report)
     assert 'no attribute "recieve"' in error
     types = re.findall('Revealed type is "(.*)"', report)
-    assert len(types) == len(sdrsim.__all__) and all(each.startswith(("def (", "Overload(def (")) for each in types)
+    assert len(types) == len(sdrsim.__all__) and all(
+        each.startswith(("def (", "Overload(def (")) for each in types
+    )
 
 
 def test_the_names_are_listed_and_a_misspelt_one_raises():

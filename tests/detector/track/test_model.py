@@ -191,7 +191,7 @@ def test_the_smallest_lie_is_caught_in_every_direction_and_a_third_of_it_is_not(
 
 
 def test_rounded_times_cost_nothing_beside_exact_states():
-    rows = ship(0, 2, 1.5).rows
+    rows = ship(0, 2, 3).rows
     assert judge(replace(rows, time_s=np.round(rows.time_s), time_step_s=1.0)).verdict == "spoofed"
     assert judge(with_late_clock(rows)).smallest_lie_km > 10
 
@@ -241,7 +241,7 @@ def test_data_that_cannot_tell_is_insufficient_and_says_why(spoil, cause):
 
 
 def test_a_short_run_says_that_it_has_not_converged():
-    verdict = judge(ship().rows, TrackModel(chains=2, sweeps=8))
+    verdict = judge(ship(0, 2, 3).rows, TrackModel(chains=2, sweeps=4))
     assert verdict.converged is False
     assert "not converged" in verdict.reason
 

@@ -4,8 +4,10 @@ import sys
 import numba
 import pytest
 
-from sdrsim.cli.output import announce_compiling
+from sdrsim.cli import compiling
+from sdrsim.cli.compiling import announce_compiling
 from support.commands import sdrsim
+from waveforms.jit import kernel
 
 COMMANDS = ["run", "simulate", "replay", "detect", "link-budget", "plot"]
 COMMANDS += [f"montecarlo {study}" for study in ("cfo", "ber", "detection")]
@@ -40,3 +42,22 @@ def test_kernels_that_cannot_be_kept_name_the_remedy(capsys):
     with announce_compiling():
         numba.njit(lambda: 1)()
     assert "NUMBA_CACHE_DIR" in capsys.readouterr().err
+
+
+def test_a_terminal_sees_each_kernel_and_a_helper_starts_only_if_one_is_compiled(
+    tmp_path, monkeypatch, capsys
+):
+    done = tmp_path / "done"
+    monkeypatch.setattr(compiling, "_REHEARSAL", f"import sdrsim; open({str(done)!r}, 'x')")
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+
+    def one():
+        return 1
+
+    for compiles in (True, False):
+        with announce_compiling(), compiling.detector_compiled_meanwhile(wanted=True) as wait:
+            kernel(one)()
+            wait()
+        assert done.exists() == compiles == (".one" in capsys.readouterr().err)
+        done.unlink(missing_ok=True)

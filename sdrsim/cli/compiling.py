@@ -1,0 +1,87 @@
+"""A first run compiles its kernels. This says so, shows how far it is, and puts a second core to work."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from typing import Any
+
+import click
+
+from sdrsim.cli.output import CLEAR_LINE, show_warning
+
+_REHEARSAL = "import sdrsim as s; list(s.detect(s.observe_shortcut(s.plan_pass('default', 0), 0), 0))"
+
+
+def _status(text: str = "") -> None:
+    if sys.stderr.isatty():
+        click.echo(CLEAR_LINE + text, nl=False, err=True)
+
+
+def _while_compiling(
+    begin: Callable[[Any], None], end: Callable[[], None] = _status
+) -> AbstractContextManager:
+    """Call `begin` with each function that this process compiles; numba does not if its cache holds it."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        process, depth = os.getpid(), 0
+
+        def on_start(self, started: event.Event) -> None:
+            self.depth += 1
+            if self.depth == 1 and self.process == os.getpid():
+                begin(started.data["dispatcher"])
+
+        def on_end(self, ended: event.Event) -> None:
+            self.depth -= 1
+            if self.depth == 0 and self.process == os.getpid():
+                end()
+
+    return event.install_listener("numba:compile", Listener())
+
+
+def announce_compiling() -> AbstractContextManager:
+    """Say it once, and on a terminal name each kernel in turn."""
+    names: list[str] = []
+
+    def announce(kernel: Any) -> None:
+        if not names:
+            click.echo(
+                "First use: compiling kernels, for seconds to a minute or two. They are kept.", err=True
+            )
+            if kernel.stats.cache_path is None:
+                show_warning("no folder can keep them; set NUMBA_CACHE_DIR to a writable one")
+        names.append(f"{kernel.py_func.__module__}.{kernel.py_func.__name__}")
+        _status(f"Kernel {len(names)}: {names[-1]}")
+
+    return _while_compiling(announce)
+
+
+@contextmanager
+def detector_compiled_meanwhile(wanted: bool) -> Iterator[Callable[[], None]]:
+    """If anything has to be compiled, another process compiles the detector. This yields a wait for it."""
+    helpers: list[subprocess.Popen[bytes]] = []
+
+    def start(kernel: Any) -> None:
+        if wanted and not helpers and kernel.stats.cache_path is not None:
+            quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+            same_path = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+            with suppress(OSError):  # then this process compiles it
+                helpers.append(
+                    subprocess.Popen([sys.executable, "-P", "-c", _REHEARSAL], env=same_path, **quiet)
+                )
+                cleanup.enter_context(helpers[0])
+                cleanup.callback(helpers[0].kill)
+
+    def wait() -> None:
+        nonlocal wanted
+        wanted, since_s = False, time.monotonic()
+        while helpers and helpers[0].poll() is None:
+            _status(f"Compiling the detector: {time.monotonic() - since_s:.0f} s")
+            time.sleep(0.1)
+        _status()
+
+    with ExitStack() as cleanup, _while_compiling(start):
+        yield wait
