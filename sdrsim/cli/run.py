@@ -193,10 +193,10 @@ def command(
 
     rng = np.random.default_rng(seed)
     helped = model == "track" and (workers or core_count()) > 1
-    with stage_bars() as show, detector_compiled_meanwhile(helped) as wait_for_detector:
+    with stage_bars() as bar, detector_compiled_meanwhile(helped) as wait_for_detector:
 
         def progress(stage: str, done: float, total: float) -> None:
-            show(stage, done, total)
+            bar(stage, done, total)
             if stage == CALIBRATING:
                 wait_for_detector()
 

@@ -241,7 +241,7 @@ def test_data_that_cannot_tell_is_insufficient_and_says_why(spoil, cause):
 
 
 def test_a_short_run_says_that_it_has_not_converged():
-    verdict = judge(ship(0, 2, 3).rows, TrackModel(chains=2, sweeps=4))
+    verdict = judge(ship(0, 2, 3).rows, TrackModel(chains=2, sweeps=8))
     assert verdict.converged is False
     assert "not converged" in verdict.reason
 

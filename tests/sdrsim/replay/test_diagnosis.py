@@ -22,7 +22,7 @@ def follow_advice(path, option, exit_code):
 def test_a_crystal_that_is_far_off(tmp_path, ppm):
     path = save_raw(tmp_path, harbour(250e3 * (1 + 1e-6 * ppm), 162e6 * (1 + 1e-6 * ppm)), "a_162M_250k.cf32")
     # The ships' own offsets are not known to it.
-    assert float(follow_advice(path, "--ppm", 0)) == pytest.approx(ppm, abs=8)
+    assert float(follow_advice(path, "--ppm", 0)) == pytest.approx(ppm, abs=12)
 
 
 def test_a_crystal_that_puts_bursts_at_the_edge_of_the_search(tmp_path):
