@@ -81,7 +81,7 @@ class _SelfContainedLibrary(codegen.JITCodeLibrary):
 
 
 class _StepLibrary(codegen.JITCodeLibrary):
-    """Code that is only handed on to its callers. numba would also optimise and assemble it at every level."""
+    """Code that is only handed on to its callers. numba would optimise and assemble it at every level."""
 
     def _optimize_final_module(self) -> None:
         self._shared_module = self._final_module.clone()

@@ -137,7 +137,7 @@ def run_scenario(
     """Simulate a pass, receive it and judge it. The receiver and the detector see nothing of the truth.
 
     `scenario` may be a built-in name or a TOML file, and `rng` a seed. `progress` is called with the name of
-    each stage, how much of it is done, and how much there is. `workers` processes judge the vessels, or
+    each stage, how much of it is done, and how much there is. `workers` processes decode and judge, or
     with None one for each core; the verdicts are the same.
     """
     scenario, rng, judge = as_scenario(scenario), as_generator(rng), as_model(model)
@@ -145,7 +145,7 @@ def run_scenario(
     check_workers(workers, None)
     chain = as_chain(impairments)
     truth, noise = plan_with_noise(scenario, rng, progress)
-    observations = observe(truth, noise, options, progress, impairments=chain)
+    observations = observe(truth, noise, options, progress, impairments=chain, workers=workers)
     progress(CALIBRATING, 0, 1)
     judge = for_fleet(judge, observations)
     verdicts, senders = {}, np.unique(observations.mmsi).size

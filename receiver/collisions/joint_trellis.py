@@ -20,7 +20,7 @@ from waveforms.jit import as_int, inline, kernel, step
 from waveforms.phasor import cos_sin
 
 SEATS = 6
-MOST_LANES = 64
+MOST_LANES = 32
 # The amplitude during the bits before the training sequence, whose levels may be anything.
 RAMP = np.array([0.35, 0.6, 0.8, 0.95, 1.0, 1.0], np.float32)
 RAMP_STEPS = RAMP.size
@@ -156,7 +156,7 @@ def _trace_back(
 
 
 @kernel
-def detect_jointly(samples: np.ndarray, bursts: np.ndarray, prior: CarrierPrior, most: int) -> np.ndarray:
+def detect_jointly(samples: np.ndarray, bursts: np.ndarray, prior: CarrierPrior) -> np.ndarray:
     """[burst, step, field]: the best survivor's `LEVEL`, `PHASE` and errors, for bursts in order of start."""
     tracks = np.zeros((bursts.size, STEPS + 1, _TRACKED), np.float32)
     seats, filters = np.empty(SEATS, _SEAT), np.empty(SEATS, SURVIVOR)
@@ -207,7 +207,7 @@ def detect_jointly(samples: np.ndarray, bursts: np.ndarray, prior: CarrierPrior,
             # The branches of the best survivor in each state, for as long as there are lanes.
             leaving = bit == MOST_BITS or n + 2 * SAMPLES_PER_BIT > samples.shape[1]
             may_end = bit >= _USUAL_END or (bit >= PREAMBLE_BITS and bit % 8 == 0)
-            room, count, least = min(2 << 2 * seated, most), 0, costs[order[0]]
+            room, count, least = min(2 << 2 * seated, MOST_LANES), 0, costs[order[0]]
             for rank in range(width):
                 lane = as_int(order[rank])
                 if count == room or costs[lane] >= _DEAD:

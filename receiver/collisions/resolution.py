@@ -16,17 +16,16 @@ from receiver.collisions.joint_trellis import detect_jointly
 from receiver.collisions.tentative import TENTATIVE, add_waves, aim_waves, remodulate_tracks, uncover
 from receiver.demodulation.demodulator import Demodulator
 from receiver.demodulation.trellis import AFTER_PREAMBLE
-from waveforms.ais import SAMPLE_RATE_HZ, SAMPLES_PER_BIT, SLOT_SAMPLES
+from waveforms.ais import SLOT_SAMPLES
 
-_MOST_PASSES = 12
+_MOST_PASSES = 6
+# A suspect is detected so many times after each change among its rivals.
 _TRIES = 2
-_LEAST_SHARE = 0.3
-_LEAST_BITS = 90
-_LANES = 64
-_PRIOR = AFTER_PREAMBLE
+# It is dropped if its preamble, without its rivals, explains less of the energy, or if it is shorter.
+_LEAST_SHARE, _LEAST_BITS = 0.4, 90
+# No suspect joins so many others, which the joint trellis could not tell apart.
 _CROWD = 5
 _LONGEST_BITS = 512
-_SAME_SAMPLES, _SAME_FREQUENCY = 12 * SAMPLES_PER_BIT, 100 / SAMPLE_RATE_HZ
 _REACH = 0.8 * SLOT_SAMPLES
 
 
@@ -63,7 +62,7 @@ class _Suspects:
         """Renew these suspects' waveforms and beams."""
         samples, bursts, tentative = self._samples, self.bursts.take(rows), self.tentative.take(rows)
         add_waves(samples, bursts, tentative, 1.0)
-        remodulate_tracks(bursts, detect_jointly(samples, bursts, _PRIOR, _LANES), tentative)
+        remodulate_tracks(bursts, detect_jointly(samples, bursts, AFTER_PREAMBLE), tentative)
         add_waves(samples, bursts, tentative, -1.0)
         aim_waves(samples, bursts, tentative)
         self.bursts[rows], self.tentative[rows] = bursts, tentative

@@ -11,11 +11,10 @@ from detector.fleet import judge_vessel
 from detector.observations import Observations
 from detector.verdict import Model, Verdict
 from sdrsim.runner.cluster import cluster_workers
+from sdrsim.runner.ordering import Numbered, in_order
 from sdrsim.runner.workers import Workers, local_workers
 
 _BATCH = 8
-# How far the workers may run ahead of a slow batch, each.
-_BATCHES_AHEAD = 8
 
 
 class Judged(NamedTuple):
@@ -30,7 +29,6 @@ def _no_figures(verdict: Verdict) -> Mapping[str, bytes]:
 
 
 class _Batch(NamedTuple):
-    number: int
     judged: list[Judged]
     warnings: list[Warning | str]
 
@@ -43,33 +41,11 @@ class Judge:
     entropy: int
     draw: Callable[[Verdict], Mapping[str, bytes]] = _no_figures
 
-    def __call__(self, number: int, vessels: list[Observations]) -> _Batch:
+    def __call__(self, vessels: list[Observations]) -> _Batch:
         with warnings.catch_warnings(record=True) as caught:
             verdicts = [judge_vessel(rows, self.model, self.entropy) for rows in vessels]
             judged = [Judged(verdict, self.draw(verdict)) for verdict in verdicts]
-        return _Batch(number, judged, [each.message for each in caught])
-
-
-def _in_order(workers: Workers, batches: Iterator[list[Observations]]) -> Iterator[_Batch]:
-    early: dict[int, _Batch] = {}
-    given = started = 0
-    while True:
-        capacity = workers.capacity()
-        while (
-            started - given - len(early) < capacity
-            and started - given < _BATCHES_AHEAD * capacity
-            and (vessels := next(batches, None))
-        ):
-            workers.submit(started, vessels)
-            started += 1
-        if given in early:
-            yield early.pop(given)
-            given += 1
-        elif given == started:
-            return
-        else:
-            batch = workers.collect()
-            early[batch.number] = batch
+        return _Batch(judged, [each.message for each in caught])
 
 
 def _batches(judge: Judge, rows: Observations, workers: int, scheduler: str | None) -> Iterator[_Batch]:
@@ -77,14 +53,14 @@ def _batches(judge: Judge, rows: Observations, workers: int, scheduler: str | No
     pool: AbstractContextManager[Workers]
     if scheduler is None:
         # This loads the kernels, or compiles them, once for all the processes that are forked.
-        yield judge(0, list(islice(vessels, 1)))
+        yield judge(list(islice(vessels, 1)))
         workers = max(min(workers, left // _BATCH), 1)
-        pool = local_workers(judge, workers)
+        pool = local_workers(Numbered(judge), workers)
     else:
-        pool = cluster_workers(judge, scheduler)
+        pool = cluster_workers(Numbered(judge), scheduler)
     size = 1 if scheduler is None and workers == 1 else _BATCH
     with pool as started:
-        yield from _in_order(started, iter(lambda: list(islice(vessels, size)), []))
+        yield from in_order(started, iter(lambda: list(islice(vessels, size)), []))
 
 
 def judge_fleet(

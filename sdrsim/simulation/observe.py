@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +15,13 @@ from receiver.reception import Reception
 from receiver.stream import receive_stream
 from sdrsim.observing import to_observations
 from sdrsim.progress import Progress, no_progress
+from sdrsim.runner.ordering import Numbered, in_order
+from sdrsim.runner.workers import check_workers, core_count, local_workers
 from sdrsim.simulation.mixing import mix
 from sdrsim.simulation.orbits import Orbit
-from sdrsim.simulation.stretches import compact
+from sdrsim.simulation.stretches import Stretch, compact
 from sdrsim.simulation.truth import Pass
+from waveforms.ais import SAMPLE_RATE_HZ
 from waveforms.impairments import Impairment, as_chain
 
 # The thesis's error model: the variance of section 4.4, and the packet error probability (3.13).
@@ -25,6 +30,8 @@ SHORTCUT_DROP_PROBABILITY = 0.00199
 
 # Starting the receiver's threads costs more than it gains on a shorter stretch.
 _THREADED_S = 5.0
+# Workers are started for more than so many seconds of samples, unless one stretch is as long.
+_WORKERS_S, _BATCH_S = 30.0, 1.0
 _A_PASS = "the pass that plan_pass returns"
 
 
@@ -41,6 +48,39 @@ def _with_states(rows: Observations, orbit: Orbit, earth: str) -> Observations:
     )
 
 
+class _Heard(NamedTuple):
+    """A stretch and its samples."""
+
+    stretch: Stretch
+    blocks: Iterable[np.ndarray]
+
+
+def _receive(options: ReceiverOptions, threads: bool, batch: Iterable[_Heard]) -> list[Reception]:
+    return [
+        reception
+        for own, blocks in batch
+        for reception in receive_stream(
+            blocks,
+            own.sample_rate_hz,
+            own.center_hz,
+            own.start_time_s,
+            options,
+            threads=threads and own.sample_count > _THREADED_S * own.sample_rate_hz,
+        )
+    ]
+
+
+def _batches(heard: Iterator[_Heard]) -> Iterator[list[_Heard]]:
+    """With their samples made, so that they can be sent."""
+    batch, samples = [], 0
+    for stretch, blocks in heard:
+        batch.append(_Heard(stretch, list(blocks)))
+        if (samples := samples + stretch.sample_count) > _BATCH_S * SAMPLE_RATE_HZ:
+            yield batch
+            batch, samples = [], 0
+    yield batch
+
+
 def _receptions(
     truth: Pass,
     satellite: str,
@@ -48,9 +88,12 @@ def _receptions(
     options: ReceiverOptions,
     progress: Progress,
     impairments: Sequence[Impairment],
+    workers: int,
 ) -> Iterator[Reception]:
+    """Long stretches are decoded on threads. Short ones spend their time in Python, and so on processes."""
     stretches = compact(truth, satellite)
-    done, total = 0, sum(stretch.sample_count for stretch in stretches)
+    done, counts = 0, [stretch.sample_count for stretch in stretches]
+    total = sum(counts)
 
     def counted(blocks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
         nonlocal done
@@ -59,15 +102,17 @@ def _receptions(
             done += block.shape[-1]
             progress(f"receiving at {satellite}", done, total)
 
-    for stretch in stretches:
-        yield from receive_stream(
-            counted(mix(truth, satellite, stretch, rng, impairments=impairments)),
-            stretch.sample_rate_hz,
-            stretch.center_hz,
-            stretch.start_time_s,
-            options,
-            threads=stretch.sample_count > _THREADED_S * stretch.sample_rate_hz,
-        )
+    heard = (
+        _Heard(own, counted(mix(truth, satellite, own, rng, impairments=impairments))) for own in stretches
+    )
+    if workers == 1 or not max(counts, default=0) < _WORKERS_S * SAMPLE_RATE_HZ < total:
+        yield from _receive(options, True, heard)
+        return
+    job, batches = partial(_receive, options, False), _batches(heard)
+    yield from job(next(batches))  # which loads the kernels once for all the workers
+    with local_workers(Numbered(job), workers) as pool:
+        for receptions in in_order(pool, batches):
+            yield from receptions
 
 
 def observe(
@@ -77,16 +122,20 @@ def observe(
     progress: Progress = no_progress,
     *,
     impairments: Impairment | Iterable[Impairment] = (),
+    workers: int | None = 1,
 ) -> Observations:
     """What the receivers make of the pass's samples. They are told nothing else, and may lose messages.
 
-    Messages from below the elevation mask are decoded like any other, and then left out.
+    Messages from below the elevation mask are decoded like any other, and then left out. `workers` processes
+    share the decoding, or with None one for each core; the result is the same.
     """
     require("truth", truth, Pass, _A_PASS)
     require("options", options, ReceiverOptions, "a sdrsim.ReceiverOptions")
+    check_workers(workers, None)
     rng, chain, tables = as_generator(rng), as_chain(impairments), []
     for name, orbit in truth.orbits.items():
-        rows = to_observations(_receptions(truth, name, rng, options, progress, chain), name)
+        receptions = _receptions(truth, name, rng, options, progress, chain, workers or core_count())
+        rows = to_observations(receptions, name)
         rows = rows[truth.rows_among(truth.interference[name], rows) < 0]
         tables.append(_with_states(rows, orbit, truth.scenario.earth))
     return Observations.concatenate(tables)
