@@ -3,15 +3,18 @@
 import argparse
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from benchmarks import detect
 from benchmarks import run as simulated
 from benchmarks.timing import SDRSIM, Comparison, process_cost
 
+_RUN_S = 150
+
 
 def run(args: argparse.Namespace) -> Iterator[Comparison]:
-    for name, command in (("detect", detect.command), ("run", simulated.command)):
+    for name, command in (("detect", detect.command), ("run", partial(simulated.command, seconds=_RUN_S))):
         with tempfile.TemporaryDirectory() as folder:
             _, small, large = (
                 process_cost([*SDRSIM, *command(n, Path(folder))]) for n in (100, 1000, 10_000)

@@ -9,7 +9,7 @@ from benchmarks import release
 from benchmarks.timing import Comparison
 
 _SCENARIO = """\
-duration_s = 600
+duration_s = {seconds}
 
 [[satellite]]
 node_lon_deg = -17
@@ -23,9 +23,9 @@ count = {ships}
 """
 
 
-def command(ships: int, folder: Path) -> list[str | Path]:
-    """To run so many ships for ten minutes, under one antenna and in the calm world."""
-    (path := folder / f"{ships}.toml").write_text(_SCENARIO.format(ships=ships))
+def command(ships: int, folder: Path, seconds: int = 600) -> list[str | Path]:
+    """To run so many ships under one antenna and in the calm world."""
+    (path := folder / f"{ships}.toml").write_text(_SCENARIO.format(ships=ships, seconds=seconds))
     return ["run", path, "--json"]
 
 
