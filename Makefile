@@ -10,6 +10,9 @@ demo: .venv/installed
 	@echo
 	@echo "== A ship that reports a position 3 km from its own =="
 	@$(BIN)/sdrsim run --spoof-km 3
+	@echo
+	@echo "== 200 ships in the real world, of which twelve lie =="
+	@$(BIN)/sdrsim run open-sea --suspects --output build/demo --force
 
 test: .venv/installed-test
 	$(BIN)/python -m pytest -n auto -q

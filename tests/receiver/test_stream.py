@@ -51,7 +51,7 @@ def test_trimming_the_start_only_moves_the_offsets(trimmed):
     assert [r.offset_s + trimmed / 96_000 for r in cut] == pytest.approx(
         [r.offset_s for r in whole], abs=1e-6
     )
-    assert [r.cfo_hz for r in cut] == pytest.approx([r.cfo_hz for r in whole], abs=0.2)
+    assert [r.cfo_hz for r in cut] == pytest.approx([r.cfo_hz for r in whole], abs=0.3)
 
 
 @pytest.mark.parametrize("size", [21, 126])

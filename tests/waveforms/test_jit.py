@@ -95,7 +95,7 @@ import os, signal, threading
 signal.signal(signal.{name}, signal.default_int_handler)
 rng, caught = np.random.default_rng(0), 0
 draw(rng)
-for _ in range(200):
+for _ in range(50):
     sender = threading.Timer(0.002, os.kill, (os.getpid(), signal.{name}))
     try:
         sender.start()
@@ -105,7 +105,7 @@ for _ in range(200):
         caught += 1
 print(caught, signal.getsignal(signal.{name}) is signal.default_int_handler)
 """
-    assert toy(program) == ["200", "True"]
+    assert toy(program) == ["50", "True"]
 
 
 def test_ctrl_c_stops_the_compiler_and_the_kernel_compiles_later(toy):

@@ -41,9 +41,11 @@ def test_a_lie_that_a_wrong_clock_would_explain_says_so():
 
 
 def test_a_stated_stability_shows_smaller_lies():
-    rows = ship(1, 2).rows
+    # Otherwise the fear of a wrong orbit sets the smallest lie.
+    rows, model = ship(1, 2).rows, TrackModel(TrackPrior(gross_orbit_km=((1e-12, 1.0),)))
     steady, unstated, restless = (
-        judge(replace(rows, receiver_drift_hz_per_s=drift)).smallest_lie_km for drift in (1e-4, np.nan, 1.0)
+        judge(replace(rows, receiver_drift_hz_per_s=drift), model).smallest_lie_km
+        for drift in (1e-4, np.nan, 1.0)
     )
     assert steady < unstated <= restless
 

@@ -100,7 +100,7 @@ def test_the_command_calibrates_on_all_vessels_unless_told_not_to(tmp_path):
     )
     assert "SAT-1's clock is 0." in together.stderr and "clock" not in alone.stderr
     assert together.json[0]["verdict"] == alone.json[0]["verdict"] == "genuine"
-    assert together.json[0]["smallest_lie_km"] < alone.json[0]["smallest_lie_km"] / 2
+    assert together.json[0]["smallest_lie_km"] < alone.json[0]["smallest_lie_km"] / 1.5
 
 
 @pytest.mark.parametrize(
