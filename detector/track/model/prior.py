@@ -12,8 +12,10 @@ _PARTIAL = ("outlier_factor", "gross_orbit_km", "gross_element_set_km")
 
 @dataclass(frozen=True)
 class TrackPrior:
-    """Sizes are one sigma, and frequencies are for a carrier near 162 MHz.
+    """What the `track` model assumes of lies, transmitters, satellites and the ionosphere.
 
+    Sizes are one sigma, and frequencies are for a carrier near 162 MHz. A size with rarer values is a tuple
+    of choices, each a probability and a size.
     No public measurement of AIS transmitters' drift and jitter was found, so those are assumptions.
     """
 

@@ -42,9 +42,9 @@ def test_a_lie_that_a_wrong_clock_would_explain_says_so():
 
 def test_a_stated_stability_shows_smaller_lies():
     # Otherwise the fear of a wrong orbit sets the smallest lie.
-    rows, model = ship(1, 2).rows, TrackModel(TrackPrior(gross_orbit_km=((1e-12, 1.0),)))
+    rows, trusted = ship(1, 2).rows, ((1e-12, 1.0),)
     steady, unstated, restless = (
-        judge(replace(rows, receiver_drift_hz_per_s=drift), model).smallest_lie_km
+        judge(replace(rows, receiver_drift_hz_per_s=drift), gross_orbit_km=trusted).smallest_lie_km
         for drift in (1e-4, np.nan, 1.0)
     )
     assert steady < unstated <= restless
