@@ -1,42 +1,48 @@
 """Release 0.2.0, from this repository's history, as a baseline."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Sequence
+from functools import cache, partial
 from pathlib import Path
 
-from benchmarks.timing import SDRSIM, Comparison, by_turns, process_cost
+from benchmarks.timing import SDRSIM, Comparison, Cost, by_turns, process_cost
 
-NAME = "release 0.2.0"
-_COMMIT = "f2297ba"
+_NAME, _COMMIT = "release 0.2.0", "f2297ba"
 _REPOSITORY = Path(__file__).resolve().parents[1]
-_ROUNDS = 3
+_SCRATCH = tempfile.TemporaryDirectory()
+
+Arguments = Sequence[str | Path]
 
 
-@contextmanager
-def installed() -> Iterator[Path]:
+@cache
+def _release() -> Path:
     """A folder in which `python -m sdrsim` is the release."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", _COMMIT], cwd=_REPOSITORY)
-        subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
-        where = [sys.executable, "-c", "import sdrsim; print(sdrsim.__file__)"]
-        if not Path(subprocess.check_output(where, cwd=folder, text=True)).is_relative_to(
-            Path(folder).resolve()
-        ):
-            raise RuntimeError("Python finds another sdrsim before the release; unset PYTHONSAFEPATH")
-        yield Path(folder)
+    (folder := Path(_SCRATCH.name, "release").resolve()).mkdir()
+    archive = subprocess.check_output(["git", "archive", _COMMIT], cwd=_REPOSITORY)
+    subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
+    where = [sys.executable, "-c", "import sdrsim; print(sdrsim.__file__)"]
+    if not Path(subprocess.check_output(where, cwd=folder, text=True)).is_relative_to(folder):
+        raise RuntimeError("Python finds another sdrsim before the release; unset PYTHONSAFEPATH")
+    return folder
+
+
+def _cost(arguments: Arguments, folder: Path, compiled: bool = True) -> Cost:
+    kernels = Path(_SCRATCH.name, "kernels", folder.name)
+    if not compiled:
+        shutil.rmtree(kernels, ignore_errors=True)
+    return process_cost([*SDRSIM, *arguments], folder, {"NUMBA_CACHE_DIR": str(kernels)})
 
 
 def compared(
-    work: str, arguments: Sequence[str | Path], warm_up: Sequence[str | Path], most: float
+    work: str, arguments: Arguments, warm_up: Arguments | None, most: float, rounds: int
 ) -> Comparison:
-    """One command in both versions, once the `warm_up` command has compiled what it needs."""
-    with installed() as release:
-        for folder in (_REPOSITORY, release):
-            process_cost([*SDRSIM, *warm_up], folder)
-        timers = [partial(process_cost, [*SDRSIM, *arguments], folder) for folder in (_REPOSITORY, release)]
-        ours, theirs = by_turns(timers, _ROUNDS)
-    return Comparison(work, NAME, ours, theirs, most)
+    """One command in both versions. `warm_up` compiles what it needs; without one, nothing is compiled."""
+    folders = (_REPOSITORY, _release())
+    if warm_up:
+        for folder in folders:
+            _cost(warm_up, folder)
+    ours, theirs = by_turns([partial(_cost, arguments, each, bool(warm_up)) for each in folders], rounds)
+    return Comparison(work, _NAME, ours, theirs, most)

@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> Iterator[Comparison]:
         if peer:
             yield Comparison(work, "AIS-catcher", ours, peer[0], 1 / 1.5)
         yield Comparison(work, "one minute", ours, minute, 10, most_memory=1.25)
-        yield release.compared(work, light, short, 1.1)
+        yield release.compared(work, light, short, most=1.1, rounds=_ROUNDS)
 
         commands = [[*SDRSIM, *_crowded(seconds, Path(name))] for seconds in (90, 30)]
         ours, third = by_turns([partial(process_cost, each) for each in commands], 3)
