@@ -119,7 +119,7 @@ def test_the_tally_tells_a_broken_burst_from_noise():
 def test_a_jumble_of_odd_bursts_and_impulses_gives_only_what_was_sent(demodulator, estimator):
     rng = np.random.default_rng([10, *(demodulator + estimator).encode()])
     found = 0
-    for _ in range(50):
+    for _ in range(150):
         count = int(rng.integers(200, 9000))
         bursts = [
             random_burst(
