@@ -10,9 +10,11 @@ divided out afterwards:
 from dataclasses import dataclass
 
 import numpy as np
+from numba.typed import List
 
 from detector.convergence import diagnose
 from detector.track.inference.mode import Mode
+from detector.track.inference.proposal import taught_by
 from detector.track.inference.sampler import Chain, Site, add_site, importance_weights, run_chain, site_list
 from detector.track.inference.search import Modes
 from detector.verdict import LOG_FACTOR_TO_ACCUSE
@@ -79,13 +81,17 @@ class Posterior:
         return self.modes.lies[self.draws_of_lies.argmax()]
 
 
+def _listed(sites: list[Site]) -> List:
+    listed = site_list(sites[0])
+    for site in sites[1:]:
+        add_site(listed, site)
+    return listed
+
+
 def sample_posterior(modes: Modes, chains: int, sweeps: int, rng: np.random.Generator) -> Posterior:
-    """Chains that have not converged are run again, twice as long and with a better tilt."""
-    honest, *lies = (Site(mode.target, mode.proposal) for mode in (modes.honest, *modes.lies))
-    sites = site_list(honest)
-    for lie in lies:
-        add_site(sites, lie)
-    pilots = np.array([importance_weights(site, _PILOT_DRAWS, rng) for site in (honest, *lies)])
+    """Chains that have not converged are run again, twice as long and with a better tilt and proposals."""
+    sites, lies = [Site(mode.target, mode.proposal) for mode in (modes.honest, *modes.lies)], modes.lies
+    pilots = np.array([importance_weights(site, _PILOT_DRAWS, rng) for site in sites])
     of_honest, *of_lies = np.logaddexp.reduce(np.fmax(pilots, -1e300), axis=1)
     of_any_lie = np.logaddexp.reduce(of_lies)
     log_factor = of_any_lie - of_honest
@@ -98,8 +104,8 @@ def sample_posterior(modes: Modes, chains: int, sweeps: int, rng: np.random.Gene
     for _ in range(tries):
         chances = np.array([undecided, *shares / shares.sum()]) / (1 + undecided)
         tilts = np.array([log_factor, *np.zeros(len(lies))])
-        burn_in = min(_BURN_IN, sweeps // 4)
-        runs = [run_chain(sites, chances, tilts, burn_in + sweeps, rng) for _ in range(chains)]
+        burn_in, listed = min(_BURN_IN, sweeps // 4), _listed(sites)
+        runs = [run_chain(listed, chances, tilts, burn_in + sweeps, rng) for _ in range(chains)]
         draws = Chain(*(np.stack(field)[:, burn_in:] for field in zip(*runs, strict=True)))
         lying = np.count_nonzero(draws.mode)
         if undecided:
@@ -107,6 +113,10 @@ def sample_posterior(modes: Modes, chains: int, sweeps: int, rng: np.random.Gene
         posterior = _summarise(modes, float(log_factor), draws, both_sampled=undecided)
         if posterior.converged:
             break
+        sites = [
+            Site(target, taught_by(proposal, draws.components[draws.mode == k]))
+            for k, (target, proposal) in enumerate(sites)
+        ]
         plain = posterior.settled and log_factor > LOG_FACTOR_TO_ACCUSE + 2
         if undecided and (plain or log_factor > _SETTLED + 10 * (lying == 0)):
             undecided = False

@@ -27,6 +27,8 @@ _SUSPECT, _EAGER = 0.01, 1.0
 _FEW_ROWS = 8.0
 # So some of its proposals owe nothing to the summit: one row is a blunder, and the jitter is a usual one.
 _USUAL_SCALE = 0.7
+# The share of the odds that chains may teach, and the number of draws that teach half of that.
+_TAUGHT, _FEW_DRAWS = 0.6, 20
 
 
 class Proposal(NamedTuple):
@@ -52,6 +54,12 @@ def _with_blind_share(odds: np.ndarray, counts: np.ndarray, share: np.ndarray | 
     return (1 - share) * odds + share * possible / counts[:, None]
 
 
+def _change_odds(components: np.ndarray) -> np.ndarray:
+    """A change is tried the more often, the more its mixture is in doubt."""
+    changes = np.sqrt(components * (1 - components.max(axis=1, keepdims=True)).clip(0))
+    return (changes / changes.sum() if changes.any() else components / len(components)).reshape(1, -1)
+
+
 def proposal_at(target: Target, summit: Summit) -> Proposal:
     """The proposal of a mode that has been climbed."""
     blocks, hyper = target.rows.blocks, summit.hyper
@@ -66,9 +74,6 @@ def proposal_at(target: Target, summit: Summit) -> Proposal:
     # With a little less jitter, a row that is nearly an outlier is one.
     classes = summit.class_odds + _EAGER * np.sqrt((summit.class_odds - _SUSPECT).clip(0))
     classes = _with_blind_share(classes / classes.sum(axis=1, keepdims=True), class_counts, blind)
-    # A change is tried the more often, the more its mixture is in doubt.
-    changes = np.sqrt(components * (1 - components.max(axis=1, keepdims=True)).clip(0))
-    changes = (changes / changes.sum() if changes.any() else components / len(components)).reshape(1, -1)
     shifts = (
         summit.component_jitters
         - summit.component_jitters[np.arange(len(components)), hyper.components, None]
@@ -90,11 +95,25 @@ def proposal_at(target: Target, summit: Summit) -> Proposal:
         components,
         shifts,
         target.priors.mixtures["block"].copy(),
-        changes,
+        _change_odds(components),
         classes,
         log_classes,
         float(log_evidence),
     )
+
+
+def taught_by(proposal: Proposal, components: np.ndarray) -> Proposal:
+    """With odds nearer to what chains drew, as [draw, mixture].
+
+    The summit's odds hold all other components fixed. So they miss explanations that trade places, such as
+    either of two satellites' clocks being off, and a chain that finds the other one sticks there.
+    """
+    odds = proposal.component_odds
+    counts = (components[..., None] == np.arange(odds.shape[1])).sum(axis=0)
+    found = np.sqrt(counts) / np.sqrt(counts).sum(axis=1, keepdims=True).clip(1)
+    share = _TAUGHT * len(components) / (len(components) + _FEW_DRAWS)
+    odds = (1 - share) * odds + share * found
+    return proposal._replace(component_odds=odds, change_odds=_change_odds(odds))
 
 
 @inline

@@ -51,6 +51,7 @@ class Chain(NamedTuple):
     east_m: np.ndarray
     north_m: np.ndarray
     log_jitter: np.ndarray  # [sweep, block]
+    components: np.ndarray  # [sweep, mixture]
 
 
 class _State(NamedTuple):
@@ -183,7 +184,8 @@ def run_chain(
     site = sites[at]
     state = _with_new_position(site, draw_hyper(site.proposal, rng), rng)
     log_jitter = np.empty((sweeps, state.hyper.log_jitter.size))
-    chain = Chain(np.empty(sweeps, np.int64), np.empty(sweeps), np.empty(sweeps), log_jitter)
+    components = np.empty((sweeps, state.hyper.components.size), np.int64)
+    chain = Chain(np.empty(sweeps, np.int64), np.empty(sweeps), np.empty(sweeps), log_jitter, components)
     for sweep in range(sweeps):
         to = pick(table, 0, rng.random())
         other = sites[to]
@@ -215,4 +217,6 @@ def run_chain(
         chain.mode[sweep], chain.east_m[sweep], chain.north_m[sweep] = at, state.east_m, state.north_m
         for block in range(log_jitter.shape[1]):
             log_jitter[sweep, block] = state.hyper.log_jitter[block]
+        for k in range(components.shape[1]):
+            components[sweep, k] = state.hyper.components[k]
     return chain

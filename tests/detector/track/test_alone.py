@@ -56,6 +56,12 @@ def test_no_transponders_bias_is_taken_for_a_lie(bias_us, satellites):
     assert judge(ship(2, satellites, timing_bias_us=bias_us, interval_s=30).rows).verdict == "genuine"
 
 
+@pytest.mark.parametrize("seed", [0, 1, 5])
+def test_the_chains_converge_when_either_satellites_clock_may_be_the_one_that_is_off(seed):
+    rows = ship(seed, 2, 2, timing_bias_us=0).rows
+    assert judge(replace(rows, toa_us=rows.toa_us + 40 * (rows.satellite == "SAT-2"))).converged
+
+
 def test_nor_are_wild_times_or_a_recorders_clock():
     rows, rng = ship(3, timing_bias_us=0).rows, np.random.default_rng(0)
     for late_us in (
