@@ -1,6 +1,6 @@
 """How many honest ships each effect of the real world gets accused: `python -m benchmarks.effects`.
 
-Every cell is simulated through waveforms and the receiver. See docs/world.md.
+Every cell is simulated through waveforms and the receiver. See docs/detector.md.
 """
 
 import argparse
