@@ -1,6 +1,8 @@
 """One channel's samples at 38.4 kHz to receptions."""
 
 import math
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ from receiver.estimation.own import estimates_hz, in_band, standard_error_hz
 from receiver.fourth_power import FLOOR_HZ, fourth_power_cfo
 from receiver.front_end.interference import without_interference
 from receiver.options import Part
-from receiver.padding import PADDING, pad
+from receiver.padding import pad
 from receiver.reception import Reception
 from waveforms.ais import BIT_RATE, SAMPLE_RATE_HZ, SAMPLES_PER_BIT, SLOT_SAMPLES
 
@@ -22,12 +24,17 @@ _CLEAR_PREAMBLE = 0.5
 
 
 class Decoded(NamedTuple):
-    """The bursts in some samples, and what is left once they are subtracted."""
+    """The bursts in one clip, and what is left once they are subtracted."""
 
     bursts: np.ndarray
     saw_preamble: bool  # whether an attempt failed on what was surely a preamble
-    residual: np.ndarray  # [antenna, sample]: padded, and divided by `scale`
-    scale: float
+    residual: np.ndarray  # [antenna, sample]: of the whole batch, in which the bursts' starts count
+    span: slice  # the clip's part of that
+    scale: float  # what it was divided by
+
+    def shortfall(self) -> tuple[int, float]:
+        """Least for the try with the most frames and the least left over."""
+        return -self.bursts.size, self.scale * float(np.linalg.norm(self.residual[:, self.span]))
 
 
 class _Cfo(NamedTuple):
@@ -35,31 +42,40 @@ class _Cfo(NamedTuple):
     sigma_hz: float
 
 
-def _decode(samples: np.ndarray, demodulator: Demodulator) -> Decoded:
-    padded = pad(samples.reshape(1, -1, samples.shape[-1]))
-    outcome = decode(padded, demodulator)
-    saw_preamble = outcome.failures["preamble_share"].item() > _CLEAR_PREAMBLE
-    return Decoded(outcome.decoded, saw_preamble, padded.samples, padded.scales.item())
+def _decode(clips: list[np.ndarray], demodulator: Demodulator) -> Iterator[Decoded]:
+    if not clips:
+        return
+    outcome = decode(padded := pad(clips), demodulator)
+    owners, clear = padded.clips_of(outcome.decoded), outcome.failures["preamble_share"] > _CLEAR_PREAMBLE
+    for k, (origin, scale) in enumerate(zip(padded.origins.tolist(), padded.scales.tolist(), strict=True)):
+        span = slice(origin, origin + clips[k].shape[1])
+        yield Decoded(outcome.decoded[owners == k], bool(clear[k]), padded.samples, span, scale)
 
 
-def decode_best(versions: list[np.ndarray], demodulator: Demodulator) -> Decoded:
-    """Decode versions of the same [antenna, sample], and each again without any steady interference.
+def _cleaned(samples: np.ndarray, decoded: Decoded) -> np.ndarray | None:
+    """Without the steady interference that decoding has left; None if there is none."""
+    left = decoded.residual[:, decoded.span]
+    cleaned = [without_interference(*pair, decoded.scale) for pair in zip(samples, left, strict=True)]
+    if all(each is None for each in cleaned):
+        return None
+    return np.array([own if each is None else each for own, each in zip(samples, cleaned, strict=True)])
 
-    The one with the most frames and the least left over is kept, so cleaning can lose nothing on balance.
+
+def decode_best(clips: Sequence[list[np.ndarray]], demodulator: Demodulator) -> list[Decoded]:
+    """Decode each clip's versions of [antenna, sample], and each again without any steady interference.
+
+    Its best try is kept, so cleaning can lose nothing on balance.
     """
-
-    def shortfall(decoded: Decoded) -> tuple[int, float]:
-        return -decoded.bursts.size, decoded.scale * float(np.linalg.norm(decoded.residual))
-
-    results = []
-    for samples in versions:
-        results.append(decoded := _decode(samples, demodulator))
-        antennas = list(zip(np.atleast_2d(samples), decoded.residual[:, PADDING:-PADDING], strict=True))
-        cleaned = [without_interference(own, left, decoded.scale) for own, left in antennas]
-        if any(each is not None for each in cleaned):
-            rows = [own if each is None else each for (own, _), each in zip(antennas, cleaned, strict=True)]
-            results.append(_decode(np.array(rows), demodulator))
-    return results[0] if len(results) == 1 else min(results, key=shortfall)
+    tries: list[list[Decoded]] = [[] for _ in clips]
+    owners = [own for own, versions in zip(tries, clips, strict=True) for _ in versions]
+    versions, again = list(chain.from_iterable(clips)), []
+    for own, samples, decoded in zip(owners, versions, _decode(versions, demodulator), strict=True):
+        own.append(decoded)
+        if (cleaned := _cleaned(samples, decoded)) is not None:
+            again.append((own, cleaned))
+    for (own, _), decoded in zip(again, _decode([each for _, each in again], demodulator), strict=True):
+        own.append(decoded)
+    return [own[0] if len(own) == 1 else min(own, key=Decoded.shortfall) for own in tries]
 
 
 def _blind(decoded: Decoded, row: int, aided: _Cfo, estimator: Part) -> _Cfo:
@@ -94,7 +110,8 @@ def to_receptions(
         cfo = _Cfo(burst["frequency"] * SAMPLE_RATE_HZ, burst["frequency_sigma"] * SAMPLE_RATE_HZ)
         if estimator != "data-aided":
             cfo = _blind(decoded, row, cfo, estimator)
-        instant_s = (burst["start"] - PADDING + SAMPLES_PER_BIT * burst["frame_bits"] / 2) / SAMPLE_RATE_HZ
+        middle = burst["start"] - decoded.span.start + SAMPLES_PER_BIT * burst["frame_bits"] / 2
+        instant_s = middle / SAMPLE_RATE_HZ
         receptions.append(
             Reception(
                 payload=burst["payload"],

@@ -23,13 +23,15 @@ def _is_echo(burst: np.record, earlier: np.record) -> bool:
 
 
 @kernel
-def _sort_out(bursts: np.ndarray, decoded: np.ndarray, count: int, failures: np.ndarray, stride: int) -> int:
+def _sort_out(
+    bursts: np.ndarray, decoded: np.ndarray, count: int, failures: np.ndarray, clips: np.ndarray
+) -> int:
     """Append the new frames to the first `count` of `decoded`, and return how many there now are."""
-    for burst in bursts:
+    for row in range(bursts.size):
+        burst, clip = bursts[row], clips[row]
         new = burst.payload_bytes > 0 and count < decoded.size
         for k in range(count if new else 0):
             new &= not _is_echo(burst, decoded[k])
-        clip = min(int(burst.start) // stride, failures.size - 1)
         if new:
             decoded[count] = burst
             count += 1
@@ -45,13 +47,13 @@ class Outcome:
     """
 
     def __init__(self, padded: Padded) -> None:
-        self._stride = padded.stride
+        self._clips_of = padded.clips_of
         self._store = np.empty(padded.samples.shape[1] // _SAMPLES_PER_BURST, BURST)
         self.decoded = self._store[:0]
         self.failures = np.zeros(padded.scales.size, BURST)
 
     def add(self, bursts: np.ndarray) -> np.ndarray:
         """Take in a demodulated batch, and return the part of `decoded` that it added."""
-        before = self.decoded.size
-        self.decoded = self._store[: _sort_out(bursts, self._store, before, self.failures, self._stride)]
+        before, clips = self.decoded.size, self._clips_of(bursts)
+        self.decoded = self._store[: _sort_out(bursts, self._store, before, self.failures, clips)]
         return self.decoded[before:]

@@ -4,17 +4,18 @@ The stream is cut into overlapping segments on a grid counted from its first sam
 are decoded on all cores. Memory stays bounded, and the size of the blocks that arrive has no effect.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from receiver.channel import decode_best, to_receptions
 from receiver.demodulation.demodulator import as_demodulator
 from receiver.front_end.spike import without_spike
-from receiver.front_end.tuner import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, channels_in_band, tune
+from receiver.front_end.tuner import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, Tuner, channels_in_band, tune
 from receiver.front_end.windows import THREADS, Window, in_order, windows
 from receiver.images import without_images
 from receiver.options import ReceiverOptions
@@ -24,9 +25,19 @@ from waveforms.impairments import Impairment, as_chain, impair
 from waveforms.jit import holding_signals
 from waveforms.noise import generator
 
-__all__ = ["HIGHEST_RATE_HZ", "LOWEST_RATE_HZ", "Tally", "channels_in_band", "receive", "receive_stream"]
+__all__ = [
+    "HIGHEST_RATE_HZ",
+    "LONGEST_CLIP",
+    "LOWEST_RATE_HZ",
+    "Clip",
+    "Tally",
+    "channels_in_band",
+    "receive",
+    "receive_clips",
+    "receive_stream",
+]
 
-_SEGMENT = 150 * SLOT_SAMPLES
+_SEGMENT = LONGEST_CLIP = 150 * SLOT_SAMPLES
 # On each side: half the longest burst, and a slot for a neighbour that must be subtracted first.
 _OVERLAP = 4 * SLOT_SAMPLES
 # Two segments may both claim a burst this close to their border; the second copy is dropped.
@@ -63,14 +74,8 @@ def receive_stream(
         offset_s = window.first / SAMPLE_RATE_HZ
         time_s = None if start_time_s is None else start_time_s + offset_s
         found = []
-        for name, band, channel_filter in tuner.channels:
-            antennas = [
-                channel_filter.apply(row, window.first, window.last) for row in tuner.rows_of(band, window)
-            ]
-            if not all(np.isfinite(samples.view(np.float32)).all() for samples in antennas):
-                raise ValueError("the samples hold NaN or infinity; replace those with zeros")
-            versions = _versions(antennas, center_freq_hz - CHANNELS_HZ[name])
-            decoded = decode_best(versions, as_demodulator(options.demodulator))
+        for name, versions in _channels(tuner, window, center_freq_hz):
+            [decoded] = decode_best([versions], as_demodulator(options.demodulator))
             tally.saw_preamble |= decoded.saw_preamble
             found += to_receptions(decoded, options.estimator, name, offset_s, time_s)
         return without_images(sorted(found, key=lambda reception: reception.offset_s), sample_rate_hz)
@@ -97,10 +102,42 @@ def receive_stream(
         yield from _without_repeats(in_order(pool, decode_segment, segments))
 
 
-def _versions(antennas: list[np.ndarray], spike_hz: float) -> list[np.ndarray]:
-    """[antenna, sample] without the recorder's DC spike, and with it too if that may be a burst's carrier."""
-    each = [without_spike(samples, spike_hz) for samples in antennas]
-    return [np.array([own[min(k, len(own) - 1)] for own in each]) for k in range(max(map(len, each)))]
+def _channels(tuner: Tuner, window: Window, center_freq_hz: float) -> Iterator[tuple[str, list[np.ndarray]]]:
+    """Each one's name, and its samples without the DC spike; with it too, if that may be a carrier."""
+    for name, band, channel_filter in tuner.channels:
+        rows = [channel_filter.apply(row, window.first, window.last) for row in tuner.rows_of(band, window)]
+        if not all(np.isfinite(samples.view(np.float32)).all() for samples in rows):
+            raise ValueError("the samples hold NaN or infinity; replace those with zeros")
+        each = [without_spike(samples, center_freq_hz - CHANNELS_HZ[name]) for samples in rows]
+        yield (
+            name,
+            [np.array([own[min(k, len(own) - 1)] for own in each]) for k in range(max(map(len, each)))],
+        )
+
+
+class Clip(NamedTuple):
+    """One channel at 38.4 kHz, of at most `LONGEST_CLIP` samples."""
+
+    blocks: Iterable[np.ndarray]  # [antenna, sample]
+    center_freq_hz: float
+    start_time_s: float
+
+
+@holding_signals
+def receive_clips(clips: Sequence[Clip], options: ReceiverOptions) -> list[Reception]:
+    """Each clip's messages in turn. They are decoded in one batch, which saves most of the time in Python."""
+    channels = []
+    for clip in clips:
+        tuner = tune(SAMPLE_RATE_HZ, clip.center_freq_hz)
+        [window] = windows(clip.blocks, tuner.channels[0].filter, _SEGMENT, _OVERLAP)
+        [channel] = _channels(tuner, window, clip.center_freq_hz)
+        channels.append(channel)
+    best = decode_best([versions for _, versions in channels], as_demodulator(options.demodulator))
+    found = []
+    for clip, (name, _), decoded in zip(clips, channels, best, strict=True):
+        own = to_receptions(decoded, options.estimator, name, 0.0, clip.start_time_s)
+        found += without_images(sorted(own, key=lambda reception: reception.offset_s), SAMPLE_RATE_HZ)
+    return found
 
 
 def _without_repeats(segments: Iterable[list[Reception]]) -> Iterator[Reception]:

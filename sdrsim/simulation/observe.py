@@ -12,7 +12,7 @@ from detector.arguments import Seed, as_generator, require
 from detector.observations import Observations
 from receiver.options import ReceiverOptions
 from receiver.reception import Reception
-from receiver.stream import receive_stream
+from receiver.stream import LONGEST_CLIP, Clip, receive_clips, receive_stream
 from sdrsim.observing import to_observations
 from sdrsim.progress import Progress, no_progress
 from sdrsim.runner.ordering import Numbered, in_order
@@ -28,10 +28,8 @@ from waveforms.impairments import Impairment, as_chain
 SHORTCUT_SIGMA_HZ = math.sqrt(7.32)
 SHORTCUT_DROP_PROBABILITY = 0.00199
 
-# Starting the receiver's threads costs more than it gains on a shorter stretch.
-_THREADED_S = 5.0
 # Workers are started for more than so many seconds of samples, unless one stretch is as long.
-_WORKERS_S, _BATCH_S = 30.0, 1.0
+_WORKERS_S, _BATCH_S = 30.0, 4.0
 _A_PASS = "the pass that plan_pass returns"
 
 
@@ -55,30 +53,30 @@ class _Heard(NamedTuple):
     blocks: Iterable[np.ndarray]
 
 
-def _receive(options: ReceiverOptions, threads: bool, batch: Iterable[_Heard]) -> list[Reception]:
-    return [
-        reception
-        for own, blocks in batch
-        for reception in receive_stream(
-            blocks,
-            own.sample_rate_hz,
-            own.center_hz,
-            own.start_time_s,
-            options,
-            threads=threads and own.sample_count > _THREADED_S * own.sample_rate_hz,
+def _receive(options: ReceiverOptions, threads: bool, batch: list[_Heard]) -> list[Reception]:
+    own, blocks = batch[0]
+    if own.sample_count > LONGEST_CLIP:
+        stream = receive_stream(
+            blocks, SAMPLE_RATE_HZ, own.center_hz, own.start_time_s, options, threads=threads
         )
-    ]
+        return list(stream)
+    return receive_clips([Clip(blocks, own.center_hz, own.start_time_s) for own, blocks in batch], options)
 
 
-def _batches(heard: Iterator[_Heard]) -> Iterator[list[_Heard]]:
-    """With their samples made, so that they can be sent."""
-    batch, samples = [], 0
+def _batches(heard: Iterator[_Heard], sent: bool) -> Iterator[list[_Heard]]:
+    """Short stretches together. A long one is alone, and is made as it is read unless it is to be `sent`."""
+    batch: list[_Heard] = []
     for stretch, blocks in heard:
-        batch.append(_Heard(stretch, list(blocks)))
-        if (samples := samples + stretch.sample_count) > _BATCH_S * SAMPLE_RATE_HZ:
+        long = stretch.sample_count > LONGEST_CLIP
+        if batch and (long or sum(each.stretch.sample_count for each in batch) > _BATCH_S * SAMPLE_RATE_HZ):
             yield batch
-            batch, samples = [], 0
-    yield batch
+            batch = []
+        if long:
+            yield [_Heard(stretch, list(blocks) if sent else blocks)]
+        else:
+            batch.append(_Heard(stretch, list(blocks)))
+    if batch:
+        yield batch
 
 
 def _receptions(
@@ -90,7 +88,7 @@ def _receptions(
     impairments: Sequence[Impairment],
     workers: int,
 ) -> Iterator[Reception]:
-    """Long stretches are decoded on threads. Short ones spend their time in Python, and so on processes."""
+    """Long stretches are decoded on threads. Short ones are decoded in batches, on processes."""
     stretches = compact(truth, satellite)
     done, counts = 0, [stretch.sample_count for stretch in stretches]
     total = sum(counts)
@@ -106,9 +104,10 @@ def _receptions(
         _Heard(own, counted(mix(truth, satellite, own, rng, impairments=impairments))) for own in stretches
     )
     if workers == 1 or not max(counts, default=0) < _WORKERS_S * SAMPLE_RATE_HZ < total:
-        yield from _receive(options, True, heard)
+        for batch in _batches(heard, sent=False):
+            yield from _receive(options, True, batch)
         return
-    job, batches = partial(_receive, options, False), _batches(heard)
+    job, batches = partial(_receive, options, False), _batches(heard, sent=True)
     yield from job(next(batches))  # which loads the kernels once for all the workers
     with local_workers(Numbered(job), workers) as pool:
         for receptions in in_order(pool, batches):

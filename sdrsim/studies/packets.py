@@ -128,7 +128,7 @@ def receive(trials: Sequence[Trial], demodulator: Part) -> list[Heard]:
     for clip, attempt in zip(padded.clips_of(outcome.decoded), as_dicts(outcome.decoded), strict=True):
         attempts[clip].append(attempt)
     results = []
-    failures, origins = as_dicts(outcome.failures), padded.origins().tolist()
+    failures, origins = as_dicts(outcome.failures), padded.origins.tolist()
     for trial, decoded, failure, origin in zip(trials, attempts, failures, origins, strict=True):
         start = origin + frame_start(trial.burst)
         at_burst = (_levels(a) for a in (*decoded, failure) if abs(a["start"] - start) < SAMPLES_PER_BIT / 2)
@@ -145,7 +145,7 @@ def receive_ideally(trials: Sequence[Trial], demodulator: Part, density: float) 
     """The demodulator alone, told each burst's timing, carrier, level and length."""
     padded, sent = _padded(trials), [trial.burst for trial in trials]
     truth = np.zeros(len(sent), BURST)
-    truth["start"] = padded.origins() + [frame_start(burst) for burst in sent]
+    truth["start"] = padded.origins + [frame_start(burst) for burst in sent]
     truth["frame_bits"] = [burst.bits.size for burst in sent]
     truth["frequency"] = [burst.cfo_hz / SAMPLE_RATE_HZ for burst in sent]
     to_middle = truth["frequency"] * SAMPLES_PER_BIT * truth["frame_bits"] / 2

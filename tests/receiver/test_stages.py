@@ -38,7 +38,7 @@ def test_a_demodulator_in_plain_numpy_gets_the_search_the_fit_and_the_subtractio
     rng = np.random.default_rng(1)
     weak = burst_train(rng, 60)
     strong = [random_burst(rng, b.instant_s + rng.uniform(-0.006, 0.006), amplitude=10.0) for b in weak]
-    decoded = decode_best([record(rng, weak + strong, 24.0)], DelayAndMultiply())
+    [decoded] = decode_best([[record(rng, weak + strong, 24.0)[None]]], DelayAndMultiply())
     received = to_receptions(decoded, "data-aided", "A", 0.0, None)
     # A differential detector reaches a burst 20 dB beneath another only once that has been subtracted.
     assert set(payloads(strong)) <= set(payloads(received))
@@ -56,7 +56,7 @@ def test_levels_that_fail_the_crc_give_nothing(level_count):
             accept_levels(samples, bursts)
 
     rng = np.random.default_rng(2)
-    decoded = decode_best([record(rng, burst_train(rng, 5), 24.0)], Guess())
+    [decoded] = decode_best([[record(rng, burst_train(rng, 5), 24.0)[None]]], Guess())
     assert decoded.saw_preamble and not decoded.bursts.size
 
 

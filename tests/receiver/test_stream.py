@@ -9,7 +9,7 @@ import pytest
 
 from receiver.front_end.windows import in_order
 from receiver.options import DEMODULATORS, ESTIMATORS, ReceiverOptions
-from receiver.stream import receive, receive_stream
+from receiver.stream import LONGEST_CLIP, Clip, receive, receive_clips, receive_stream
 from support.bursts import burst_train, on_channel, payloads, random_burst, record
 from waveforms.ais import CHANNELS_HZ
 from waveforms.burst import modulate
@@ -211,3 +211,23 @@ def test_bursts_that_fade_in_one_antenna_are_taken_from_another(sample_rate_hz):
     assert payloads(receive(antennas, sample_rate_hz, 162e6)) == payloads(bursts)
     with pytest.raises(ValueError, match="a row for each of up to 4 antennas"):
         receive(antennas.T, sample_rate_hz, 162e6)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_clips_of_any_length_and_level_give_together_what_each_gives_alone(estimator):
+    rng, options, clips, sent = np.random.default_rng(9), ReceiverOptions(estimator=estimator), [], []
+    for k, count in enumerate([1, 7, 2, 20, 1, 3]):
+        sent += (bursts := burst_train(rng, count))
+        samples = record(rng, bursts, 14.0)
+        if count == 20:
+            samples += 3 * np.exp(2j * np.pi * 1300 / 38_400 * np.arange(samples.size))  # a spur hides them
+        clips.append(Clip([10 ** rng.uniform(-6, 6) * samples[None]], CHANNELS_HZ["AB"[k % 2]], 1e9 + 10 * k))
+    clips.insert(2, Clip([complex_noise(rng, LONGEST_CLIP, 1.0)[None]], A_HZ, 0.0))
+
+    together = receive_clips(clips, options)
+    alone = [r for [samples], hz, start_s in clips for r in receive(samples, 38_400, hz, start_s, options)]
+    assert payloads(together) == payloads(sent)
+    for ours, single in zip(together, alone, strict=True):
+        assert ours.channel == single.channel
+        assert ours.time_s == pytest.approx(single.time_s, abs=3e-7)
+        assert (ours.cfo_hz, ours.level_db) == pytest.approx((single.cfo_hz, single.level_db), abs=0.02)
