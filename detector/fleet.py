@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from detector.arguments import Seed, as_generator, wrong_argument
+from detector.blas import one_blas_thread
 from detector.observations import Observations, require_observations
 from detector.verdict import PRIOR_P_SPOOF, Model, Verdict
 
@@ -56,7 +57,8 @@ def draw_entropy(rng: Seed) -> int:
 
 def for_fleet(model: Model, fleet: Observations) -> Model:
     """The model as calibrated on a fleet, if it is one that has `calibrated_on`."""
-    return model.calibrated_on(fleet) if hasattr(model, "calibrated_on") else model
+    with one_blas_thread():
+        return model.calibrated_on(fleet) if hasattr(model, "calibrated_on") else model
 
 
 def calibration_report(model: Model) -> list[list[str]]:
@@ -68,7 +70,8 @@ def judge_vessel(rows: Observations, model: Model, entropy: int) -> Verdict:
     """The verdict on rows that share an MMSI. If they defeat the arithmetic, it is `insufficient`."""
     mmsi = int(rows.mmsi[0])
     try:
-        return model.judge(rows, np.random.default_rng([entropy, abs(mmsi)]))
+        with one_blas_thread():
+            return model.judge(rows, np.random.default_rng([entropy, abs(mmsi)]))
     except (ArithmeticError, np.linalg.LinAlgError) as error:
         reason = f"The model's arithmetic failed ({error}); look for absurd values in this vessel's rows."
         warnings.warn(f"MMSI {mmsi}: {reason}", stacklevel=2)

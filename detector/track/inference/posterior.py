@@ -30,8 +30,7 @@ _MOST_R_HAT, _LEAST_EFFECTIVE_SAMPLES = 1.03, 200.0
 _FEWEST_SAMPLES = 20.0
 # A pass that favours the truth is far from any threshold, so its sweeps and samples are halved so often.
 _HALVINGS, _MOST_PLAIN_R_HAT = 2, 1.1
-# Chains over so few rows are cheap, and mix slowly, so they get one more try.
-_TRIES, _FEW_ROWS = 4, 8
+_TRIES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +97,7 @@ def sample_posterior(modes: Modes, chains: int, sweeps: int, rng: np.random.Gene
     shares = 0.9 * np.exp(of_lies - of_any_lie) + 0.1 / len(lies)
     undecided = log_factor < _HOPELESS
 
-    tries = _TRIES + (modes.honest.target.rows.measured.size <= _FEW_ROWS)
+    tries = _TRIES
     if log_factor < 0:
         sweeps, tries = max(sweeps >> _HALVINGS, 8), tries + _HALVINGS
     for _ in range(tries):

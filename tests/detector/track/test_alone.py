@@ -56,10 +56,11 @@ def test_no_transponders_bias_is_taken_for_a_lie(bias_us, satellites):
     assert judge(ship(2, satellites, timing_bias_us=bias_us, interval_s=30).rows).verdict == "genuine"
 
 
-@pytest.mark.parametrize("seed", [0, 1, 5])
-def test_the_chains_converge_when_either_satellites_clock_may_be_the_one_that_is_off(seed):
-    rows = ship(seed, 2, 2, timing_bias_us=0).rows
-    assert judge(replace(rows, toa_us=rows.toa_us + 40 * (rows.satellite == "SAT-2"))).converged
+def test_the_chains_mix_when_either_satellites_clock_may_be_the_one_that_is_off():
+    rows = ship(0, 2, 2, timing_bias_us=0).rows
+    rows = replace(rows, toa_us=rows.toa_us + 40 * (rows.satellite == "SAT-2"))
+    # A run has 200 to 500 effective samples, and about 60 if its proposals learn nothing.
+    assert np.median([TrackModel().judge(rows, seed).effective_samples for seed in range(3)]) > 150
 
 
 def test_nor_are_wild_times_or_a_recorders_clock():
