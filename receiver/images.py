@@ -25,13 +25,13 @@ def _is_alias(copy: Reception, burst: Reception, sample_rate_hz: float) -> bool:
 
 
 def without_images(found: list[Reception], sample_rate_hz: float) -> list[Reception]:
-    """The receptions that are neither an image nor an alias of another."""
+    """The receptions that are neither an image nor an alias of another, in order of time."""
     alike: dict[bytes, list[Reception]] = {}
     for reception in found:
         alike.setdefault(reception.payload, []).append(reception)
     return [
         copy
-        for copy in found
+        for copy in sorted(found, key=lambda reception: reception.offset_s)
         if not any(
             abs(burst.offset_s - copy.offset_s) < _APART_S
             and (_is_image(copy, burst) or _is_alias(copy, burst, sample_rate_hz))

@@ -78,7 +78,7 @@ def receive_stream(
             [decoded] = decode_best([versions], as_demodulator(options.demodulator))
             tally.saw_preamble |= decoded.saw_preamble
             found += to_receptions(decoded, options.estimator, name, offset_s, time_s)
-        return without_images(sorted(found, key=lambda reception: reception.offset_s), sample_rate_hz)
+        return without_images(found, sample_rate_hz)
 
     def counted() -> Iterator[np.ndarray]:
         antennas = None
@@ -103,16 +103,18 @@ def receive_stream(
 
 
 def _channels(tuner: Tuner, window: Window, center_freq_hz: float) -> Iterator[tuple[str, list[np.ndarray]]]:
-    """Each one's name, and its samples without the DC spike; with it too, if that may be a carrier."""
+    """Each one's name, and the versions of its samples."""
     for name, band, channel_filter in tuner.channels:
         rows = [channel_filter.apply(row, window.first, window.last) for row in tuner.rows_of(band, window)]
         if not all(np.isfinite(samples.view(np.float32)).all() for samples in rows):
             raise ValueError("the samples hold NaN or infinity; replace those with zeros")
-        each = [without_spike(samples, center_freq_hz - CHANNELS_HZ[name]) for samples in rows]
-        yield (
-            name,
-            [np.array([own[min(k, len(own) - 1)] for own in each]) for k in range(max(map(len, each)))],
-        )
+        yield name, _versions(rows, center_freq_hz - CHANNELS_HZ[name])
+
+
+def _versions(antennas: list[np.ndarray], spike_hz: float) -> list[np.ndarray]:
+    """[antenna, sample] without the recorder's DC spike, and with it too if that may be a burst's carrier."""
+    each = [without_spike(samples, spike_hz) for samples in antennas]
+    return [np.array([own[min(k, len(own) - 1)] for own in each]) for k in range(max(map(len, each)))]
 
 
 class Clip(NamedTuple):
@@ -136,7 +138,7 @@ def receive_clips(clips: Sequence[Clip], options: ReceiverOptions) -> list[Recep
     found = []
     for clip, (name, _), decoded in zip(clips, channels, best, strict=True):
         own = to_receptions(decoded, options.estimator, name, 0.0, clip.start_time_s)
-        found += without_images(sorted(own, key=lambda reception: reception.offset_s), SAMPLE_RATE_HZ)
+        found += without_images(own, SAMPLE_RATE_HZ)
     return found
 
 

@@ -66,15 +66,17 @@ def _receive(options: ReceiverOptions, threads: bool, batch: list[_Heard]) -> li
 def _batches(heard: Iterator[_Heard], sent: bool) -> Iterator[list[_Heard]]:
     """Short stretches together. A long one is alone, and is made as it is read unless it is to be `sent`."""
     batch: list[_Heard] = []
+    samples = 0
     for stretch, blocks in heard:
         long = stretch.sample_count > LONGEST_CLIP
-        if batch and (long or sum(each.stretch.sample_count for each in batch) > _BATCH_S * SAMPLE_RATE_HZ):
+        if batch and (long or samples > _BATCH_S * SAMPLE_RATE_HZ):
             yield batch
-            batch = []
+            batch, samples = [], 0
         if long:
             yield [_Heard(stretch, list(blocks) if sent else blocks)]
         else:
             batch.append(_Heard(stretch, list(blocks)))
+            samples += stretch.sample_count
     if batch:
         yield batch
 
