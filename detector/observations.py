@@ -15,6 +15,21 @@ from detector.units import as_column, check_units
 _STATES = ("sat_position_m", "sat_velocity_mps")
 _REQUIRED = ("time_s", "satellite", "mmsi", "carrier_hz", "cfo_hz", "lat_deg", "lon_deg")
 
+# How a message can admit that its position is no live fix of its sender. Each phrase completes "Its messages
+# have ...". The codes are the values of those fields in ITU-R M.1371-5, Annex 8.
+POSITION_DOUBTS: dict[int, str] = {
+    3: "the repeat indicator 3 (which a repeater may have set)",
+    61: "the time stamp 61 (manual input)",
+    62: "the time stamp 62 (dead reckoning)",
+    63: "the time stamp 63 (positioning system inoperative)",
+}
+NO_DOUBT_CODE = "is not a code; give 0, the repeat indicator 3, or the time stamp 61, 62 or 63"
+
+
+def is_no_doubt_code(values: np.ndarray) -> np.ndarray:
+    """Which values of a column `position_doubt` have no meaning."""
+    return ~(np.isnan(values) | np.isin(values, (0, *POSITION_DOUBTS)))
+
 
 def _optional(fill: float = np.nan) -> Any:
     return field(default=None, metadata={"fill": fill})
@@ -51,6 +66,7 @@ class Observations:
     altitude_m: np.ndarray = _optional()  # of an aircraft
     sent_elsewhere: np.ndarray = _optional(0.0)  # 1 if the message was not sent from its position
     orbit_epoch_s: np.ndarray = _optional()  # of the element set that gave the satellite's state
+    position_doubt: np.ndarray = _optional(0.0)  # a key of POSITION_DOUBTS; 0 if the message admits none
 
     def __post_init__(self) -> None:
         if self.earth not in EARTHS:
@@ -69,6 +85,8 @@ class Observations:
                 )
             columns[column.name] = array if array.ndim else np.full(shape, array)
         check_units(columns)
+        if (wrong := columns["position_doubt"][is_no_doubt_code(columns["position_doubt"])]).size:
+            raise ValueError(f"position_doubt holds {wrong[0]:g}, which {NO_DOUBT_CODE}")
         vars(self).update(columns)
 
     @staticmethod

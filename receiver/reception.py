@@ -13,6 +13,8 @@ from waveforms.ais import CHANNELS_HZ, SLOT_S
 # Message types that give the sender's own position, and the bit at which its last field ends.
 _POSITION_BITS = {1: 128, 2: 128, 3: 128, 4: 134, 9: 128, 11: 134, 17: 75, 18: 124, 19: 124, 21: 219, 27: 94}
 _VIRTUAL_AID, _ALTITUDE, _HIGHEST_M = range(269, 270), range(38, 50), 4094
+# The messages that have a time stamp, and the first of its six bits.
+_TIME_STAMP_STARTS = {1: 137, 2: 137, 3: 137, 9: 128, 18: 133, 19: 133, 21: 253}
 # A Unix time as a float has steps of 0.24 µs, and is rounded more than once.
 _TIME_ROUNDING_US = 0.12
 
@@ -90,6 +92,17 @@ class Reception:
         """Whether the transmitter is not at the message's position: a repeat, message 17 or a virtual aid."""
         virtual = self.message_type == 21 and self._field(_VIRTUAL_AID) == 1
         return self.payload[0] & 3 in (1, 2) or self.message_type == 17 or virtual
+
+    @property
+    def position_doubt(self) -> int:
+        """How the message admits that its position is no live fix of its sender; 0 if it does not.
+
+        That is its time stamp if 61, 62 or 63, or else a repeat indicator of 3 outside message 27.
+        """
+        start = _TIME_STAMP_STARTS.get(self.message_type)
+        if start and (stamp := self._field(range(start, start + 6))) and stamp > 60:
+            return stamp
+        return 3 if self.payload[0] & 3 == 3 and self.message_type != 27 else 0
 
     @property
     def altitude_m(self) -> float | None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from detector.arguments import require, wrong_argument
 from detector.observations import Observations
+from detector.tables.columns import SENDER
 from detector.tables.reading import read_observations
 from detector.tables.writing import observation_columns
 from detector.units import as_column
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 _Row = TypeVar("_Row", Reception, Verdict)
 _FIXES = {"fix": "est_", "mirror": "mirror_"}  # and what their columns begin with
-_DERIVED = ("mmsi", "message_type", "carrier_hz", "toa_us", "toa_sigma_us", "altitude_m", "sent_elsewhere")
+_DERIVED = ("mmsi", "message_type", "carrier_hz", "toa_us", "toa_sigma_us", *SENDER)
 _REPORTED = ("lat_deg", "lon_deg", "sog_kn", "cog_deg")
 
 

@@ -27,6 +27,7 @@ _COLUMNS = (
     "toa_sigma_us",
     "altitude_m",
     "sent_elsewhere",
+    "position_doubt",
 )
 _COLUMNS_REPORTED = ("lat_deg", "lon_deg", "sog_kn", "cog_deg", "position_sigma_m")
 

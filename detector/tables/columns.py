@@ -8,12 +8,12 @@ ORBIT_ERRORS = ("along_track_error_m", "cross_track_error_m")
 MEASURED = ("carrier_hz", "cfo_hz", "lat_deg", "lon_deg")
 DETAILS = ("cfo_sigma_hz", "sog_kn", "cog_deg")
 ARRIVAL = ("toa_us", "toa_sigma_us")
-SENDER = ("altitude_m", "sent_elsewhere")
+SENDER = ("altitude_m", "sent_elsewhere", "position_doubt")
 STABILITY = ("receiver_drift_hz_per_s",)
 PRECISIONS = ("position_sigma_m", "time_step_s")
 
 # What a feed's table tells of each message, by the names of the pyais library, which ESA's processor keeps.
-MESSAGE = ("channel", "msg_type", "repeat", "virtual_aid", "alt", "speed", "course", "milliseconds")
+MESSAGE = ("channel", "msg_type", "repeat", "second", "virtual_aid", "alt", "speed", "course", "milliseconds")
 
 ALIASES = {
     "time": (
@@ -27,6 +27,8 @@ ALIASES = {
     "sog_kn": ("sog", "sog_knots"),
     "cog_deg": ("cog",),
     "msg_type": ("message_type",),
+    "repeat": ("repeat_indicator",),
+    "second": ("utc_second",),  # not "timestamp", which far more often is the time of reception
     "milliseconds": ("mili_seconds",),
 }
 DANISH_KEYS = {"timestamp", "typeofmobile"}  # the Danish Maritime Authority puts the day first

@@ -12,6 +12,9 @@ Columns: TypeAlias = dict[str, np.ndarray]
 Tell: TypeAlias = Callable[[str], None]
 
 FROM_A_REPEATER = (1, 2)  # 3 also means "do not repeat", and message 27 always has it
+_DO_NOT_REPEAT = 3
+_NO_LIVE_FIX = (61, 62, 63)  # in the time stamp field
+_STAMPED = (1, 2, 3, 9, 18, 19, 21)  # the messages that have that field
 # An aircraft that does not tell its altitude may be this far from the position that it gives.
 UNKNOWN_ALTITUDE_M = 3000.0
 _AIRCRAFT, _CORRECTIONS, _LONG_RANGE = 9, 17, 27
@@ -72,6 +75,19 @@ def sender_columns(
             np.nan,
         ),
     }
+
+
+def position_doubts(
+    msg_type: np.ndarray, repeat: np.ndarray, second: np.ndarray, carrier_hz: np.ndarray
+) -> np.ndarray:
+    """The column `position_doubt`. A message of unknown type is taken for 27 only on that one's channels."""
+    long_range = np.where(
+        np.isnan(msg_type), abs(carrier_hz - _LONG_RANGE_HZ) <= _HALF_SPACING_HZ, msg_type == _LONG_RANGE
+    )
+    stamped = np.isin(msg_type, _STAMPED) | np.isnan(msg_type)
+    return np.select(
+        [stamped & np.isin(second, _NO_LIVE_FIX), (repeat == _DO_NOT_REPEAT) & ~long_range], [second, repeat]
+    )
 
 
 def assume_carriers(values: Columns, msg_type: np.ndarray, source: str, tell: Tell) -> None:

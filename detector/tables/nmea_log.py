@@ -13,7 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from detector.tables.faults import Cause, Faults
-from detector.tables.feeds import Feed, Tell, channel_carriers_hz, sender_columns, within_second
+from detector.tables.feeds import (
+    Feed,
+    Tell,
+    channel_carriers_hz,
+    position_doubts,
+    sender_columns,
+    within_second,
+)
 from detector.tables.payloads import PositionMessage, read_position
 from detector.tables.sheet import MOST_NAME_LENGTH, MOST_ROWS
 from detector.tables.tag_blocks import SENTENCE_START, Sentence, whole_messages
@@ -66,12 +73,14 @@ def read_nmea_log(text: str, source: str, faults: Faults, tell: Tell) -> Feed:
         raise ValueError(f"{source} {verdict}: {faults.why_nothing_is_left()}")
     if summary := faults.summary():
         warnings.warn(f"{source} has lines that cannot be used. {summary}", stacklevel=4)
+    carrier_hz = channel_carriers_hz(channels)[origin]
     values = {
         **within_second(rows["time_s"], rows["into_s"]),
         **{name: rows[name].copy() for name in ("mmsi", "lat_deg", "lon_deg", "sog_kn", "cog_deg")},
         **sender_columns(rows["msg_type"], rows["repeat"], rows["virtual_aid"], rows["alt"]),
+        "position_doubt": position_doubts(rows["msg_type"], rows["repeat"], rows["second"], carrier_hz),
         "satellite": satellite,
-        "carrier_hz": channel_carriers_hz(channels)[origin],
+        "carrier_hz": carrier_hz,
         "cfo_hz": cfo_hz,
         "cfo_sigma_hz": np.full(rows.size, np.nan),
     }

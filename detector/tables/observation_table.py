@@ -4,9 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from detector.observations import NO_DOUBT_CODE, is_no_doubt_code
 from detector.orbits.frame_check import check_earth_fixed
 from detector.tables import columns
-from detector.tables.feeds import Columns, Feed, channel_carriers_hz, sender_columns, within_second
+from detector.tables.feeds import (
+    Columns,
+    Feed,
+    channel_carriers_hz,
+    position_doubts,
+    sender_columns,
+    within_second,
+)
 from detector.tables.sheet import Sheet
 from detector.tables.states import read_earth, read_sizes, read_states
 
@@ -52,12 +60,11 @@ def read_table(text: str, source: str, chosen: Mapping[str, str], carrier_hz: fl
     mmsi = _read_mmsi(sheet)
     satellite = sheet.names("satellite") if "satellite" in sheet else np.full(mmsi.size, "")
     states, msg_type = read_states(sheet), sheet.numbers("msg_type")
-    values = {
-        **_read_times(sheet),
-        **_read_frequencies(sheet, carrier_hz),
+    values = _read_times(sheet) | _read_frequencies(sheet, carrier_hz)
+    values |= {
         **_read_report(sheet, msg_type),
         **_read_arrival(sheet),
-        **_read_sender(sheet, msg_type),
+        **_read_sender(sheet, msg_type, _or_else(values["carrier_hz"], carrier_hz or np.nan)),
         **{name: read_sizes(sheet, name) for name in columns.STABILITY},
         "sat_position_m": states.position_m,
         "sat_velocity_mps": states.velocity_mps,
@@ -104,10 +111,14 @@ def _or_else(values: np.ndarray, others: np.ndarray | float) -> np.ndarray:
     return np.where(np.isnan(values), others, values)
 
 
-def _read_sender(sheet: Sheet, msg_type: np.ndarray) -> Columns:
+def _read_sender(sheet: Sheet, msg_type: np.ndarray, carrier_hz: np.ndarray) -> Columns:
     """What the table states, or else what its messages' own fields tell."""
-    told = sender_columns(msg_type, sheet.numbers("repeat"), sheet.flags("virtual_aid"), sheet.numbers("alt"))
+    repeat, doubt = sheet.numbers("repeat"), sheet.numbers("position_doubt")
+    sheet.reject(is_no_doubt_code(doubt), "position_doubt", NO_DOUBT_CODE)
+    told = sender_columns(msg_type, repeat, sheet.flags("virtual_aid"), sheet.numbers("alt"))
+    admitted = position_doubts(msg_type, repeat, sheet.numbers("second"), carrier_hz)
     return {
+        "position_doubt": _or_else(doubt, admitted),
         "altitude_m": _or_else(sheet.numbers("altitude_m"), told["altitude_m"]),
         "sent_elsewhere": np.maximum(sheet.flags("sent_elsewhere"), told["sent_elsewhere"]),
         "position_sigma_m": _or_else(read_sizes(sheet, "position_sigma_m"), told["position_sigma_m"]),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 _SIX_BITS = {code: f"{value:06b}" for value, code in enumerate([*range(48, 88), *range(96, 120)])}
 _TYPE, _REPEAT, _MMSI = slice(0, 6), slice(6, 8), slice(8, 38)
 _ALTITUDE, _CARRIER_SENSE, _VIRTUAL_AID = slice(38, 50), slice(141, 142), slice(269, 270)
+_TIME_STAMP_STARTS = {1: 137, 2: 137, 3: 137, 9: 128, 18: 133, 19: 133, 21: 253}  # of six bits
 
 
 class _Scaled(NamedTuple):
@@ -62,6 +63,7 @@ class PositionMessage(NamedTuple):
     alt: float  # the field of message 9, in metres
     virtual_aid: bool  # in message 21
     carrier_sense: bool  # in message 18
+    second: float  # the time stamp, with its codes from 60 up
 
 
 def read_position(payload: str) -> PositionMessage | None:
@@ -90,6 +92,7 @@ def read_position(payload: str) -> PositionMessage | None:
         int(bits[_ALTITUDE], 2) if kind == 9 else math.nan,
         kind == 21 and bits[_VIRTUAL_AID] == "1",
         kind == 18 and bits[_CARRIER_SENSE] == "1",
+        int(bits[stamp : stamp + 6], 2) if (stamp := _TIME_STAMP_STARTS.get(kind)) else math.nan,
     )
 
 

@@ -50,8 +50,9 @@ def observation_columns(observations: Observations) -> dict[str, np.ndarray]:
     for name in (*columns.ORBIT_ERRORS, *columns.ARRIVAL, *columns.STABILITY, "altitude_m"):
         if not np.isnan(getattr(observations, name)).all():
             table[name] = getattr(observations, name)
-    if (observations.sent_elsewhere > 0).any():
-        table["sent_elsewhere"] = observations.sent_elsewhere
+    for name in ("sent_elsewhere", "position_doubt"):
+        if (getattr(observations, name) > 0).any():
+            table[name] = getattr(observations, name)
     return table | _earth(observations.earth, len(observations))
 
 

@@ -34,6 +34,7 @@ def test_observations_come_back_as_they_were(rows, handle):
         earth="sphere",
         altitude_m=np.where(rows.cfo_hz > 0, 300.0, np.nan),
         sent_elsewhere=rows.cfo_hz > 0,
+        position_doubt=62 * (rows.cfo_hz < 0),
     )
     frame = sdrsim.to_dataframe(rows)
     assert frame.time[0].timestamp() == pytest.approx(rows.time_s[0], abs=1e-6)

@@ -1,9 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pyais.messages import MSG_CLASS
 
 from receiver.reception import Reception
+from sdrsim import Satellite, Scenario, Vessel, plan_pass, read_observations
 from sdrsim.observing import to_observations
+from sdrsim.replay.table import write_table
 
 
 def heard(kind, time_s=1e9, **fields):
@@ -57,3 +61,19 @@ def test_a_message_that_is_not_sent_from_its_position_is_marked(kind, fields, el
 def test_an_aircraft_has_its_altitude():
     rows = to_observations([heard(9, lat=1, lon=2, alt=alt) for alt in (1200, 4095)], "S1")
     assert rows.altitude_m == pytest.approx([1200, np.nan], nan_ok=True)
+
+
+def test_the_table_of_a_replay_keeps_a_doubt_that_only_a_later_batch_has(tmp_path):
+    batches = [[heard(1, 1e9 + 0.1234, lat=1.23456, lon=2, second=second)] for second in (5, 62)]
+    write_table(tmp_path / "t.csv", batches, "S", 0.0)
+    assert read_observations(tmp_path / "t.csv").position_doubt.tolist() == [0, 62]
+
+
+def test_simulated_ships_admit_no_doubt():
+    ships = [
+        Vessel(5, 2, speed_kn=30, ais_class=name, long_range=True, count=9) for name in ("A", "B-SO", "B-CS")
+    ]
+    sent = plan_pass(Scenario([Satellite(node_lon_deg=8, inclination_deg=90)], ships), 0).transmissions
+    assert {1, 18, 27} <= set(sent.message_type) and set(sent.start_s // 1 % 60) == set(range(60))
+    payloads = (row[:size].tobytes() for row, size in zip(sent.payload, sent.payload_bytes, strict=True))
+    assert not any(replace(heard(1), payload=payload).position_doubt for payload in payloads)

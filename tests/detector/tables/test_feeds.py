@@ -3,6 +3,7 @@
 import gzip
 import io
 import warnings
+from dataclasses import replace
 from functools import reduce
 from operator import xor
 
@@ -11,8 +12,10 @@ import pyais
 import pytest
 from pyais.encode import encode_dict
 
+from detector.observations import POSITION_DOUBTS
 from detector.tables import nmea_log
 from detector.tables.reading import read_file, read_observations
+from detector.tables.writing import observations_csv
 from receiver.nmea import tag_block
 from receiver.reception import Reception
 from sdrsim.observing import to_observations
@@ -109,6 +112,7 @@ def assert_as_the_receiver_would(sentences):
         "cog_deg",
         "altitude_m",
         "sent_elsewhere",
+        "position_doubt",
     ):
         np.testing.assert_allclose(getattr(found, name), getattr(expected, name), 0, 1e-6, err_msg=name)
     stated = np.isfinite(expected.position_sigma_m)
@@ -129,12 +133,50 @@ def test_random_messages_give_the_rows_that_the_receiver_would():
             "speed": float(rng.choice([rng.integers(60), 63 if kind == 27 else 102.3])),
             "course": float(rng.choice([rng.integers(360), 360])),
             "alt": int(rng.choice([rng.integers(4000), 4095])),
+            "second": int(rng.integers(56, 64)),
             "virtual_aid": bool(rng.integers(2)),
             "name_ext": "A LONGER NAME",
         }
         messages.append(encode_dict(fields, talker_id="AI", sentence_type="VDM"))
     rows = assert_as_the_receiver_would(messages)
     assert 0.4 < rows.sent_elsewhere.mean() < 0.7 and np.isfinite(rows.altitude_m).sum() > 5
+
+
+@pytest.mark.parametrize("kind", [1, 2, 3, 4, 9, 11, 18, 19, 21, 27])
+def test_a_message_that_admits_to_no_live_fix_is_marked_on_every_way_in(kind):
+    sent = [(0, 59), (0, 60), (0, 61), (0, 62), (0, 63), (3, 12), (3, 62), (2, 12)]
+    expected = {4: [0, 0, 0, 0, 0, 3, 3, 0], 11: [0, 0, 0, 0, 0, 3, 3, 0], 27: 8 * [0]}.get(
+        kind, [0, 0, 61, 62, 63, 3, 62, 0]
+    )
+    fields = [REPORT | {"type": kind, "repeat": repeat, "second": second} for repeat, second in sent]
+    rows = assert_as_the_receiver_would([encode_dict(f, talker_id="AI", sentence_type="VDM") for f in fields])
+    assert rows.position_doubt.tolist() == expected
+    header, row = table().splitlines()
+    raw = f"{header},msg_type,repeat,second\n" + "".join(f"{row},{kind},{r},{s}\n" for r, s in sent)
+    assert read(raw).position_doubt.tolist() == expected
+    assert ("position_doubt" in (written := observations_csv(rows))) == any(expected)
+    assert read(written).position_doubt.tolist() == expected
+
+
+def test_a_tables_doubts_without_a_message_type_and_its_wrong_codes():
+    def doubts(titles, *cells, carrier=161975000, **options):
+        header, row = table(carrier=carrier).splitlines()
+        text = f"{header},{titles}\n" + "".join(f"{row},{each}\n" for each in cells)
+        return read(text, **options).position_doubt.tolist()
+
+    assert doubts("Repeat Indicator,UTC second", "3,5", "0,61") == [3, 61]
+    assert doubts("repeat", 3, carrier=156775000) == [0]
+    assert doubts("timestamp", 62) == [0] and doubts("timestamp", 62, columns={"second": "timestamp"}) == [62]
+    with pytest.warns(UserWarning, match="row 3, column position_doubt: '1' is not a code"):
+        assert doubts("position_doubt", 62, 1, "")[::2] == [62, 0]
+    with pytest.raises(ValueError, match="position_doubt holds 1, which is not a code"):
+        replace(read(table()), position_doubt=True)
+
+
+@pytest.mark.parametrize(("name", "phrase"), [("dead_reckoning", "dead reckoning"), ("repeated", "repeater")])
+def test_the_doubts_of_outside_logs(name, phrase):
+    [code] = set(read_observations(shared_file(f"forms/{name}.nm4")).position_doubt)
+    assert phrase in POSITION_DOUBTS[code]
 
 
 def test_real_messages_give_the_rows_that_the_receiver_would():
