@@ -54,6 +54,8 @@ class Satellite:
     planes: int = within(1, MOST_SATELLITES, 1)
     phasing: int = within(0, MOST_SATELLITES, 0)  # each plane is ahead of the last by this × 360° / count
     node_spread_deg: float = within(0, 360, 360.0)  # that the planes share out; 180 is Walker's star
+    oscillator_swing_hz: float | None = effect(16.0, 0, 1000)  # a heater's, as an amplitude at 162 MHz
+    oscillator_step_hz: float | None = effect(10.0, 0, 1000)  # at 162 MHz, about once in a pass
 
     @property
     def antenna_count(self) -> int:

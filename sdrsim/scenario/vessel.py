@@ -52,6 +52,7 @@ class Transmitter:
     settling_s: float = within(1e-5, 0.1, SETTLING_S)
     timing_errors: bool | None = effect(True)  # a real transponder's bias and scatter
     timing_bias_us: float | None = within(-20_000, 20_000, None)  # None: 0, or drawn with `timing_errors`
+    restart_share: float | None = effect(0.1, 0, 1)  # the chance that its carrier jumps once, by 10 to 100 Hz
 
     def __post_init__(self) -> None:
         check_fields(self)

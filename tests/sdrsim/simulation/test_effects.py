@@ -5,10 +5,11 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from detector.geodesy import to_earth_fixed
 from sdrsim import Channel, LinkBudget, Satellite, Scenario, Transmitter, Vessel, load_scenario, observe
+from sdrsim.simulation import observe_shortcut
 from sdrsim.simulation.antennas import dipole_gain, magnetic_field_t, rician_gain
 from sdrsim.simulation.mixing import mix
 from sdrsim.simulation.stretches import compact
@@ -127,6 +128,91 @@ def test_a_receivers_oscillator_is_offset_and_drifts():
     drifts_hz_per_s, offsets_hz = abs(np.transpose(lines))
     assert 0.01 < drifts_hz_per_s.min() < 0.04 < drifts_hz_per_s.max() < 0.07
     assert 40 < offsets_hz.max() < 0.5 * 162 + 50
+
+
+def test_a_heater_swings_a_receiver_as_a_sine():
+    periods_s, phases = [], []
+    for seed in range(6):
+        heard = Measured(world(satellite={"oscillator_swing_hz": 16}), seed=seed)
+
+        def sine(period_s, heard=heard):
+            turn = np.exp(2j * np.pi * heard.elapsed_s / period_s)
+            (cos, sin), [misfit], *_ = np.linalg.lstsq(np.c_[turn.real, turn.imag], heard.cfo_hz)
+            return np.sqrt(misfit / turn.size), period_s, complex(cos, sin)
+
+        misfit_hz, period_s, amplitude_hz = min(map(sine, np.arange(200, 1200, 0.5)))
+        assert misfit_hz < 0.06 and abs(amplitude_hz) == pytest.approx(16, abs=0.1)
+        periods_s.append(period_s)
+        phases.append(np.angle(amplitude_hz))
+    assert 300 <= min(periods_s) < 600 < max(periods_s) <= 900 and np.ptp(phases) > 2
+
+
+def test_a_receiver_steps_about_once_in_a_pass_and_stays_within_a_step_all_day():
+    stepping, steps_hz = {"oscillator_step_hz": 10}, []
+    for seed in range(8):
+        changes_hz = np.diff(Measured(world(satellite=stepping), seed=seed).cfo_hz)
+        steps_hz += changes_hz[abs(changes_hz) > 0.3].tolist()
+    assert np.abs(steps_hz) == pytest.approx(10, abs=0.2)
+    assert 6 <= len(steps_hz) <= 11 and min(steps_hz) < 0 < max(steps_hz)
+    [day] = planned(world(satellite=stepping, duration_s=86_400)).arrivals.values()
+    assert set(np.round(day.cfo_hz - day.doppler_hz)) == {-10, 0, 10}
+
+
+def test_a_transmitter_that_restarts_jumps_once_and_may_creep_back():
+    ships, brief = fleet(80), {"duration_s": 400}
+    heard = Measured(
+        world(vessel=ships, transmitter={"restart_share": 0.5}, **brief), world(vessel=ships, **brief)
+    )
+    jumps_hz, rates = [], []
+    for time_s, error_hz in zip(*map(heard.by_vessel, (heard.elapsed_s, heard.cfo_hz)), strict=True):
+        first = np.argmax(abs(error_hz) > 3)
+        jumps_hz += [error_hz[first]] * bool(first)
+        if first and error_hz.size - first > 3:
+            since_s, after_hz = time_s[first:] - time_s[first], error_hz[first:]
+            (size_hz, rate), _ = optimize.curve_fit(
+                lambda t, size, rate: size * np.exp(-rate * t), since_s, after_hz, (after_hz[0], 0.01)
+            )
+            assert np.median(abs(after_hz - size_hz * np.exp(-rate * since_s))) < 0.2
+            rates.append(rate)
+    assert stats.binomtest(len(jumps_hz), 80, 0.5).pvalue > 0.01
+    assert 6 < min(np.abs(jumps_hz)) < 25 and -100.5 < min(jumps_hz) < -70 and 70 < max(jumps_hz) < 100.5
+    creeps_s = [1 / rate for rate in rates if abs(rate) > 1e-3]
+    assert stats.binomtest(len(creeps_s), len(rates), 0.5).pvalue > 0.01
+    assert 19 < min(creeps_s) < 70 and 150 < max(creeps_s) < 210
+
+
+@pytest.mark.parametrize(
+    "effect",
+    [
+        {"satellite": {"oscillator_swing_hz": 16}},
+        {"satellite": {"oscillator_step_hz": 10}},
+        {"transmitter": {"restart_share": 1}},
+    ],
+    ids=["swing", "step", "restart"],
+)
+def test_a_restless_oscillator_has_its_rate_and_changes_no_other_draw(effect):
+    def scenario(satellite=(), transmitter=()):
+        drifting = {"oscillator_offset_ppm": 0.5, "oscillator_drift_hz_per_s": 0.07, **dict(satellite)}
+        poor = {"offset_ppm": None, "jitter_hz": 3, "wandering_share": 1, **dict(transmitter)}
+        return world({"rician_k_db": 10}, drifting, fleet(6, report_interval_s=2), poor)
+
+    truth, calm = planned(scenario(**effect)), planned(scenario())
+    [own], [plain] = truth.arrivals.values(), calm.arrivals.values()
+    assert (own.phase_rad == plain.phase_rad).all() and own.ebn0_db == pytest.approx(plain.ebn0_db)
+    rows, plain_rows = (
+        observe_shortcut(truth, 0, drop_probability=0),
+        observe_shortcut(calm, 0, drop_probability=0),
+    )
+    assert rows.cfo_hz - plain_rows.cfo_hz == pytest.approx(truth.true_cfo_hz(rows) - plain.cfo_hz)
+    for mmsi in np.unique(rows.mmsi):
+        ship = rows.mmsi == mmsi
+        rate_hz_per_s = (own.cfo_rate_hz_per_s - plain.cfo_rate_hz_per_s)[ship]
+        gained_hz = (rate_hz_per_s[1:] + rate_hz_per_s[:-1]) / 2 * np.diff(own.time_s[ship])
+        unexplained_hz = np.diff((own.cfo_hz - plain.cfo_hz)[ship]) - gained_hz
+        assert (
+            np.count_nonzero(abs(unexplained_hz) > 0.02) <= 2
+            and np.ptp((own.cfo_hz - plain.cfo_hz)[ship]) > 9
+        )
 
 
 def test_a_wrong_clock_stamps_every_burst_alike_and_is_stated_as_an_error_along_the_track():
