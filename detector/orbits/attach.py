@@ -11,6 +11,7 @@ from detector.arguments import require
 from detector.observations import Observations, require_observations
 from detector.orbits.elements import LONGEST_PASS_S, Elements
 from detector.orbits.ephemeris import Ephemeris
+from detector.orbits.frame_check import check_states
 from detector.orbits.interpolation import LONGEST_EVEN_STEP_S, LONGEST_STEP_S
 from detector.orbits.names import UNNAMED, Directory
 from detector.orbits.states import States
@@ -30,7 +31,8 @@ def with_orbits(
     Where the source has a state it replaces the table's own. Rows that have none from either keep NaN, with a
     warning; it is an error if no row has one. An error that a row states without a state is its clock's, and
     adds to the source's. `orbit_error_km` replaces every error, along and across the track.
-    Rows that name no satellite are of the source's, if it has only one.
+    Rows that name no satellite are of the source's, if it has only one. Velocities that contradict the
+    positions are refused.
     """
     require_observations(observations)
     require("source", source, Elements | Ephemeris | None, "the result of read_elements or read_ephemeris")
@@ -54,7 +56,7 @@ def with_orbits(
     if orbit_error_km is not None:
         states.along_track_error_m[:] = states.cross_track_error_m[:] = 1e3 * orbit_error_km
     on_sphere = isinstance(source, Ephemeris) and source.earth == "sphere"
-    return replace(
+    observations = replace(
         observations,
         sat_position_m=states.position_m,
         sat_velocity_mps=states.velocity_mps,
@@ -63,6 +65,8 @@ def with_orbits(
         orbit_epoch_s=epochs_s,
         earth="sphere" if on_sphere else observations.earth,
     )
+    check_states(observations)
+    return observations
 
 
 def unnamed_rows(observations: Observations, source: Elements | Ephemeris) -> np.ndarray:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from detector.orbits.frame_check import check_earth_fixed
+from detector.orbits.frame_check import check_earth_fixed, check_motion
 from detector.orbits.interpolation import SAME_TIME_S, interpolate
 from detector.orbits.names import Directory
 from detector.orbits.states import States
@@ -64,7 +64,9 @@ def read_ephemeris(path: File) -> Ephemeris:
     if not sheet.usable.size:
         raise ValueError(f"{source} has a header but no rows; give each satellite's states over the pass")
     rows = _ordered_once(sheet, names, times_s, states.position_m)
-    check_earth_fixed(source, names[rows], times_s[rows], states.position_m[rows], states.velocity_mps[rows])
+    motion = times_s[rows], states.position_m[rows], states.velocity_mps[rows]
+    check_motion(source, names[rows], np.zeros(rows.size), *motion)
+    check_earth_fixed(source, names[rows], *motion)
     satellites, firsts = np.unique(names[rows], return_index=True)
     tracks = {
         name: (times_s[own], States(*(column[own] for column in states)))

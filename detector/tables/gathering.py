@@ -8,6 +8,7 @@ from detector.observations import Observations
 from detector.orbits.attach import unnamed_rows
 from detector.orbits.elements import Elements
 from detector.orbits.ephemeris import Ephemeris
+from detector.orbits.frame_check import check_states
 from detector.tables.feeds import Tell
 from detector.tables.reading import read_file, with_satellite
 from detector.tables.text import File, name_of
@@ -26,6 +27,9 @@ def gather_observations(
     tables, by_source = zip(
         *(read_file(path, satellite, carrier_hz, columns, tell) for path in paths), strict=True
     )
+    if not orbits:  # or else the tables' own states are replaced
+        for path, table in zip(paths, tables, strict=True):
+            check_states(table, name_of(path))
     observations = with_satellite(Observations.concatenate(tables), satellite)
     if orbits and len(orbits.names) == 1 and not satellite:
         names = np.unique(observations.satellite).tolist()

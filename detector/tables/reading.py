@@ -9,6 +9,7 @@ import numpy as np
 
 from detector.arguments import require, wrong_argument
 from detector.observations import Observations
+from detector.orbits.frame_check import check_states
 from detector.orbits.names import UNNAMED
 from detector.tables import sheet
 from detector.tables.faults import Cause, Faults
@@ -16,10 +17,11 @@ from detector.tables.feeds import Feed, Tell, assume_carriers, tell_nobody
 from detector.tables.nmea_log import is_nmea_log, read_nmea_log
 from detector.tables.observation_table import CARRIER_RANGE_HZ, NAMES, read_table
 from detector.tables.packing import DAMAGED_GZIP, FETCH_AGAIN, unpack
-from detector.tables.rounding import implied_position_sigma_m, implied_time_step_s
+from detector.tables.rounding import implied_cfo_step_hz, implied_position_sigma_m, implied_time_step_s
 from detector.tables.text import File, decode_text, name_of, read_bytes
 
 _LEAST_PEAK_CFO_PPM = 0.05  # a five-hundredth of the Doppler shift of a low orbit
+_NOTABLE_CFO_STEP_HZ = 1.5  # whole hertz are usual, and add no more noise than a good transmitter has
 
 
 def read_observations(
@@ -37,7 +39,9 @@ def read_observations(
     """
     require("satellite", satellite, str | None, "its name or its catalogue number, as text")
     observations, _ = read_file(path, satellite, carrier_hz, columns, tell_nobody)
-    return with_satellite(observations, satellite)
+    observations = with_satellite(observations, satellite)
+    check_states(observations, name_of(path))
+    return observations
 
 
 def read_file(
@@ -67,6 +71,7 @@ def read_file(
             "--satellite NAME if they are all of one"
         )
     _check_doppler_is_there(observations, source)
+    observations = _with_cfo_rounding(observations, source)
     return _with_rounding(observations, source, feed.states_precision), feed.names_sources
 
 
@@ -113,6 +118,26 @@ def _check_doppler_is_there(observations: Observations, source: str) -> None:
             f"{source}, column cfo_hz never exceeds {np.abs(rows.cfo_hz).max():.3g}, too little for a "
             "satellite pass; give hertz, not kilohertz, and leave the Doppler shift in"
         )
+
+
+def _with_cfo_rounding(observations: Observations, source: str) -> Observations:
+    """Add the error of the CFOs' grid to each sigma that is too small to hold it, and thus only once."""
+    step_hz, sigma_hz = implied_cfo_step_hz(observations), np.nan_to_num(observations.cfo_sigma_hz)
+    noise_hz = step_hz / np.sqrt(12)
+    lacking = 1.001 * sigma_hz < noise_hz  # the step is an estimate, which may differ between two readings
+    # A row without a sigma keeps none if its vessel states some, for the detector then takes their largest.
+    stated = np.isfinite(observations.cfo_sigma_hz)
+    lacking &= stated | ~np.isin(observations.mmsi, observations.mmsi[stated])
+    if (coarsest_hz := step_hz[lacking].max(initial=0.0)) > _NOTABLE_CFO_STEP_HZ:
+        warnings.warn(
+            f"{source}: CFOs are rounded to steps of up to {coarsest_hz:.4g} Hz, which counts as "
+            f"{coarsest_hz / np.sqrt(12):.2g} Hz of noise and can hide small lies; keep their fractions, "
+            "or give a cfo_sigma_hz that includes the rounding",
+            stacklevel=3,
+        )
+    return observations.with_columns(
+        cfo_sigma_hz=np.where(lacking, np.hypot(sigma_hz, noise_hz), observations.cfo_sigma_hz)
+    )
 
 
 def _with_rounding(observations: Observations, source: str, states_precision: bool) -> Observations:

@@ -13,6 +13,12 @@ _METRES_PER_DEGREE = 111_195.0
 _NEAR_S = 0.01
 _TOLERANCE = 6e-7  # half of the sixth decimal
 
+_FINEST_CFO_STEP_HZ = 0.45  # a finer grid is lost in any transmitter's jitter
+_MOST_STEPS_IN_A_GAP = 100  # in the narrowest gap between a group's CFOs
+_LEAST_UNEVEN_GAPS = 6  # CFOs that change steadily, at even times, are all one step apart without any grid
+_MOST_MISFIT = 0.03  # rms, in steps: an FFT's bins are themselves written with few decimals
+_MOST_CHANCE = 1e-6  # that CFOs fit a step so well by accident
+
 
 def implied_time_step_s(observations: Observations) -> np.ndarray:
     """For each row, the step that its time was rounded to, or 0."""
@@ -36,6 +42,54 @@ def implied_position_sigma_m(observations: Observations) -> np.ndarray:
         rounded = _all_on_grid(angles_deg, vessel, step_deg, least)[: len(observations)]
         sigmas_m[rounded] = step_deg * _METRES_PER_DEGREE / np.sqrt(12)
     return sigmas_m
+
+
+def implied_cfo_step_hz(observations: Observations) -> np.ndarray:
+    """For each row, the step of the grid that its CFO lies on, or 0.
+
+    The grid is that of all a satellite's CFOs, or of those on one channel, or of those from one vessel.
+    """
+    rows = np.argsort(observations.cfo_hz)
+    rows = rows[abs(observations.cfo_hz[rows]) < 1e9]
+    satellite = np.unique(observations.satellite, return_inverse=True)[1]
+    steps_hz = np.zeros(len(observations))
+    for part in (np.zeros(len(observations)), observations.carrier_hz, observations.mmsi):
+        own = rows[np.lexsort((part[rows], satellite[rows]))]
+        begins = np.ones(own.size, bool)
+        begins[1:] = (np.diff(satellite[own]) != 0) | (np.diff(part[own]) != 0)
+        steps_hz[own] = _grid_steps(observations.cfo_hz[own], begins, steps_hz[own])
+    return steps_hz
+
+
+def _grid_steps(values: np.ndarray, begins: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """For each value, the coarsest step that divides all the gaps in its group, or else its `known` step.
+
+    Each group `begins` with its lowest value and rises. The step is its narrowest gap, or a part of it.
+    """
+    group, size = np.cumsum(begins) - 1, np.count_nonzero(begins)
+    gaps = np.diff(values, prepend=values[:1])
+    is_gap = ~begins & (gaps > _TOLERANCE)
+    repeats = np.bincount(group, ~begins & ~is_gap, size)
+    gaps, owner = gaps[is_gap], group[is_gap]
+    count, narrowest, found = np.bincount(owner, minlength=size), np.full(size, np.inf), np.zeros(size)
+    np.minimum.at(narrowest, owner, gaps)
+    finer = known[begins]
+    is_open = count >= _LEAST_UNEVEN_GAPS
+    for parts in range(1, _MOST_STEPS_IN_A_GAP + 1):
+        is_open &= narrowest / parts > np.maximum(1.5 * finer, _FINEST_CFO_STEP_HZ)
+        if not is_open.any():
+            break
+        gaps, owner = gaps[is_open[owner]], owner[is_open[owner]]
+        multiples = np.round(gaps * parts / narrowest[owner])
+        step = np.bincount(owner, gaps, size) / np.bincount(owner, multiples, size).clip(1)
+        misfit = np.sqrt(np.bincount(owner, (gaps / step[owner] - multiples) ** 2, size) / count.clip(1))
+        # A gap fits by accident with about 4 times the misfit, or as often as the finer grid meets this one.
+        chance = np.maximum(4 * misfit, finer / step.clip(_TOLERANCE)).clip(0, 1) ** (count - 2).clip(0)
+        fits = is_open & (misfit < _MOST_MISFIT)
+        uneven = repeats + np.bincount(owner, multiples > 1, size) >= _LEAST_UNEVEN_GAPS
+        found = np.where(fits & uneven & (chance < _MOST_CHANCE), step, found)
+        is_open &= ~fits
+    return np.maximum(found[group], known)
 
 
 def _on_grid(values: np.ndarray, step: float) -> np.ndarray:

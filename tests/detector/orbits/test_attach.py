@@ -92,7 +92,8 @@ def test_a_stale_set_gets_a_warning(elements):
 
 
 def test_a_real_pass_fits_its_element_set():
-    table = read_observations(shared_file("real/smogp_pass.csv"))
+    with pytest.warns(UserWarning, match="CFOs are rounded"):
+        table = read_observations(shared_file("real/smogp_pass.csv"))
     rows = with_orbits(table, read_elements(shared_file("real/smogp.tle")))
     sight_m = rows.sat_position_m - to_earth_fixed(rows.lat_deg, rows.lon_deg)
     rate_mps = np.vecdot(sight_m, rows.sat_velocity_mps) / np.linalg.norm(sight_m, axis=1)

@@ -11,6 +11,7 @@ from benchmarks.fleets import vessel
 from detector.observations import Observations
 from detector.tables import sheet
 from detector.tables.reading import read_observations
+from detector.tables.rounding import implied_cfo_step_hz
 from detector.tables.times import parse_time
 from detector.tables.writing import observations_csv
 from support.shared import shared_file
@@ -252,13 +253,13 @@ def test_rounded_times_among_exact_ones_count_too(read, rounded):
 
 
 def test_milliseconds_that_keep_near_the_second_are_not_rounded(read):
-    rows = [[f"{1781352000 + k + (k % 9 - 4) / 1e3:.3f}", "SAT", *row[2:]] for k, row in enumerate(ROWS * 3)]
-    assert not read(text_of(rows=rows)).time_step_s.any()
+    rows = [[f"{1781352000 + k + (k % 9 - 4) / 1e3:.3f}", "SAT", *row[2:7]] for k, row in enumerate(ROWS * 3)]
+    assert not read(text_of(HEADER[:7], rows)).time_step_s.any()
 
 
 def test_tenths_that_happen_to_be_whole_are_not_seconds(read):
-    rows = [[f"{1781352000 + 10.1 * k:.1f}", "SAT", *row[2:]] for k, row in enumerate(ROWS * 3)]
-    assert (read(text_of(rows=rows)).time_step_s == 0.1).all()
+    rows = [[f"{1781352000 + 10.1 * k:.1f}", "SAT", *row[2:7]] for k, row in enumerate(ROWS * 3)]
+    assert (read(text_of(HEADER[:7], rows)).time_step_s == 0.1).all()
 
 
 @pytest.mark.parametrize(
@@ -303,3 +304,68 @@ def test_an_outside_table_agrees_with_numpy():
     found, expected = read_observations(path), np.genfromtxt(path, None, delimiter=",", names=True)
     np.testing.assert_array_equal(found.cfo_hz, expected["cfo_hz"])
     np.testing.assert_array_equal(found.sat_velocity_mps[:, 1], expected["sat_vy_mps"])
+
+
+def fleet_on_grid(step_hz, vessels=3, decimals=6, offsets_hz=(0, 0), **columns):
+    """An honest fleet, and the same with its CFOs rounded. Each channel's grid has its own offset."""
+    rows = [vessel(np.random.default_rng(k), mmsi=219000001 + k).rows for k in range(vessels)]
+    exact = replace(Observations.concatenate(rows), **{"cfo_sigma_hz": 0.1} | columns)
+    offset_hz = np.where(exact.carrier_hz < 162e6, *offsets_hz)
+    cfo_hz = np.round(np.round((exact.cfo_hz - offset_hz) / step_hz) * step_hz + offset_hz, decimals)
+    return exact, replace(exact, cfo_hz=cfo_hz)
+
+
+@pytest.mark.parametrize("vessels", [1, 30])
+@pytest.mark.parametrize(
+    ("step_hz", "form"),
+    [
+        *((step_hz, {}) for step_hz in (2, 5, 10, 25, 37.5, 50, 100)),
+        (37.5, {"decimals": 0}),
+        (96_000 / 8192, {"decimals": 1}),
+        (96_000 / 4096, {"offsets_hz": (25_000, -25_000)}),
+        (50, {"cfo_sigma_hz": np.nan}),
+    ],
+)
+def test_rounded_cfos_count_as_noise_once(read, step_hz, form, vessels):
+    exact, rounded = fleet_on_grid(step_hz, vessels, **form)
+    with pytest.warns(UserWarning, match="CFOs are rounded to steps of"):
+        found = read(observations_csv(rounded))
+    added_hz = np.sqrt(found.cfo_sigma_hz**2 - np.nan_to_num(exact.cfo_sigma_hz) ** 2)
+    assert added_hz == pytest.approx(step_hz / 12**0.5, rel=0.002)
+    # The square of a uniform error scatters by 0.89 of its mean.
+    assert np.mean(((found.cfo_hz - exact.cfo_hz) / added_hz) ** 2) == pytest.approx(
+        1, abs=3 / len(found) ** 0.5
+    )
+    assert_same(read(observations_csv(found)), found)
+
+
+def test_whole_hertz_count_without_a_warning_and_a_sigma_that_holds_the_rounding_is_kept(read):
+    assert read(observations_csv(fleet_on_grid(1)[1])).cfo_sigma_hz == pytest.approx((0.01 + 1 / 12) ** 0.5)
+    assert (read(observations_csv(fleet_on_grid(10, cfo_sigma_hz=3)[1])).cfo_sigma_hz == 3).all()
+    rows = fleet_on_grid(10)[1]
+    rows = replace(rows, cfo_sigma_hz=np.where(rows.cfo_hz > 0, 30, np.nan))
+    np.testing.assert_array_equal(read(observations_csv(rows)).cfo_sigma_hz, rows.cfo_sigma_hz)
+
+
+def test_one_vessels_rounded_cfos_leave_the_others_alone(read):
+    exact, rounded = fleet_on_grid(25)
+    own = exact.mmsi == 219000002
+    with pytest.warns(UserWarning, match="steps of up to 25 Hz"):
+        found = read(observations_csv(replace(exact, cfo_hz=np.where(own, rounded.cfo_hz, exact.cfo_hz))))
+    assert ((found.cfo_sigma_hz > 0.1) == own).all()
+
+
+@pytest.mark.parametrize(("decimals", "step_hz"), [(9, 0), (3, 0), (1, 0), (0, 1)])
+def test_no_grid_is_seen_by_chance_or_in_a_steady_slope(decimals, step_hz):
+    rng = np.random.default_rng(0)
+    mmsi = np.repeat(np.arange(3000), rng.integers(1, 16, 3000))
+    rows = Observations(0.0 * mmsi, "A", mmsi, 162e6, rng.uniform(-4e3, 4e3, mmsi.size).round(decimals), 0, 0)
+    assert implied_cfo_step_hz(rows) == pytest.approx(step_hz)
+    assert not implied_cfo_step_hz(replace(rows[:30], cfo_hz=np.arange(30) * 40.0)).any()
+
+
+def test_real_cfos_that_were_read_off_a_waterfall():
+    with pytest.warns(UserWarning, match="steps of up to 50 Hz"):
+        assert read_observations(shared_file("real/smogp_pass.csv")).cfo_sigma_hz == pytest.approx(
+            14.43, 0.001
+        )
