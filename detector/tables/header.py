@@ -29,7 +29,7 @@ class Header:
 
 def lines_of(text: str) -> Iterator[str]:
     """The lines with their ends, without a second copy of the text."""
-    return (match.group() for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    return (match.group() for match in re.finditer(r".*\n|.+", text))
 
 
 def csv_lines(text: str) -> Iterator[str]:

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from numbers import Real
 
 import numpy as np
@@ -151,7 +150,9 @@ def _with_rounding(observations: Observations, source: str, states_precision: bo
             "small lies; keep the fractions of a second, or add a time_step_s column",
             stacklevel=3,
         )
-    observations = replace(observations, time_step_s=np.where(unstated, implied_s, observations.time_step_s))
+    observations = observations.with_columns(
+        time_step_s=np.where(unstated, implied_s, observations.time_step_s)
+    )
     if states_precision:
         return observations
     sigma_m = np.where(
@@ -165,4 +166,4 @@ def _with_rounding(observations: Observations, source: str, states_precision: bo
             f"{sigma_m[worst]:.0f} m of noise; keep five decimals, or add a position_sigma_m column",
             stacklevel=3,
         )
-    return replace(observations, position_sigma_m=np.fmax(sigma_m, observations.position_sigma_m))
+    return observations.with_columns(position_sigma_m=np.fmax(sigma_m, observations.position_sigma_m))

@@ -49,6 +49,9 @@ class Sheet:
         self._is_danish = set(header.keys) >= DANISH_KEYS
         self._faults: dict[str, tuple[int, str, int]] = {}  # by kind: first row, its message, count of rows
         self._ragged = 0
+        # One search of the text is much quicker than one of each column.
+        may_have_commas = header.separator != "," or '"' in text
+        self._has_exponents = "E+" in text
         self._rows: list[int] = []
         records = self._records(text, header)
         blocks = [np.empty((0, len(header.places)), _STRINGS)]
@@ -58,6 +61,10 @@ class Sheet:
             name: np.concatenate([b[:, i] for b in blocks]) for i, name in enumerate(header.places)
         }
         self.usable = np.ones(len(self._rows), bool)
+        self._number_columns = [cells for name, cells in self._cells.items() if name not in _TEXT_COLUMNS]
+        self._has_commas = may_have_commas and any(
+            (np.strings.find(cells, ",") >= 0).any() for cells in self._number_columns
+        )
 
     def __contains__(self, column: str) -> bool:
         return column in self._cells
@@ -141,7 +148,9 @@ class Sheet:
     def _plain_numbers(self, column: str) -> np.ndarray | None:
         cells = self._cells[column]
         try:
-            return np.where(cells == "", "nan", cells).astype(np.float64)
+            return (np.where(empty, "nan", cells) if (empty := cells == "").any() else cells).astype(
+                np.float64
+            )
         except ValueError:
             return None
 
@@ -165,6 +174,8 @@ class Sheet:
         return np.array(values, np.float64)
 
     def _reject_shortened(self, column: str) -> None:
+        if not self._has_exponents:
+            return
         cells = self._cells[column]
         shortened = np.strings.find(cells, "E+") >= 0
         shortened[shortened] = [numbers.lost_digits(cell) for cell in cells[shortened].tolist()]
@@ -173,14 +184,6 @@ class Sheet:
             column,
             "has lost digits in a spreadsheet; format the column as a number and save again",
         )
-
-    @cached_property
-    def _number_columns(self) -> list[np.ndarray]:
-        return [cells for name, cells in self._cells.items() if name not in _TEXT_COLUMNS]
-
-    @cached_property
-    def _has_commas(self) -> bool:
-        return any((np.strings.find(cells, ",") >= 0).any() for cells in self._number_columns)
 
     @cached_property
     def _file_marks(self) -> set[str]:

@@ -92,7 +92,8 @@ def decode_text(data: bytes, path: str | Path, strict: bool = True) -> str:
     text = text.rstrip("\x00\x1a")  # padding after a crash, and DOS's end of file
     if strict and "\x00" in text:
         raise ValueError(f"{path} holds binary data; give a text file")
-    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _decode(data: bytes, path: str | Path) -> str:
