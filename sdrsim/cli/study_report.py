@@ -100,10 +100,11 @@ def run_and_report(
     """
     from sdrsim.figures.style import check_figure_path
     from sdrsim.results.export import export_csv, export_figure, figure_beside
+    from sdrsim.results.running import up_to_date
     from sdrsim.runner.run import default_path
     from sdrsim.safe_write import refuse_existing
 
-    path = output or default_path(study, seed)
+    path = output or default_path(study, seed, up_to_date)
     if path.suffix.lower() in (".csv", ".png", ".pdf", ".svg"):
         raise ValueError(
             f"-o names the HDF5 study file, not {path}; end it in .h5, and use --csv for a table"

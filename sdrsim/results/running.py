@@ -38,6 +38,15 @@ def _lineage(study: Study) -> dict[str, str]:
     return {"subclass": own.__name__}
 
 
+def up_to_date(sums: StudySums) -> StudySums:
+    """With the defaults of the fields that a built-in study's settings have gained since it was stored."""
+    if sums.kind not in KINDS:
+        return sums
+    from sdrsim.studies.added_fields import with_added_fields
+
+    return replace(sums, settings=with_added_fields(sums.kind, sums.settings))
+
+
 def run_study(
     study: Study,
     path: str | Path | None = None,
@@ -56,7 +65,7 @@ def run_study(
     require("path", path, str | os.PathLike | None, "a file's name, and any seed as seed=")
     start = not_begun(study, seed)
     start = replace(start, settings=start.settings | _lineage(study))
-    return _with_table(run_to_end(study, start, path, workers, scheduler, progress), study)
+    return _with_table(run_to_end(study, start, path, workers, scheduler, progress, up_to_date), study)
 
 
 def read_study(path: File, study: Study | type[Study] | None = None) -> StudyResult:

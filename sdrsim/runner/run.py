@@ -6,9 +6,10 @@ import os
 import time
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from sdrsim.runner.workers import Workers, check_workers, core_count, local_work
 
 _CHECKPOINT_S = 2.0
 _MEMBERS = ("kind", "settings", "points", "counters", "chunk_count", "run_chunk", "enough", "warm_up")
+
+# Gives a study's sums as this release would describe them.
+Update: TypeAlias = Callable[[StudySums], StudySums]
 
 
 def _as_stored(name: str, value: Any) -> Any:
@@ -74,12 +78,21 @@ def study_key(sums: StudySums) -> str:
     return hashlib.sha256(identity.encode()).hexdigest()
 
 
-def default_path(study: Trials, seed: int) -> Path:
-    """A file name that only this study, with this seed and release, is given."""
-    return Path(f"{study.kind}-{study_key(not_begun(study, seed))[:8]}.h5")
+def default_path(study: Trials, seed: int, update: Update = replace) -> Path:
+    """A file name that only this study, with this seed and release, is given.
+
+    A study that was finished before its settings gained a field keeps the name that it got then.
+    """
+    wanted = not_begun(study, seed)
+    path = Path(f"{study.kind}-{study_key(wanted)[:8]}.h5")
+    for earlier in () if path.exists() else sorted(Path().glob(f"{study.kind}-{8 * '[0-9a-f]'}.h5")):
+        with suppress(OSError):
+            if _stored(earlier, wanted, update).package_version == wanted.package_version:
+                return earlier
+    return path
 
 
-def _stored(path: Path, wanted: StudySums) -> StudySums:
+def _stored(path: Path, wanted: StudySums, update: Update) -> StudySums:
     """What `path` holds, provided that it is the wanted study."""
     try:
         stored = read_sums(path)
@@ -87,6 +100,8 @@ def _stored(path: Path, wanted: StudySums) -> StudySums:
         cause = str(error).rpartition("; ")[0]
         raise FileExistsError(f"{cause}; it is left as it is, so give another name") from error
     theirs, ours = _identity(stored), _identity(wanted)
+    if written_otherwise := theirs != ours:
+        theirs, ours = _identity(update(stored)), _identity(update(wanted))
     for key in ours | theirs:
         if theirs.get(key) != ours.get(key):
             values = f": {theirs.get(key)} there, {ours.get(key)} here"
@@ -94,10 +109,10 @@ def _stored(path: Path, wanted: StudySums) -> StudySums:
                 f"{path} holds a different study (it differs in {key}{values if len(values) < 80 else ''}); "
                 "give another name, or repeat its settings to resume it"
             )
-    if stored.package_version != wanted.package_version and not stored.complete:
+    if (written_otherwise or stored.package_version != wanted.package_version) and not stored.complete:
         raise FileExistsError(
-            f"{path} was begun by sdrsim {stored.package_version}, whose trials may differ; "
-            "finish it with that release, or give another name"
+            f"{path} was begun by sdrsim {stored.package_version} in another release, whose trials may "
+            "differ; finish it with that release, or give another name"
         )
     return stored
 
@@ -138,13 +153,14 @@ def run_to_end(
     workers: int | None,
     scheduler: str | None,
     progress: Callable[[int, int], None] | None,
+    update: Update = replace,
 ) -> StudySums:
     """Run every chunk from `start`, or from where the file at `path` has taken that same study."""
     check_workers(workers, scheduler)
     file = None if path is None else Path(os.path.realpath(path) if os.path.islink(path) else path)
     resumed = file is not None and file.exists()
     if file and resumed:
-        start = _stored(file, start)
+        start = _stored(file, start, update)
     if start.complete:
         return start
 

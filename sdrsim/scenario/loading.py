@@ -5,7 +5,7 @@ import json
 import os
 import re
 import tomllib
-from dataclasses import asdict
+from dataclasses import asdict, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -113,13 +113,15 @@ def as_scenario(scenario: Scenario | str | os.PathLike[str]) -> Scenario:
     return scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
 
 
-def _as_text(value: object) -> str:
+def _plain(value: object) -> object:
     """A file counts by its content, wherever it lies."""
+    if is_dataclass(value) and not isinstance(value, type):
+        return asdict(value)
     return (
         f"sha256:{hashlib.sha256(value.read_bytes()).hexdigest()}" if isinstance(value, Path) else str(value)
     )
 
 
-def stored_scenario(scenario: Scenario) -> dict[str, Any]:
-    """The scenario as a study file holds it."""
-    return json.loads(json.dumps(asdict(scenario), default=_as_text))
+def stored_scenario(scenario: object) -> Any:
+    """A scenario, or any part of one, as a study file holds it."""
+    return json.loads(json.dumps(scenario, default=_plain))
