@@ -3,7 +3,9 @@
 import pytest
 
 from support import surface
-from support.release import FILES, released
+from support.release import FILES, RELEASES, released
+
+every_release = pytest.mark.parametrize("release", RELEASES)
 
 
 def missing(now, then):
@@ -22,9 +24,10 @@ def takes_every_call(now, then):
     return all(default or kind.startswith("VAR") for _, kind, *default in by_name.values())
 
 
-def test_functions_classes_and_methods_keep_their_arguments():
+@every_release
+def test_functions_classes_and_methods_keep_their_arguments(release):
     now = surface.signatures()
-    for name, then in released("signatures").items():
+    for name, then in released(release, "signatures").items():
         assert takes_every_call(now[name], then), f"{name} took {then}, and takes {now[name]}"
 
 
@@ -45,15 +48,18 @@ def test_additions_are_told_from_breaks(function, kept):
     assert takes_every_call(surface.arguments(function), surface.arguments(lambda a, b=1: 0)) == kept
 
 
-def test_classes_keep_their_attributes():
-    assert missing(surface.attributes(), released("attributes")) == []
+@every_release
+def test_classes_keep_their_attributes(release):
+    assert missing(surface.attributes(), released(release, "attributes")) == []
 
 
-def test_commands_keep_their_flags():
-    assert missing(surface.flags(), released("flags")) == []
+@every_release
+def test_commands_keep_their_flags(release):
+    assert missing(surface.flags(), released(release, "flags")) == []
 
 
 def test_outputs_keep_their_keys(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     now = surface.output_keys(FILES / "SAT-2.sigmf-meta", FILES / "observations.csv")
-    assert missing(now, released("output-keys")) == []
+    for release in RELEASES:
+        assert missing(now, released(release, "output-keys")) == [], release

@@ -18,6 +18,7 @@ _STUDIES = {
     "montecarlo cfo": ("--ebn0", 14),
     "montecarlo ber": ("--ebn0", 14, "--demodulator", "list"),
     "montecarlo detection": ("--spoof-km", 8, "--directions", 1, "--cfos", "shortcut"),
+    "montecarlo traffic": ("--ships", 5, "--demodulator", "list", "--antennas", 1, "--listen-s", 60),
     "link-budget --validate": ("--demodulator", "list"),
 }
 
@@ -36,11 +37,14 @@ def plain(value):
 
 
 def arguments(function):
-    """The name, kind and default of each. A default that is a dataclass counts by its class."""
+    """Each public one's name, kind and default. A dataclass counts by its class, a function by its name."""
     described = []
     for argument in inspect.signature(function).parameters.values():
+        if argument.name.startswith("_"):
+            continue
         default = argument.default
         default = type(default).__name__ if dataclasses.is_dataclass(default) else default
+        default = default.__name__ if inspect.isfunction(default) else default
         optional = [] if default is argument.empty else [plain(default)]
         described.append([argument.name, argument.kind.name, *optional])
     return described
@@ -109,7 +113,8 @@ def output_keys(recording, table):
         "link-budget": ("--json",),
     }
     for name, options in _STUDIES.items():
-        runs[name] = (*options, *_ONCE, "--json", "--csv", f"{name}.csv")
+        if f"sdrsim {name}".partition(" --")[0] in flags():  # the first release lacks a study
+            runs[name] = (*options, *_ONCE, "--json", "--csv", f"{name}.csv")
     found = {}
     for name, options in runs.items():
         outcome = commands.sdrsim(*name.split(), *options)
