@@ -13,18 +13,26 @@ _NAMES = ("startup", "detect", "run", "replay", "cfo_trial", "published", "simul
 
 
 def _costs(costs: Sequence[Cost]) -> str:
+    """The medians, each with its range over the rounds."""
     wall_s, cpu_s, peak_mb = typical(costs)
     scale, unit = (1, "s") if wall_s > 0.1 else (1e3, "ms") if wall_s > 1e-3 else (1e6, "µs")
-    memory = f", {peak_mb:.0f} MB" if peak_mb else ""
-    return f"{scale * wall_s:.3g} {unit} ({scale * cpu_s:.3g} of CPU){memory}"
+    walls = [scale * cost.wall_s for cost in costs]
+    cpus = [scale * cost.cpu_s for cost in costs]
+    peaks_mb = [cost.peak_mb or 0 for cost in costs]
+    memory = f", {peak_mb:.0f} MB ({min(peaks_mb):.0f} to {max(peaks_mb):.0f})" if peak_mb else ""
+    return (
+        f"{scale * wall_s:.3g} {unit} ({min(walls):.3g} to {max(walls):.3g}), "
+        f"{scale * cpu_s:.3g} {unit} of CPU ({min(cpus):.3g} to {max(cpus):.3g}){memory}"
+    )
 
 
 def _describe(row: Comparison) -> str:
     ratios = row.ratios
+    memory = "" if row.most_memory is None else f", and {row.most_memory:.3g} for memory"
     return (
         f"{row.work}: {_costs(row.ours)}\n  {row.baseline}: {_costs(row.theirs)}\n"
         f"  ratio {median(ratios):.3g} ({min(ratios):.3g} to {max(ratios):.3g} in {len(ratios)} rounds); "
-        f"target {row.most:.3g}: {'met' if row.met else 'MISSED'}"
+        f"target {row.most:.3g}{memory}: {'met' if row.met else 'MISSED'}"
     )
 
 

@@ -1,4 +1,4 @@
-"""`sdrsim detect` on a fleet at sea, beside the release."""
+"""`sdrsim detect` on a fleet at sea, beside release 5c2a23a."""
 
 import argparse
 import tempfile
@@ -26,4 +26,6 @@ def command(vessels: int, folder: Path) -> list[str | Path]:
 def run(args: argparse.Namespace) -> Iterator[Comparison]:
     with tempfile.TemporaryDirectory() as folder:
         large, small = (command(vessels, Path(folder)) for vessels in (1000, 100))
-        yield release.compared("`detect` on 1000 vessels", large, small, most=1 / 4, rounds=3)
+        yield release.compared(
+            "`detect` on 1000 vessels", large, small, most=1 / 5, rounds=3, commit="5c2a23a", most_memory=1
+        )
