@@ -1,24 +1,26 @@
 """How often the `track` model is right in the real world: `python -m benchmarks.fleet_verdicts`.
 
-See docs/detector.md. Each row is six fleets, one in each sea.
+See docs/detector.md. By default each row is six fleets, one in each sea.
 """
 
 import argparse
-import os
 from collections import Counter, defaultdict
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
 
 import sdrsim
+from benchmarks.jobs import add_workers_option, mapped, positive
 from benchmarks.seas import SEAS, Fleet, observed
 from detector.geodesy import offset_m
 from sdrsim.cli.output import print_table
+from sdrsim.simulation import Pass
 
-# The fleet, and whether it is calibrated on.
-_CASES = {
+VERDICTS = ("genuine", "uncertain", "spoofed", "insufficient")
+# The fleet, and whether it is calibrated on. A case's place is part of its seed, so add new ones at the end.
+CASES = {
     "one": (Fleet(1, lies_km=(2, 5, 10)), True),
     "two": (Fleet(2, lies_km=(0.5, 1, 2)), True),
     "wrong-orbit": (Fleet(1, 170, (10, 50, 500), 24, wrong_orbit=True), True),
@@ -26,36 +28,55 @@ _CASES = {
     "alone-two": (Fleet(2, lies_km=(2, 5), liars=15), False),
     "few": (Fleet(1, 240, (100, 500), 25, interval_s=180), True),
     "steered": (Fleet(1, lies_km=(50,), liars=20, steered=True), True),
+    "restless": (Fleet(1, 85, (10,), 15, restless=True), True),
+    "restarts": (Fleet(1, 85, (10,), 15, restarts=True), True),
+    "area": (Fleet(1, 20, (30,), 80, alike=True), True),
+    "everything": (Fleet(1, lies_km=(2, 5, 10), restless=True, restarts=True), True),
 }
 
 
 class _Judged(NamedTuple):
     lie_km: float
     verdict: str
+    sampled: bool
     converged: bool
     within_radius: bool
 
 
-def _judge(seed: int, honest_step: int, case: str, sea: int) -> list[_Judged]:
-    fleet, calibrate = _CASES[case]
-    rng = np.random.default_rng([seed, list(_CASES).index(case), sea])
-    truth = fleet.truth(sea, rng)
-    rows = observed(truth, rng)
+def simulated(seed: int, case: str, sea: int) -> tuple[Pass, sdrsim.Observations]:
+    """One fleet of a case. Numbers beyond the last sea go round the seas again, with new fleets."""
+    rng = np.random.default_rng([seed, list(CASES).index(case), sea])
+    truth = CASES[case][0].truth(sea, rng)
+    return truth, observed(truth, rng)
+
+
+def _within_radius(truth: Pass, verdict: sdrsim.Verdict) -> bool:
+    if not (fix := verdict.fix):
+        return False
+    error_m = np.hypot(*offset_m(*truth.true_position(verdict.mmsi, fix.time_s), fix.lat_deg, fix.lon_deg))
+    return bool(error_m <= 1e3 * fix.radius_km)
+
+
+def _judge(seed: int, honest_step: int, job: tuple[str, int]) -> list[_Judged]:
+    fleet, calibrate = CASES[job[0]]
+    truth, rows = simulated(seed, *job)
     model = sdrsim.TrackModel(calibrate=calibrate).calibrated_on(rows)
     lies_km = {mmsi: vessel.lie.distance_km if vessel.lie else 0.0 for mmsi, vessel in truth.scenario.fleet()}
-    judged = []
-    for own in rows.by_mmsi():
-        lie_km = lies_km[mmsi := int(own.mmsi[0])]
-        if (lie_km or mmsi % honest_step == 0) and (fleet.interval_s is None or 2 <= len(own) <= 4):
-            [verdict] = sdrsim.detect(own, seed, model)
-            within = False
-            if fix := verdict.fix:
-                error_m = np.hypot(
-                    *offset_m(*truth.true_position(mmsi, fix.time_s), fix.lat_deg, fix.lon_deg)
-                )
-                within = bool(error_m <= 1e3 * fix.radius_km)
-            judged.append(_Judged(lie_km, verdict.verdict, verdict.converged is not False, within))
-    return judged
+    wanted = [
+        mmsi
+        for mmsi, count in Counter(rows.mmsi.tolist()).items()
+        if (lies_km[mmsi] or mmsi % honest_step == 0) and (fleet.interval_s is None or 2 <= count <= 4)
+    ]
+    return [
+        _Judged(
+            lies_km[verdict.mmsi],
+            verdict.verdict,
+            verdict.r_hat is not None,
+            verdict.converged is not False,
+            _within_radius(truth, verdict),
+        )
+        for verdict in sdrsim.detect(rows[np.isin(rows.mmsi, wanted)], seed, model)
+    ]
 
 
 def _rows(case: str, judged: list[_Judged]) -> list[list[str]]:
@@ -64,37 +85,46 @@ def _rows(case: str, judged: list[_Judged]) -> list[list[str]]:
         by_lie[one.lie_km].append(one)
     rows = []
     for lie_km, group in sorted(by_lie.items()):
-        counts, caught = (
-            Counter(one.verdict for one in group),
-            [one for one in group if one.verdict == "spoofed"],
-        )
-        verdicts = [counts[name] for name in ("genuine", "uncertain", "spoofed", "insufficient")]
-        placed = [sum(not one.converged for one in group), sum(one.within_radius for one in caught)]
-        rows.append([case, f"{lie_km:g}", *map(str, [len(group), *verdicts, *placed])])
+        cells = [
+            len(group),
+            *(sum(one.verdict == name for one in group) for name in VERDICTS),
+            f"{sum(one.sampled for one in group) / len(group):.1%}",
+            sum(not one.converged for one in group),
+            sum(one.within_radius for one in group if one.verdict == "spoofed"),
+        ]
+        rows.append([case, f"{lie_km:g}", *map(str, cells)])
     return rows
+
+
+def parse_cases(parser: argparse.ArgumentParser, seas: int) -> argparse.Namespace:
+    """The command line, with the options that choose the fleets. `seas` is the default of `--seas`."""
+    parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)} (default: all)")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--seas",
+        type=positive,
+        default=seas,
+        help=f"fleets of each case, in the seas by turns (default: {seas})",
+    )
+    add_workers_option(parser)
+    args = parser.parse_args()
+    if unknown := set(args.cases) - set(CASES):
+        parser.error(f"no case is called {unknown.pop()}; choose from {', '.join(CASES)}")
+    args.cases = args.cases or list(CASES)
+    return args
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", help=f"any of {', '.join(_CASES)} (default: all)")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--honest-step", type=int, default=1, help="judge only every so many honest vessels")
-    args = parser.parse_args()
-    header = [
-        "case",
-        "lie (km)",
-        "vessels",
-        "genuine",
-        "uncertain",
-        "spoofed",
-        "insufficient",
-        "unconverged",
-        "caught in radius",
-    ]
-    with ProcessPoolExecutor(os.cpu_count()) as pool:
-        for case in args.cases or _CASES:
-            seas = pool.map(partial(_judge, args.seed, args.honest_step, case), range(len(SEAS)))
-            print_table(header, _rows(case, [one for sea in seas for one in sea]), left=(0,))
+    parser.add_argument(
+        "--honest-step", type=positive, default=1, help="judge only every so many honest vessels"
+    )
+    args = parse_cases(parser, len(SEAS))
+    header = ["case", "lie (km)", "vessels", *VERDICTS, "sampled", "unconverged", "caught in radius"]
+    jobs = product(args.cases, range(args.seas))
+    fleets = mapped(partial(_judge, args.seed, args.honest_step), jobs, args.workers)
+    for case in args.cases:
+        print_table(header, _rows(case, [one for sea in islice(fleets, args.seas) for one in sea]), left=(0,))
 
 
 if __name__ == "__main__":

@@ -24,6 +24,8 @@ _SPREAD_KM, _MASK_DEG, _LOST = 1100.0, 5.0, 0.3
 _CFO_SIGMA_HZ, _TOA_SIGMA_US, _SLOT_US = 0.45, 0.9, 60e6 / 2250
 # The period of the orbits, and the time in which the Earth turns a degree.
 _PERIOD_S, _DEGREE_S = 5740.0, 240.0
+# The bearing of a lie that many share, sea by sea. The satellites fly north, so 0° is along their track.
+_SHARED_BEARINGS_DEG = (0.0, 90.0, 225.0, 180.0, 270.0, 45.0, 135.0, 315.0)
 
 
 def satellites_over(
@@ -60,18 +62,33 @@ class Fleet:
     steered: bool = False
     interval_s: float | None = None
     wrong_orbit: bool = False  # by 2 km, and the clock by 0.3 s, with neither stated
+    restless: bool = False  # whether the receivers swing and step, by as much as `all_effects` says
+    restarts: bool = False  # likewise, whether some transmitters restart
+    alike: bool = False  # whether all lies have one bearing, as when GNSS is spoofed in an area
 
     def truth(self, sea: int, rng: np.random.Generator) -> Pass:
         lat_deg, lon_deg = list(SEAS.values())[sea % len(SEAS)]
         ships = sdrsim.Vessel(
-            lat_deg, lon_deg, speed_kn=12, spread_km=_SPREAD_KM, report_interval_s=self.interval_s
+            lat_deg,
+            lon_deg,
+            speed_kn=12,
+            spread_km=_SPREAD_KM,
+            report_interval_s=self.interval_s,
+            transmitter=sdrsim.Transmitter(restart_share=None if self.restarts else 0),
         )
-        lies = [sdrsim.Lie(distance_km=km, steer_frequency=self.steered) for km in self.lies_km]
-        wrong = {"position_error_m": 2000 / 3**0.5, "velocity_error_mps": 1.0, "errors_stated": False}
-        satellites = [
-            replace(each, **wrong) if self.wrong_orbit else each  # type: ignore[arg-type]
-            for each in satellites_over(lat_deg, lon_deg, rng, self.satellites)
+        bearing_deg = _SHARED_BEARINGS_DEG[sea % len(_SHARED_BEARINGS_DEG)] if self.alike else None
+        lies = [
+            sdrsim.Lie(distance_km=km, bearing_deg=bearing_deg, steer_frequency=self.steered)
+            for km in self.lies_km
         ]
+        satellites = satellites_over(lat_deg, lon_deg, rng, self.satellites)
+        if self.wrong_orbit:
+            satellites = [
+                replace(each, position_error_m=2000 / 3**0.5, velocity_error_mps=1.0, errors_stated=False)
+                for each in satellites
+            ]
+        if not self.restless:
+            satellites = [replace(each, oscillator_swing_hz=0, oscillator_step_hz=0) for each in satellites]
         scenario = sdrsim.Scenario(
             satellites,
             [replace(ships, count=self.honest), *(replace(ships, count=self.liars, lie=lie) for lie in lies)],
