@@ -46,12 +46,18 @@ def as_one_vessel(rows: sdrsim.Observations) -> sdrsim.Observations:
 def judge_triples(
     beacons: sdrsim.Observations, tables: int, seed: int
 ) -> tuple[list[sdrsim.Verdict], list[sdrsim.Verdict]]:
-    """Move three beacons in each of so many tables. Gives the verdicts on the moved, and on the others."""
-    rng = np.random.default_rng(seed)
+    """Move three beacons in each of so many tables. Gives the verdicts on the moved, and on the others.
+
+    Some beacons have too few rows to show a lie, so all are moved equally often, in a random order.
+    """
+    rng, mmsis = np.random.default_rng(seed), np.unique(beacons.mmsi)
+    times_moved = np.zeros(mmsis.size)
     liars: list[sdrsim.Verdict] = []
     others: list[sdrsim.Verdict] = []
     for _ in range(tables):
-        triple = rng.choice(np.unique(beacons.mmsi), 3, replace=False)
+        chosen = np.argsort(times_moved + rng.random(mmsis.size))[:3]
+        times_moved[chosen] += 1
+        triple = mmsis[chosen]
         for verdict in sdrsim.detect(moved(beacons, triple, DORIS_LIE_KM, rng), seed):
             (liars if verdict.mmsi in triple else others).append(verdict)
     return liars, others
@@ -79,7 +85,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument(
-        "--tables", type=positive, default=20, help="with three moved beacons each (default: 20)"
+        "--tables", type=positive, default=28, help="with three moved beacons each (default: 28)"
     )
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
