@@ -7,12 +7,13 @@ draws. The matrices are small, so one thread also loses no time.
 from contextlib import AbstractContextManager
 from functools import cache
 
-import numpy  # noqa: F401  # which loads the library that the controller looks for
 from threadpoolctl import ThreadpoolController
 
 
 @cache
 def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  # which loads both libraries: NumPy's, and the one that kernels call
+
     return ThreadpoolController()
 
 

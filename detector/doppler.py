@@ -9,7 +9,7 @@ from detector.geodesy import EARTH_GM, EARTH_ROTATION_RAD_PER_S, SPEED_OF_LIGHT_
 SHELL_HEIGHT_M = 350e3
 # The phase path shortens by this × TEC / f², with TEC in units of 1e16 electrons per m².
 _METRES_HZ2_PER_TECU = 40.3e16
-_AIR_ZENITH_M, _AIR_HEIGHT_M = 2.4, 7e3
+_AIR_HEIGHT_M = 7e3
 
 
 def doppler_hz_per_mps(carrier_hz: np.ndarray) -> np.ndarray:
@@ -69,10 +69,10 @@ def ionosphere_hz(
 def troposphere_hz(
     vessel_m: np.ndarray, satellite_m: np.ndarray, velocity_mps: np.ndarray, carrier_hz: np.ndarray
 ) -> np.ndarray:
-    """[row]: the shift from the air, taken as a thin shell. It is 0.16 Hz at 5°, so that is near enough."""
+    """[row]: the shift from air that delays by 1 m at the zenith. It is small, so a thin shell will do."""
     around_m = satellite_m + np.multiply.outer([-0.5, 0.5], velocity_mps)
     before, after = pierce(vessel_m, around_m, _AIR_HEIGHT_M).slant
-    return doppler_hz_per_mps(carrier_hz) * _AIR_ZENITH_M * (after - before)
+    return doppler_hz_per_mps(carrier_hz) * (after - before)
 
 
 def acceleration_mps2(position_m: np.ndarray, velocity_mps: np.ndarray) -> np.ndarray:

@@ -3,13 +3,18 @@
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from detector.arguments import Seed, as_generator, wrong_argument
 from detector.blas import one_blas_thread
 from detector.observations import Observations, require_observations
+from detector.orbits.frame_check import check_states
+from detector.segments import Segments
 from detector.verdict import PRIOR_P_SPOOF, Model, Verdict
+
+_BATCH_ROWS = 3000
 
 
 def as_model(model: Model | str) -> Model:
@@ -46,8 +51,29 @@ def detect(observations: Observations, rng: Seed, model: Model | str = "track") 
     verdict depends on which others are present.
     """
     require_observations(observations)
+    check_states(observations)
     entropy, judge = draw_entropy(rng), for_fleet(as_model(model), observations)
-    return doubting_a_spoofed_fleet(judge_vessel(rows, judge, entropy) for rows in observations.by_mmsi())
+    batches = ((for_batch(judge, batch), batch) for batch in in_batches(observations))
+    verdicts = (judge_vessel(rows, own, entropy) for own, batch in batches for rows in batch.by_mmsi())
+    return doubting_a_spoofed_fleet(verdicts)
+
+
+def in_batches(fleet: Observations, most_vessels: int = 48) -> Iterator[Observations]:
+    """Whole vessels, in order of MMSI, and few enough for their arrays to stay small."""
+    order = np.argsort(fleet.mmsi, kind="stable")
+    edges, first = Segments.where_changed(fleet.mmsi[order]).edges, 0
+    while first < edges.size - 1:
+        last = min(max(edges.searchsorted(edges[first] + _BATCH_ROWS) - 1, first + 1), first + most_vessels)
+        yield fleet[order[edges[first] : edges[last]]]
+        first = last
+
+
+def for_batch(model: Model, rows: Observations) -> Model:
+    """The model as prepared for these vessels, if it is one that has `prepared_for`. No verdict changes."""
+    # A vessel that defeats the arithmetic will do so again on its own.
+    with one_blas_thread(), suppress(ArithmeticError, np.linalg.LinAlgError):
+        return model.prepared_for(rows) if hasattr(model, "prepared_for") else model
+    return model
 
 
 def draw_entropy(rng: Seed) -> int:

@@ -71,6 +71,7 @@ class Verdict:
     effective_samples: float | None = None
     converged: bool | None = None
     details: Details | None = field(default=None, repr=False, compare=False)
+    sampled: bool | None = None  # false if no chain ran, as for a plainly honest vessel of a fleet
 
 
 class Model(Protocol):

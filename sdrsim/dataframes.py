@@ -51,7 +51,7 @@ def to_dataframe(rows: Observations | Iterable[Reception] | Iterable[Verdict]) -
         if name.endswith("time"):
             frame[name] = _datetimes(frame[name].to_numpy(float))
             frame[name] = frame[name].dt.tz_localize("UTC")
-    return frame.astype({"converged": "boolean"}) if "converged" in frame else frame
+    return frame.astype(dict.fromkeys(("converged", "sampled"), "boolean")) if "converged" in frame else frame
 
 
 @overload

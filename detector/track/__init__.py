@@ -1,7 +1,7 @@
 """The `track` model: a joint posterior over whole tracks. docs/architecture.md has a map.
 
-`model` says what a pass should measure under each hypothesis, `inference` weighs the hypotheses, and
-`reporting` puts the result in a verdict. `judging` joins the three.
+`model` says what a pass should measure under each hypothesis, `calibration` fits what vessels share,
+`evidence` weighs the hypotheses, and `reporting` puts the result in a verdict. `judging` joins them.
 """
 
 from detector.track.judging import TrackModel

@@ -1,53 +1,68 @@
-"""The `track` model: calibrate on the fleet; then for each vessel screen its rows, infer, and conclude."""
+"""The `track` model: calibrate on the fleet; then for each vessel weigh its passes, and conclude."""
 
 import warnings
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from detector.arguments import Seed, as_generator
+from detector.jit import holding_signals
 from detector.observations import Observations, require_observations
-from detector.screening import usable_rows
-from detector.senders import by_sender
-from detector.track.calibration.visits import PassKey, Visit, calibrate_visit, group_visits, key_of
-from detector.track.inference.pass_result import UnusablePass, infer
-from detector.track.model.pass_model import PassModel, model_of
-from detector.track.model.passes import BEYOND_LIMITS, LEAST_MESSAGES, Pass, split_passes
-from detector.track.model.pooling import pooled
+from detector.track.calibration.arcs import group_into_arcs
+from detector.track.calibration.belief import alone
+from detector.track.calibration.fleet import Calibration, calibrate_arc
+from detector.track.evidence.posterior import cleared
+from detector.track.evidence.results import Result, UnusablePass, infer
+from detector.track.model.measurements import Measurements
+from detector.track.model.passes import FEW_MESSAGES, Passes, PassKey, cut_into_passes
+from detector.track.model.pooling import Pass, Pool, pooled
 from detector.track.model.prior import TrackPrior
-from detector.track.reporting.calibration import describe_visit
-from detector.track.reporting.conclusion import conclude, nothing_to_judge, of_several_senders
+from detector.track.model.surroundings import Surroundings
+from detector.track.reporting.calibration import describe
+from detector.track.reporting.conclusion import (
+    conclude,
+    excused,
+    nothing_to_judge,
+    of_several_senders,
+    p_spoof_of,
+)
 from detector.track.reporting.reasons import Unused
-from detector.verdict import Verdict
+from detector.verdict import GENUINE_UP_TO, Verdict
+
+# Laplace's method may clear a vessel only in a fleet of so many trusted ones.
+_LEAST_FLEET = 12
+
+
+class _Fleet(NamedTuple):
+    calibrations: dict[PassKey, Calibration]
+    report: list[list[str]]
+
+
+class _Sender(NamedTuple):
+    pools: list[Pool]  # the longest first
+    left_out: dict[str, int]
 
 
 @dataclass(frozen=True)
 class TrackModel:
-    """The default detector. Each chain makes `sweeps` sweeps, and more if it has not converged.
+    """The default detector. Each chain makes `sweeps` sweeps where there is doubt, and more if it needs them.
 
     `detect` first calibrates it on the whole fleet, unless `calibrate` is false or the prior is calm.
+    A plainly honest vessel of a fleet is then cleared without the chains, unless `sample_all` is true.
     """
 
     prior: TrackPrior = field(default_factory=TrackPrior)
     chains: int = 4
     sweeps: int = 250
     calibrate: bool = True
-    _visits: dict[PassKey, Visit] | None = field(default=None, repr=False, compare=False)
+    _fleet: _Fleet | None = field(default=None, repr=False, compare=False)
+    sample_all: bool = False
+    _prepared: dict[int, list[_Sender]] = field(default_factory=dict, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.chains < 1 or self.sweeps < 8:
             raise ValueError("the sampler needs at least 1 chain and 8 sweeps")
-
-    def _senders(self, rows: Observations) -> list[Observations]:
-        return [rows] if self.prior.calm else by_sender(rows)
-
-    def _passes(self, rows: Observations) -> tuple[list[Pass], dict[str, int]]:
-        """One sender's, in order of time; and how many rows were left out for what."""
-        rows, left_out = usable_rows(rows)
-        passes = split_passes(rows, self.prior)
-        if surplus := len(rows) - sum(len(pass_.rows) for pass_ in passes):
-            left_out[BEYOND_LIMITS] = surplus
-        return passes, left_out
 
     def calibrated_on(self, fleet: Observations) -> "TrackModel":
         """The model that knows what these vessels show of their satellites and the ionosphere.
@@ -55,50 +70,114 @@ class TrackModel:
         One that is calibrated already stays as it is, so it can judge a few of the fleet's vessels.
         """
         require_observations(fleet, "fleet")
-        if self._visits is not None or self.prior.calm or not self.calibrate:
+        if self._fleet is not None or self.prior.calm or not self.calibrate or not len(fleet):
             return self
-        senders = (sender for vessel in fleet.by_mmsi() for sender in self._senders(vessel))
-        passes = [pass_ for sender in senders for pass_ in self._passes(sender)[0]]
-        visits: dict[PassKey, Visit] = {}
-        for together in group_visits(passes):
+        passes, found, uncalibrated = cut_into_passes(fleet, self.prior.position_sigma_m).passes, [], 0
+        for arc in group_into_arcs(passes) if len(passes) else []:
+            count, calibration = sum(visit.numbers.size for visit in arc), None
             try:
-                if visit := calibrate_visit(together):
-                    visits |= dict.fromkeys(map(key_of, together), visit)
+                calibration = calibrate_arc(passes, arc, self.prior)
+                uncalibrated += count * (calibration is None)
             except (ArithmeticError, np.linalg.LinAlgError) as error:
                 warnings.warn(
-                    f"the calibration on {len(together)} passes failed ({error}), so each is judged alone; "
+                    f"the calibration on {count} passes failed ({error}), so each is judged alone; "
                     "look for absurd values in the table",
                     stacklevel=2,
                 )
-        return replace(self, _visits=visits)
+            found += [calibration] if calibration else []
+        calibrations = {key: each for each in found for key in each.surroundings}
+        return replace(self, _fleet=_Fleet(calibrations, describe(found, uncalibrated)))
 
     def calibration_report(self) -> list[list[str]]:
-        """For each visit of the satellites that could be calibrated, what was found, in sentences."""
-        return [describe_visit(visit) for visit in dict.fromkeys((self._visits or {}).values())]
+        """For each arc of the satellites, what was found or why nothing was, in sentences."""
+        return self._fleet.report if self._fleet else []
 
-    def _model_of(self, pass_: Pass) -> PassModel:
-        visit = (self._visits or {}).get(key_of(pass_))
-        calibrated = visit.surroundings(pass_) if visit else None
-        return model_of(calibrated.pass_, calibrated) if calibrated else model_of(pass_)
+    def _calibration(self, key: PassKey) -> Calibration | None:
+        return self._fleet.calibrations.get(key) if self._fleet else None
 
-    def _judge_sender(self, mmsi: int, rows: Observations, rng: np.random.Generator) -> Verdict:
-        passes, left_out = self._passes(rows)
-        models = list(map(self._model_of, passes))
-        models = sorted(
-            models if self.prior.calm else pooled(models), key=lambda model: -model.pass_.messages
+    def _passes(self, passes: Passes) -> list[Pass]:
+        """Those that share their surroundings are worked out together."""
+        prior, found = self.prior.in_effect(), dict[int, Pass]()
+        groups: dict[Surroundings | int, list[int]] = {}
+        for number, key in enumerate(passes.keys):
+            calibration = self._calibration(key)
+            groups.setdefault(calibration.surroundings[key] if calibration else number, []).append(number)
+        for shared, numbers in groups.items():
+            own = passes.take(np.array(numbers)) if len(groups) > 1 else passes
+            surroundings = shared if isinstance(shared, Surroundings) else alone(own, prior)
+            sites = surroundings.sites(Measurements.of(own, int(prior.timed_bursts)), own.reported_m)
+            found |= {number: Pass(own, k, surroundings, sites[k]) for k, number in enumerate(numbers)}
+        return [found[number] for number in range(len(passes))]
+
+    def _senders(self, rows: Observations) -> dict[int, list[_Sender]]:
+        """By MMSI."""
+        table, found = cut_into_passes(rows, self.prior.position_sigma_m), dict[int, list[_Sender]]()
+        passes = self._passes(table.passes) if len(table.passes) else []
+        for k, mmsi in enumerate(table.mmsi.tolist()):
+            pools = sorted(pooled(passes[table.senders[k]]), key=lambda pool: -pool.messages)
+            left_out = {cause: int(counts[k]) for cause, counts in table.left_out.items() if counts[k]}
+            found.setdefault(mmsi, []).append(_Sender(pools, left_out))
+        return found
+
+    @holding_signals
+    def prepared_for(self, rows: Observations) -> "TrackModel":
+        """The model that has built these vessels' arrays at once. It is for judging just these rows."""
+        return replace(self, _prepared=self._senders(rows))
+
+    def _cleared(
+        self, pools: list[Pool], calibrations: list[Calibration | None], rng: np.random.Generator
+    ) -> list[Result]:
+        """Nothing, unless every pass is plainly honest, and all are so together."""
+        results = []
+        for pool, calibration in zip(pools, calibrations, strict=True):
+            sure = calibration and calibration.trusted >= _LEAST_FLEET and not calibration.camps.in_doubt
+            if (
+                self.sample_all
+                or not sure
+                or pool.messages < self.prior.least_messages
+                or len(pool.passes) > 1
+            ):
+                return []
+            if (posterior := cleared(pool.site, rng)) is None:
+                return []
+            results.append(Result(pool, posterior))
+        return results if results and p_spoof_of(results) < GENUINE_UP_TO / 2 else []
+
+    def _judge_sender(self, mmsi: int, sender: _Sender, rng: np.random.Generator) -> Verdict:
+        calibrations = {pool: self._calibration(pool.key) for pool in sender.pools}
+        # The chains have a stream of their own, so `sample_all` changes none that would have run anyway.
+        of_chains, unused = (
+            np.random.default_rng(rng.integers(2**63)),
+            Unused(rows=sender.left_out, passes=[]),
         )
-        results, unused = [], Unused(rows=left_out, passes=[])
-        for model in models:
+        results = self._cleared(sender.pools, list(calibrations.values()), rng)
+        for pool in [] if results else sender.pools:
             try:
-                results.append(infer(model, self.chains, self.sweeps, rng))
+                results.append(infer(pool, self.chains, self.sweeps, of_chains))
             except UnusablePass as error:
-                if model.pass_.messages >= LEAST_MESSAGES or model is models[0]:
+                if pool.messages >= FEW_MESSAGES or pool is sender.pools[0]:
                     unused.passes.append(str(error))
-        return conclude(mmsi, results, unused) if results else nothing_to_judge(mmsi, passes, unused)
+        if not results:
+            return nothing_to_judge(mmsi, sender.pools, unused)
+        camps = [calibration.camps if (calibration := calibrations[each.pool]) else None for each in results]
+        return conclude(mmsi, results, camps, unused)
 
+    @holding_signals
     def judge(self, rows: Observations, rng: Seed) -> Verdict:
         """The verdict on rows that share an MMSI."""
         require_observations(rows, "rows")
         rng, mmsi = as_generator(rng), int(rows.mmsi[0])
-        verdicts = [self._judge_sender(mmsi, sender, rng) for sender in self._senders(rows)]
-        return verdicts[0] if len(verdicts) == 1 else of_several_senders(verdicts)
+        senders = self._prepared.get(mmsi) or [each for own in self._senders(rows).values() for each in own]
+        verdicts = [self._judge_sender(mmsi, sender, rng) for sender in senders]
+        verdict, doubted = (
+            verdicts[0] if len(verdicts) == 1 else of_several_senders(verdicts),
+            rows.position_doubt > 0,
+        )
+        if verdict.verdict not in ("spoofed", "uncertain") or not doubted.any():
+            return verdict
+        without = None if doubted.all() else replace(self, _prepared={}).judge(rows[~doubted], rng)
+        return (
+            without
+            if without and without.verdict == "spoofed"
+            else excused(verdict, rows.position_doubt[doubted])
+        )

@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 )
 @model_options.calm
 @model_options.no_calibration
+@model_options.sample_all
 @click.option(
     "--mmsi", "mmsis", type=int, multiple=True, metavar="N", help="Judge only this vessel; may be repeated."
 )
@@ -78,6 +79,7 @@ def command(
     unstable: bool,
     calm: bool,
     no_calibration: bool,
+    sample_all: bool,
     mmsis: tuple[int, ...],
     seed: int,
     workers: int | None,
@@ -113,8 +115,8 @@ def command(
         )
     chosen = (
         _published(offset)
-        if offset and not (calm or unstable)
-        else model_options.chosen_model(model, calm, no_calibration, unstable)
+        if offset and not (calm or unstable or sample_all)
+        else model_options.chosen_model(model, calm, no_calibration, unstable, sample_all)
     )
     import numpy as np
 

@@ -20,11 +20,16 @@ calm = click.option(
 no_calibration = click.option(
     "--no-calibration", is_flag=True, help="Judge each vessel from its own rows alone."
 )
+sample_all = click.option(
+    "--sample-all", is_flag=True, help="Run the Markov chains for plainly honest vessels of a fleet too."
+)
 
 
-def chosen_model(name: str, calm: bool, no_calibration: bool, unstable: bool = False) -> Model | str:
+def chosen_model(
+    name: str, calm: bool, no_calibration: bool, unstable: bool = False, sample_all: bool = False
+) -> Model | str:
     """The model that the options ask for."""
-    flags = {"--calm": calm, "--unstable-transmitters": unstable}
+    flags = {"--calm": calm, "--unstable-transmitters": unstable, "--sample-all": sample_all}
     if name != "track":
         for flag in (flag for flag, given in flags.items() if given):
             raise click.UsageError(f"{flag} is a setting of the track model; leave out --model.")
@@ -34,7 +39,7 @@ def chosen_model(name: str, calm: bool, no_calibration: bool, unstable: bool = F
     from detector.track import TrackModel, TrackPrior
 
     prior = TrackPrior.unstable() if unstable else TrackPrior()
-    return TrackModel(replace(prior, calm=calm), calibrate=not no_calibration)
+    return TrackModel(replace(prior, calm=calm), calibrate=not no_calibration, sample_all=sample_all)
 
 
 def print_calibration(visits: list[list[str]], as_json: bool) -> None:
@@ -42,4 +47,4 @@ def print_calibration(visits: list[list[str]], as_json: bool) -> None:
     for heading, *findings in visits[:_MOST_VISITS]:
         click.echo("\n  ".join([heading, *findings]) + "\n" * (not as_json), err=as_json)
     if more := len(visits[_MOST_VISITS:]):
-        click.echo(f"{more} more visits of the satellites were calibrated.\n", err=as_json)
+        click.echo(f"{more} more visits of the satellites are not shown.\n", err=as_json)

@@ -4,17 +4,17 @@ import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from itertools import islice
 from typing import NamedTuple
 
-from detector.fleet import judge_vessel
+from detector.fleet import for_batch, in_batches, judge_vessel
 from detector.observations import Observations
 from detector.verdict import Model, Verdict
 from sdrsim.runner.cluster import cluster_workers
 from sdrsim.runner.ordering import Numbered, in_order
 from sdrsim.runner.workers import Workers, local_workers
 
-_BATCH = 8
+# A worker is started for so many vessels. It gets several batches, so that all finish together.
+_VESSELS_PER_WORKER, _BATCHES_PER_WORKER, _LARGEST_BATCH = 8, 4, 32
 
 
 class Judged(NamedTuple):
@@ -41,33 +41,38 @@ class Judge:
     entropy: int
     draw: Callable[[Verdict], Mapping[str, bytes]] = _no_figures
 
-    def __call__(self, vessels: list[Observations]) -> _Batch:
+    def each(self, vessels: Observations) -> Iterator[Judged]:
+        """In order of MMSI."""
+        model = for_batch(self.model, vessels)
+        for rows in vessels.by_mmsi():
+            yield Judged(verdict := judge_vessel(rows, model, self.entropy), self.draw(verdict))
+
+    def __call__(self, vessels: Observations) -> _Batch:
         with warnings.catch_warnings(record=True) as caught:
-            verdicts = [judge_vessel(rows, self.model, self.entropy) for rows in vessels]
-            judged = [Judged(verdict, self.draw(verdict)) for verdict in verdicts]
+            judged = list(self.each(vessels))
         return _Batch(judged, [each.message for each in caught])
-
-
-def _batches(judge: Judge, rows: Observations, workers: int, scheduler: str | None) -> Iterator[_Batch]:
-    vessels, left = rows.by_mmsi(), len(set(rows.mmsi.tolist()))
-    pool: AbstractContextManager[Workers]
-    if scheduler is None:
-        # This loads the kernels, or compiles them, once for all the processes that are forked.
-        yield judge(list(islice(vessels, 1)))
-        workers = max(min(workers, left // _BATCH), 1)
-        pool = local_workers(Numbered(judge), workers)
-    else:
-        pool = cluster_workers(Numbered(judge), scheduler)
-    size = 1 if scheduler is None and workers == 1 else _BATCH
-    with pool as started:
-        yield from in_order(started, iter(lambda: list(islice(vessels, size)), []))
 
 
 def judge_fleet(
     judge: Judge, rows: Observations, workers: int = 1, scheduler: str | None = None
 ) -> Generator[Judged, None, None]:
     """In order of MMSI, on this machine's processes or on the Dask cluster at `scheduler`."""
-    for batch in _batches(judge, rows, workers, scheduler):
-        for warning in batch.warnings:
-            warnings.warn(warning, stacklevel=2)
-        yield from batch.judged
+    count = len(set(rows.mmsi.tolist()))
+    pool: AbstractContextManager[Workers]
+    if scheduler is not None:
+        pool = cluster_workers(Numbered(judge), scheduler)
+    elif (workers := min(workers, count // _VESSELS_PER_WORKER)) > 1:
+        # This loads the kernels, or compiles them, once for all the processes that are forked.
+        first = rows.mmsi == rows.mmsi.min()
+        yield from judge.each(rows[first])
+        rows, pool = rows[~first], local_workers(Numbered(judge), workers)
+    else:
+        for vessels in in_batches(rows, _LARGEST_BATCH):
+            yield from judge.each(vessels)
+        return
+    with pool as started:
+        size = min(max(count // (_BATCHES_PER_WORKER * max(workers, 1)), 1), _LARGEST_BATCH)
+        for batch in in_order(started, in_batches(rows, size)):
+            for warning in batch.warnings:
+                warnings.warn(warning, stacklevel=2)
+            yield from batch.judged

@@ -71,8 +71,8 @@ class Journal:
                     self._index(file, head)
                 elif not replace:
                     raise FileExistsError(
-                        f"{self.path} is not of this job; repeat the command that was stopped to finish it, "
-                        "give another folder, or --force to discard it"
+                        f"{self.path} is of another job or another release; finish it with the command and "
+                        "the release that began it, give another folder, or --force to discard it"
                     )
 
     def _index(self, lines: Iterator[bytes], head: bytes) -> None:

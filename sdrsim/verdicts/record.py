@@ -43,6 +43,7 @@ def verdict_record(verdict: Verdict) -> dict[str, Any]:
         "passes": int(verdict.passes),
         "model": verdict.model,
         "reason": verdict.reason,
+        "sampled": None if verdict.sampled is None else bool(verdict.sampled),
     }
 
 

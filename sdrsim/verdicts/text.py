@@ -125,7 +125,9 @@ def _circle_and_ellipse(verdict: Verdict, fix: Fix) -> list[str]:
 def sampling(verdict: Verdict) -> str:
     """The model, and how well its chains agree."""
     parts = [verdict.model]
-    if verdict.converged is not None:
+    if verdict.converged and verdict.sampled is False:
+        parts.append("cleared without sampling")
+    elif verdict.converged is not None:
         parts.append("converged" if verdict.converged else "NOT CONVERGED")
     if _is_known(verdict.r_hat):
         parts.append(f"R-hat {verdict.r_hat:.3f}")

@@ -7,9 +7,14 @@ import pytest
 
 from benchmarks import fleets
 from detector.observations import Observations
-from detector.senders import by_sender
+from detector.senders import number_senders
 from detector.track import TrackModel
 from support.sea import sea
+
+
+def by_sender(rows):
+    sender = number_senders(rows)
+    return [rows[sender == k] for k in range(sender.max() + 1)]
 
 
 def judge(rows):

@@ -118,7 +118,6 @@ def test_a_journal_is_resumed_or_else_refused_and_kept(stopped):
         assert "Going on from the 1 " in outcome.stderr and len(outcome.json) == 2
 
 
-@pytest.mark.xfail(strict=True, reason="the refusal says to repeat the command, which is what was done")
 def test_a_journal_that_is_refused_is_said_to_be_perhaps_another_releases(stopped):
     outcome, _ = stopped
     assert not outcome.exit_code or "release" in outcome.stderr

@@ -1,1 +1,1 @@
-"""What a fleet shows of the satellites and the ionosphere that its vessels share."""
+"""What a fleet shows of the terms that its vessels share."""

@@ -1,213 +1,227 @@
-"""The posterior of the shared terms, from the witnesses of one visit.
+"""Fit an arc's shared terms, and find which of its witnesses to believe.
 
-With each witness's whitened effects B [row, coefficient] and residuals e, the coefficients' covariance is
-C = (P⁻¹ + Σ BᵀB)⁻¹. Taking one witness back out, with H = B C Bᵀ, gives
-
-    mean − C Bᵀ (I − H)⁻¹ e,    C + C Bᵀ (I − H)⁻¹ B C,    and its residuals become (I − H)⁻¹ e.
-
-A witness is weighed on the residuals that the others leave it, so none can vouch for itself. The rounds
-begin by believing all alike, and never trust one vessel's position more than most vessels', so that the fit
-follows the majority.
+Each round fits every witness's own choices beside what the others show. It then weighs the witnesses, and
+chooses the shared sizes. The witnesses also teach the prior of transmitters and faults.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
-from detector.doppler import doppler_hz
-from detector.observations import Observations
-from detector.track.calibration.shared_terms import WIDEST_IONOSPHERE, WIDEST_ORBIT_ERROR, SharedTerms
-from detector.track.calibration.witness import JITTERS_HZ, OFFSETS_M, Testimony, Witness
-from detector.track.model.orbit_error import OrbitBasis
-from detector.track.model.passes import Pass
-from detector.track.model.paths import States
+from detector.segments import Segments
+from detector.track.calibration.belief import Belief
+from detector.track.calibration.receivers import clock_start, step_times_s
+from detector.track.calibration.witnesses import P_LYING, Hearing, Testimony, testify, without_itself
+from detector.track.model.choices import FIXED, HONEST, LIE_SIZE, Population
+from detector.track.model.orbit_error import AT_EPOCH
+from detector.track.model.shared_terms import (
+    CLOCK_RATE,
+    GROSS_CLOCK,
+    GROSS_ORBIT,
+    ORBIT,
+    SLOT_TIMING,
+    Satellite,
+)
+from detector.track.model.surroundings import Cavity
+from detector.track.model.target import Terms
 
-_ROUNDS = 8
-# A witness is trusted if it is within this of its reported track.
-_TRUSTED_M = 600.0
-# An orbit is as stated, or has at least this share of the widest error; and the chance of each.
-_ORBIT_SHARES = {0.0: 0.85, 0.005: 0.05, 0.05: 0.05, 1.0: 0.05}
-# Its stated error is the median of so many passes'.
-_STATING_PASSES = 15
-_POPULATION_ROUNDS = 10
-
-
-class Gaussian(NamedTuple):
-    """Of the coefficients. The covariance is `root`ᵀ `root`."""
-
-    mean: np.ndarray
-    root: np.ndarray
+_MOST_ROUNDS, _WEIGHINGS = 10, 6
+# The rounds end when less than this share of the witnesses has gained or lost the fit's trust.
+_SETTLED = 0.04
+# The shared terms are linearised anew when an orbit has moved by this much.
+_STRAIGHT_M = 3000.0
+# The shared terms act otherwise at the true place of a witness that is so far off, so it is left out.
+_FARTHEST_M = 40e3
+# How well `clock_start` is taken to do, in microseconds and ppm.
+_CLOCK_START = {SLOT_TIMING: 50.0, CLOCK_RATE: 0.1}
+# To follow the majority, honest vessels are at first allowed to be far off, and then less and less.
+_SLACKS_M = 64e3 / 1.6 ** np.arange(12)
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """What the witnesses of a visit show together."""
+    """Arrays are [witness, ...]."""
 
-    terms: SharedTerms
-    posterior: Gaussian
+    hearing: Hearing
+    belief: Belief
     testimonies: list[Testimony]
-    kinds: np.ndarray  # [jitter, wander]: how many trusted witnesses have a transmitter of each
+    kept: np.ndarray  # whether it has any part in the belief
+    believed: np.ndarray  # the weights of its position's two numbers
+    p_honest: np.ndarray
+    offsets: np.ndarray  # those numbers, less what the others expect
+    spreads: np.ndarray  # their covariance
 
     @property
     def trusted(self) -> np.ndarray:
-        """[witness]."""
-        return np.array([_is_trusted(testimony) for testimony in self.testimonies])
+        """Whether it is believed to be where it says."""
+        return self.p_honest > 0.5
 
-    def residuals_hz(self, pass_: Pass) -> np.ndarray:
-        """[row]: what the shared terms leave of a pass, at its reported track."""
-        vessel = States(pass_.track.position_m, pass_.track.velocity_mps)
-        effects_hz = self.terms.effects_hz(pass_.rows, vessel.position_m)
-        return _residuals_hz(self.terms, pass_.rows, vessel, effects_hz, self.posterior.mean)
+    @cached_property
+    def population(self) -> Population:
+        """As the trusted teach it. A liar's misfit must not pass for a transmitter's ways."""
+        each = zip(self.hearing.witnesses, self.testimonies, self.trusted, strict=True)
+        said = [(w.site.rows["block"], w.site.exposures, t.peak.odds) for w, t, trusted in each if trusted]
+        return self.hearing.population.taught(said)
 
-    def without(self, witness: Witness, testimony: Testimony) -> Gaussian:
-        """The posterior that the other witnesses give."""
-        mean, root = self.posterior
-        [whitener] = witness.whiteners([testimony.kind])
-        believed, effects = (
-            witness.believed(whitener, testimony),
-            self.terms.effects_hz(witness.rows, witness.vessel.position_m),
-        )
-        rooted = believed @ effects.T @ root.T
-        lower = np.linalg.cholesky(_complement(rooted))
-        left = believed @ _residuals_hz(self.terms, witness.rows, witness.vessel, effects, mean)
-        spread = np.linalg.solve(lower, rooted @ root)
-        return Gaussian(mean - np.linalg.solve(lower, left) @ spread, np.concatenate([root, spread]))
-
-
-def _is_trusted(testimony: Testimony) -> bool:
-    return testimony.offset_m < _TRUSTED_M and testimony.weight == 1
-
-
-def _complement(rooted: np.ndarray) -> np.ndarray:
-    """I − H, kept positive against rounding."""
-    return (1 + 1e-9) * np.eye(len(rooted)) - rooted @ rooted.T
-
-
-def _residuals_hz(
-    terms: SharedTerms, rows: Observations, vessel: States, effects_hz: np.ndarray, coefficients: np.ndarray
-) -> np.ndarray:
-    """The orbit's part is exact, since it may be tens of kilometres."""
-    sight = States(*np.subtract(terms.states(rows, coefficients), vessel))
-    explained_hz = terms.explained_hz(rows, vessel.position_m, effects_hz, coefficients)
-    return rows.cfo_hz - doppler_hz(*sight, rows.carrier_hz) - explained_hz
-
-
-class _Scales:
-    """The prior's sigma of each coefficient. The evidence chooses each orbit's, and the ionosphere's."""
-
-    def __init__(self, terms: SharedTerms, witnesses: list[Witness]) -> None:
-        prior = witnesses[0].pass_.prior
-        self.values = np.ones(terms.count)
-        ionospheres = [
-            (np.log(p), min(factor / WIDEST_IONOSPHERE, 1.0)) for p, factor in prior.ionosphere_factor
-        ]
-        self._choices: list[tuple[slice, list[tuple[float, np.ndarray | float]]]] = [
-            (terms.waves, [*ionospheres])
-        ]
-        for name, place in zip(terms.satellites, terms.places, strict=True):
-            if heard := [each.pass_ for each in witnesses if name in each.pass_.satellite_names]:
-                sigmas = [
-                    np.array(OrbitBasis(pass_, terms.epoch_s).sigmas)[
-                        :, np.argmax(pass_.rows.satellite == name)
-                    ]
-                    for pass_ in heard[:_STATING_PASSES]
-                ]
-                stated = np.minimum(np.median(sigmas, axis=0) / WIDEST_ORBIT_ERROR, 2.0)
-                sizes = [(np.log(p), np.hypot(2 * stated, share)) for share, p in _ORBIT_SHARES.items()]
-                self._choices.append((place.orbit, [*sizes]))
-
-    def _lower(self, information: np.ndarray) -> np.ndarray:
-        return np.linalg.cholesky(np.eye(self.values.size) + self.values[:, None] * information * self.values)
-
-    def choose(self, information: np.ndarray, pull: np.ndarray) -> None:
-        """Each in turn, for the likelihood exp(pull · θ − θᵀ information θ / 2)."""
-        from scipy.linalg import solve_triangular
-
-        for place, choices in self._choices:
-            evidences = []
-            for log_chance, scale in choices:
-                self.values[place] = scale
-                lower = self._lower(information)
-                explained = solve_triangular(lower, self.values * pull, lower=True, check_finite=False)
-                evidences.append(log_chance + explained @ explained / 2 - np.log(np.diagonal(lower)).sum())
-            _, self.values[place] = choices[np.argmax(evidences)]
-
-    def posterior(self, information: np.ndarray, pull: np.ndarray) -> Gaussian:
-        """With these scales."""
-        root = np.linalg.inv(self._lower(information)) * self.values
-        return Gaussian(root @ pull @ root, root)
-
-
-def _population(log_likelihoods: np.ndarray, kind_chances: np.ndarray) -> np.ndarray:
-    """The share of each kind of transmitter, from [witness, kind], by expectation and maximisation."""
-    likelihoods, shares = np.exp(log_likelihoods - log_likelihoods.max(axis=1, keepdims=True)), kind_chances
-    for _ in range(_POPULATION_ROUNDS):
-        chances = likelihoods * shares
-        shares = (chances / chances.sum(axis=1, keepdims=True)).sum(axis=0) + kind_chances.size * kind_chances
-        shares /= shares.sum()
-    return shares
-
-
-def _weigh(
-    witnesses: list[Witness],
-    whiteners: list[np.ndarray],
-    residuals_hz: list[np.ndarray],
-    kind_chances: np.ndarray,
-) -> tuple[list[Testimony], np.ndarray]:
-    """Each witness's testimony, and [witness, kind]: its chance of each kind of transmitter."""
-    each = [
-        w.log_likelihoods(own, left) for w, own, left in zip(witnesses, whiteners, residuals_hz, strict=True)
-    ]
-    logs, chi2s = map(np.array, zip(*each, strict=True))
-    logs += np.log(_population(np.logaddexp.reduce(logs, axis=2), kind_chances))[:, None]
-    kinds, offsets = np.unravel_index(logs.reshape(len(logs), -1).argmax(axis=1), logs.shape[1:])
-    least = int(np.median(offsets))
-    testimonies = [
-        Testimony(int(kind), OFFSETS_M[max(offset, least)], witness.weight(chi2[kind, offset]))
-        for witness, chi2, kind, offset in zip(witnesses, chi2s, kinds, offsets, strict=True)
-    ]
-    of_kinds = np.logaddexp.reduce(logs, axis=2)
-    return testimonies, np.exp(of_kinds - np.logaddexp.reduce(of_kinds, axis=1, keepdims=True))
-
-
-def fit_shared(terms: SharedTerms, witnesses: list[Witness]) -> Fit:
-    """Weigh the witnesses and fit the terms, by turns."""
-    wander_chances = [p for p, _ in witnesses[0].pass_.prior.wander_hz]
-    kind_chances = np.outer(np.full(JITTERS_HZ.size, 1 / JITTERS_HZ.size), wander_chances)
-    rows = Observations.concatenate([witness.rows for witness in witnesses])
-    vessel = States(*map(np.concatenate, zip(*(witness.vessel for witness in witnesses), strict=True)))
-    ends = np.cumsum([len(witness.rows) for witness in witnesses])[:-1]
-    effects = terms.effects_hz(rows, vessel.position_m)
-    whiteners = [witness.whiteners(list(range(kind_chances.size))) for witness in witnesses]
-
-    mean, scales = np.zeros(terms.count), _Scales(terms, witnesses)
-    residuals_hz = np.split(_residuals_hz(terms, rows, vessel, effects, mean), ends)
-    testimonies = [Testimony(kind_chances.size - 1, OFFSETS_M[-2], 1.0)] * len(witnesses)
-    for round_ in range(_ROUNDS):
-        believed = [
-            w.believed(own[t.kind], t) for w, own, t in zip(witnesses, whiteners, testimonies, strict=True)
-        ]
-        white = np.concatenate(
-            [own @ part for own, part in zip(believed, np.split(effects.T, ends), strict=True)]
-        )
-        left = np.concatenate([own @ part for own, part in zip(believed, residuals_hz, strict=True)])
-        information = white.T @ white
-        pull = left @ white + information @ mean
-        if round_ >= _ROUNDS // 2:
-            scales.choose(information, pull)
-        mean, root = posterior = scales.posterior(information, pull)
-        if round_ == _ROUNDS - 1:
-            break
-        residuals_hz = np.split(_residuals_hz(terms, rows, vessel, effects, mean), ends)
-        unrooted, by_others_hz = np.split(effects.T @ root.T, ends), []
-        for own, part, left_hz in zip(believed, unrooted, residuals_hz, strict=True):
-            rooted = own @ part
-            by_others_hz.append(
-                left_hz + part @ (np.linalg.solve(_complement(rooted), own @ left_hz) @ rooted)
+    def cavities(self) -> Iterator[tuple[Terms, Cavity]]:
+        """For each witness, as `without_itself` gives them."""
+        roots = [self.belief.root(region).astype(np.float32) for region in range(len(self.hearing.regions))]
+        for k, (witness, said) in enumerate(zip(self.hearing.witnesses, self.testimonies, strict=True)):
+            weights = said.weights(self.kept[k], self.believed[k])
+            yield without_itself(
+                witness, roots[witness.region], weights, said.values - witness.effects @ self.belief.mean
             )
-        testimonies, chances = _weigh(witnesses, whiteners, by_others_hz, kind_chances.ravel())
-    kinds = (
-        chances[[_is_trusted(testimony) for testimony in testimonies]].sum(axis=0).reshape(kind_chances.shape)
+
+
+def _weighed(
+    hearing: Hearing, said: list[Testimony], belief: Belief, banned: np.ndarray, follow_majority: bool
+) -> Fit:
+    witnesses, chances, sizes_m = hearing.witnesses, *hearing.population.mixtures[LIE_SIZE].options.T[:2]
+    log_chances = np.log(np.append(1 - P_LYING, P_LYING * chances[1:]))
+    found_m = np.array([each.peak.ellipse[:2] for each in said])
+    middle_m = np.median(found_m[~banned], axis=0) if follow_majority else 0
+    kept = np.hypot(*(found_m - middle_m).T) < _FARTHEST_M
+    information, pull = np.zeros(belief.information.shape), np.zeros(belief.pull.size)
+    for witness, each in compress(zip(witnesses, said, strict=True), kept):
+        weighted = each.free @ witness.effects
+        information += witness.effects.T @ weighted
+        pull += each.values @ weighted
+    slopes = np.array([t.whitening @ w.effects for w, t in zip(witnesses, said, strict=True)])
+    values, per_m2 = (
+        np.array([t.whitening @ t.values for t in said]),
+        np.array([(t.axes**2).sum(1) for t in said]),
     )
-    return Fit(terms, posterior, testimonies, kinds)
+    believed, flat = np.zeros(values.shape), slopes.reshape(values.size, -1)
+    for step, slack_m in enumerate([*_SLACKS_M.tolist() * follow_majority, *[0.0] * _WEIGHINGS]):
+        weighted = flat.T * believed.ravel()
+        belief = replace(
+            belief, information=information + weighted @ flat, pull=pull + weighted @ values.ravel()
+        )
+        if step % 2 and not slack_m:
+            belief = belief.with_likeliest_sizes()
+        within = (flat @ belief.covariance).reshape(slopes.shape) @ slopes.mT
+        without = np.linalg.inv(np.eye(2) - within * believed[:, None])
+        offsets, spreads = np.matvec(without, values - slopes @ belief.mean), np.eye(2) + without @ within
+        lies = (sizes_m[:, None, None] ** 2 + slack_m**2) * per_m2
+        log_odds = log_chances[:, None] + log_normal(offsets, spreads + lies[..., None] * np.eye(2))
+        log_odds[:-1, banned | ~kept] = -np.inf
+        odds = np.exp(log_odds - np.logaddexp.reduce(log_odds))
+        last, believed = believed, (odds[..., None] / (1 + lies)).sum(axis=0) * (kept & ~banned)[:, None]
+    return Fit(hearing, belief, said, kept, last, odds[HONEST], offsets, spreads)
+
+
+def log_normal(offsets: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """The density of [..., 2] under [..., 2, 2]."""
+    a, b, d, x, y = (
+        covariance[..., 0, 0],
+        covariance[..., 0, 1],
+        covariance[..., 1, 1],
+        offsets[..., 0],
+        offsets[..., 1],
+    )
+    determinant = np.maximum(a * d - b * b, 1e-12 * abs(a * d))
+    return -((d * x * x - 2 * b * x * y + a * y * y) / determinant + np.log(4 * np.pi**2 * determinant)) / 2
+
+
+def _first_round(hearing: Hearing, banned: np.ndarray, follow_majority: bool, gross: bool) -> Fit:
+    """Nothing is known yet, but that the orbits and clocks are near the point of linearisation."""
+    belief = hearing.prior
+    near, options = np.ones(belief.pull.size), list(belief.options)
+    for k, block in enumerate(belief.blocks):
+        name = block.group.prior.name
+        if name in (GROSS_ORBIT, GROSS_CLOCK):
+            near[block.at], options[k] = 0.1 * gross * (name == GROSS_ORBIT), options[k] * gross
+        elif name in _CLOCK_START:
+            near[block.at] = min(_CLOCK_START[name] / block.group.prior.widest, 1)
+    said = []
+    for witness in hearing.witnesses:
+        terms = witness.site.compressed(witness.effects * near, np.full(near.size, FIXED))
+        said.append(testify(witness, hearing.population, terms, witness.at_point, None))
+    return _weighed(hearing, said, replace(belief, options=tuple(options)), banned, follow_majority)
+
+
+def _next_round(fit: Fit, banned: np.ndarray) -> Fit:
+    each = zip(fit.hearing.witnesses, fit.testimonies, fit.cavities(), strict=True)
+    said = [
+        testify(witness, fit.population, terms, witness.effects @ fit.belief.mean + cavity.shift, earlier)
+        for witness, earlier, (terms, cavity) in each
+    ]
+    return _weighed(fit.hearing, said, fit.belief, banned, follow_majority=False)
+
+
+def _by_satellite(
+    hearing: Hearing, residuals: np.ndarray, cfos: bool
+) -> Iterator[tuple[Satellite, tuple[np.ndarray, np.ndarray, Segments]]]:
+    """Each satellite's residuals in one block, with their times since its epoch and their passes."""
+    columns = [(m.satellite_name, m.is_cfo, m.time_s, m.spans.sizes) for m in hearing.measurements]
+    names, is_cfo, time_s, sizes = map(np.concatenate, zip(*columns, strict=True))
+    number = np.repeat(np.arange(sizes.size), sizes)
+    for satellite in hearing.regions[0].satellites:
+        if (own := (names == satellite.name) & (is_cfo == cfos) & np.isfinite(residuals)).any():
+            yield (
+                satellite,
+                (residuals[own], time_s[own] - satellite.epoch_s, Segments.where_changed(number[own])),
+            )
+
+
+def with_clocks_started(hearing: Hearing) -> Hearing:
+    """With each satellite's times of arrival brought near their slots."""
+    point, residuals = (
+        hearing.point.copy(),
+        np.concatenate([m.geometric_residuals for m in hearing.measurements]),
+    )
+    for satellite, timed in _by_satellite(hearing, residuals, cfos=False):
+        point[hearing.regions[0].columns(satellite.name, SLOT_TIMING, CLOCK_RATE)] = clock_start(*timed)
+    return replace(hearing, point=point)
+
+
+def _new_steps_s(fit: Fit) -> dict[str, list[float]]:
+    residuals = [
+        t.values - w.effects @ fit.belief.mean - t.peak.ellipse[:2] @ t.slopes + (0 if kept else np.nan)
+        for w, t, kept in zip(fit.hearing.witnesses, fit.testimonies, fit.kept, strict=True)
+    ]
+    found = {
+        satellite.name: [satellite.epoch_s + each for each in step_times_s(*cfos)]
+        for satellite, cfos in _by_satellite(fit.hearing, np.concatenate(residuals), cfos=True)
+        if not satellite.steps_s
+    }
+    return {name: steps_s for name, steps_s in found.items() if steps_s}
+
+
+def _heard_again(fit: Fit) -> Hearing | None:
+    """About the fit, if that has moved an orbit far or shows steps."""
+    hearing, terms, fitted = fit.hearing, fit.hearing.regions[0], fit.belief.coefficients(0)
+    moved = fitted[: hearing.point.size] - hearing.point
+    moved_m = max(abs(AT_EPOCH @ terms.orbit_errors_m(each, moved)).max() for each in terms.satellites)
+    steps_s = _new_steps_s(fit)
+    if moved_m < _STRAIGHT_M and not steps_s:
+        return None
+    satellites = tuple(replace(s, steps_s=(*s.steps_s, *steps_s.get(s.name, ()))) for s in terms.satellites)
+    regions = [replace(each, satellites=satellites) for each in hearing.regions]
+    point = np.zeros(regions[0].satellite_count)
+    for each in satellites:
+        point[regions[0].columns(each.name, ORBIT, CLOCK_RATE)] = fitted[
+            terms.columns(each.name, ORBIT, CLOCK_RATE)
+        ]
+    return replace(hearing, regions=regions, point=point)
+
+
+def fit_arc(hearing: Hearing, follow_majority: bool = False, banned: np.ndarray | None = None) -> Fit:
+    """From the stated orbits, or from wherever most witnesses agree. Banned ones are taken to lie."""
+    banned = np.zeros(len(hearing.witnesses), bool) if banned is None else banned
+    fit = _first_round(hearing, banned, follow_majority, gross=follow_majority)
+    for left in range(_MOST_ROUNDS, 0, -1):
+        if left > 3 and (again := _heard_again(fit)):
+            chosen = zip(fit.belief.blocks, fit.belief.options, strict=True)
+            gross = any(
+                option and block.group.prior.name in (GROSS_ORBIT, GROSS_CLOCK) for block, option in chosen
+            )
+            fit = _first_round(again, banned, follow_majority, gross)
+            continue
+        earlier, fit = fit, _next_round(fit, banned)
+        if np.mean(fit.trusted != earlier.trusted) < _SETTLED:
+            break
+    return fit

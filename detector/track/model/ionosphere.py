@@ -9,11 +9,11 @@ from functools import cache
 import numpy as np
 
 from detector.doppler import pierce, plasma_hz_per_tecu_per_s
-from detector.track.model.paths import UP, States
+from detector.track.model.paths import EAST, NORTH, States, dot
 
 _WAVE_SHELLS_M = (260e3, 420e3)
-# An even layer may lie on each of these, with this sigma.
-_LAYER_SHELLS_M, _LAYER_TECU = (110e3, *_WAVE_SHELLS_M), (3.0, 20.0, 20.0)
+# The content is not all on one shell, so an even layer may lie on each of these, with this sigma.
+_LAYER_SHELLS_M, _LAYER_TECU = (110e3, *_WAVE_SHELLS_M), (1.5, 8.0, 8.0)
 _WAVES = 72
 _LONGEST_M, _SHORTEST_M = 14_000e3, 500e3
 # The gradient has this sigma in each factor of e of wavelengths above the knee, and less below it.
@@ -21,7 +21,7 @@ _GRADIENT_TECU_PER_M, _KNEE_M = 9e-6, 1500e3
 # The rate of the content is a difference over this time.
 _STEP_S = 2.0
 
-LAYER_COUNT, WAVE_COUNT = len(_LAYER_SHELLS_M), 2 * _WAVES * len(_WAVE_SHELLS_M)
+STRUCTURE_TERMS = len(_LAYER_SHELLS_M) + 2 * _WAVES * len(_WAVE_SHELLS_M)
 
 
 @cache
@@ -35,35 +35,28 @@ def _spectrum() -> tuple[np.ndarray, np.ndarray]:
     return wavenumbers, np.sqrt(gradient2 / len(_WAVE_SHELLS_M)) / k
 
 
-def vertical_tecu(layers: np.ndarray, waves: np.ndarray) -> float:
-    """The content with these coefficients, above the place where the waves' plane touches the Earth."""
-    _, tecu = _spectrum()
-    cosines, _ = waves.reshape(-1, 2, _WAVES).transpose(1, 0, 2)
-    return float(layers @ _LAYER_TECU + (cosines @ tecu).sum())
+def vertical_tecu(structure: np.ndarray) -> float:
+    """What these coefficients add to the content, where the waves' plane touches the Earth."""
+    layers, waves = np.split(structure, [len(_LAYER_TECU)])
+    return float(layers @ _LAYER_TECU + (waves.reshape(-1, 2, _WAVES)[:, 0] @ _spectrum()[1]).sum())
 
 
-def _around(satellite: States) -> np.ndarray:
-    """[before and after, row, 3]."""
-    return satellite.position_m + np.multiply.outer([-_STEP_S / 2, _STEP_S / 2], satellite.velocity_mps)
-
-
-def layer_effects_hz(vessel_m: np.ndarray, satellite: States, carrier_hz: np.ndarray) -> np.ndarray:
-    """[LAYER_COUNT, row]: per sigma of each even layer, from the lowest up."""
-    around_m = _around(satellite)
-    rates = [np.diff(pierce(vessel_m, around_m, height_m).slant, axis=0) for height_m in _LAYER_SHELLS_M]
-    return np.concatenate(rates) / _STEP_S * np.outer(_LAYER_TECU, plasma_hz_per_tecu_per_s(carrier_hz))
-
-
-def wave_effects_hz(
+def structure_effects_hz(
     axes: np.ndarray, vessel_m: np.ndarray, satellite: States, carrier_hz: np.ndarray
 ) -> np.ndarray:
-    """[WAVE_COUNT, row]: per sigma of each wave, on the Earth's tangent plane with these axes."""
-    wavenumbers, tecu = _spectrum()
-    rates, around_m = [], _around(satellite)
-    for height_m in _WAVE_SHELLS_M:
+    """[row, STRUCTURE_TERMS]: per sigma of each layer and wave, on the tangent plane with these axes."""
+    wavenumbers, tecu = (each.astype(np.float32) for each in _spectrum())
+    around_m = satellite.position_m + np.multiply.outer([-_STEP_S / 2, _STEP_S / 2], satellite.velocity_mps)
+    hz_per_tecu, layers, waves = plasma_hz_per_tecu_per_s(carrier_hz) / _STEP_S, [], []
+    for height_m, layer_tecu in zip(_LAYER_SHELLS_M, _LAYER_TECU, strict=True):
         point_m, slant = pierce(vessel_m, around_m, height_m)
-        phases = (wavenumbers @ axes[:UP] @ point_m.transpose(0, 2, 1)).astype(np.float32)
-        for wave in (np.cos, np.sin):
-            before, after = wave(phases) * slant[:, None]
-            rates.append((after - before) * tecu[:, None])
-    return np.concatenate(rates) * (plasma_hz_per_tecu_per_s(carrier_hz) / _STEP_S)
+        layers.append((layer_tecu * hz_per_tecu * (slant[1] - slant[0])).astype(np.float32))
+        if height_m in _WAVE_SHELLS_M:
+            # Single precision makes the sines several times faster.
+            east_m, north_m, weight = (
+                each[..., None].astype(np.float32)
+                for each in (dot(point_m, axes[EAST]), dot(point_m, axes[NORTH]), slant * hz_per_tecu)
+            )
+            phases = east_m * wavenumbers[:, EAST] + north_m * wavenumbers[:, NORTH]
+            waves += [np.diff(wave(phases) * weight, axis=0)[0] * tecu for wave in (np.cos, np.sin)]
+    return np.column_stack([*layers, *waves])

@@ -1,172 +1,98 @@
-"""A satellite's orbit error, in a physical basis that is the same for every vessel under it."""
+"""A satellite's orbit error along an arc, in a basis that is the same for every vessel under it.
 
-from collections.abc import Callable, Mapping
+The true state is the stated one carried some way along its path, as by a wrong clock, plus an offset on each
+of the orbit's own axes that goes round once and twice an orbit, as element sets' errors do.
+"""
+
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Any, NamedTuple
+from functools import cached_property
 
 import numpy as np
 
-from detector.doppler import coast
-from detector.geodesy import EARTH_ROTATION_RAD_PER_S
-from detector.track.model.blocks import Term, mixture, own_term
-from detector.track.model.passes import Pass
-from detector.track.model.paths import States
+from detector.doppler import acceleration_mps2, coast
+from detector.geodesy import EARTH_GM
+from detector.track.model.paths import Observable, States, dot, length
 
-GROSS_ERROR = "gross error"
-# An orbit whose stated error is this large did not come from a GNSS receiver.
-_ROUGH_M = 300.0
-# A gross error is mostly along the track. Across it, it has this share, up to this size.
-_GROSS_ACROSS_SHARE, _GROSS_ACROSS_M = 0.2, 3000.0
-
-
-class OrbitError(NamedTuple):
-    """The true state less the stated one at an epoch, on the orbit's own axes, and how fast that grows.
-
-    A clock that is wrong by a second is 7.6 km along the track. Each field is a number or an array.
-    """
-
-    along_track_m: Any = 0.0
-    radial_m: Any = 0.0
-    cross_track_m: Any = 0.0
-    along_track_mps: Any = 0.0
-    radial_mps: Any = 0.0
-    cross_track_mps: Any = 0.0
+ALONG, RADIAL, ACROSS = range(3)
+# The sigmas of the constant and of the two harmonics, which give an offset a sigma of 1, and its rate a sigma
+# of 1 for each radian of the orbit.
+_HARMONICS = (0.65, 0.68, 0.36)
+_WAVES = 2 * len(_HARMONICS) - 1
+# The first coefficient is the way along the path; each axis's waves follow.
+ORBIT_TERMS = 1 + 3 * _WAVES
 
 
-def _unit(vectors: np.ndarray) -> np.ndarray:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+def _waves(angle: np.ndarray) -> np.ndarray:
+    """[value and derivative, wave, ...]."""
+    values, slopes = [_HARMONICS[0] + 0 * angle], [0 * angle]
+    for k, sigma in enumerate(_HARMONICS[1:], 1):
+        cos, sin = sigma * np.cos(k * angle), sigma * np.sin(k * angle)
+        values, slopes = [*values, cos, sin], [*slopes, -k * sin, k * cos]
+    return np.array([values, slopes])
 
 
-def _speed_and_turn_rate(states: States) -> tuple[np.ndarray, np.ndarray]:
-    speed_mps = np.linalg.norm(states.velocity_mps, axis=-1)
-    return speed_mps, speed_mps / np.linalg.norm(states.position_m, axis=-1)
-
-
-def corrected(stated: States, error: OrbitError, since_epoch_s: np.ndarray) -> States:
-    """The states that a satellite really has, if the stated ones have this error."""
-    speed_mps, turn_rate = _speed_and_turn_rate(stated)
-    position_m, velocity_mps = coast(*stated, error.along_track_m / speed_mps)
-    ahead_m = error.along_track_mps * since_epoch_s
-    up_m = error.radial_m + error.radial_mps * since_epoch_s
-    side_m = error.cross_track_m + error.cross_track_mps * since_epoch_s
-    # The axes turn with the orbit, and carry the offsets round.
-    ahead_mps, up_mps = error.along_track_mps + turn_rate * up_m, error.radial_mps - turn_rate * ahead_m
-    up, ahead = _unit(stated.position_m), _unit(stated.velocity_mps)
-    axes = np.stack([ahead, up, np.cross(up, ahead)], axis=1)
-
-    def earth_fixed(*parts: np.ndarray) -> np.ndarray:
-        return (np.stack(np.broadcast_arrays(*parts), axis=-1)[..., None, :] @ axes)[..., 0, :]
-
-    return States(
-        position_m + earth_fixed(ahead_m, up_m, side_m),
-        velocity_mps + earth_fixed(ahead_mps, up_mps, error.cross_track_mps),
-    )
-
-
-@cache
-def _sigma_points() -> np.ndarray:
-    """[point, field of `OrbitError`]: fixed, with exactly the mean and covariance of a standard normal."""
-    half = np.linalg.qr(np.random.default_rng(0).standard_normal((16, len(OrbitError._fields))))[0] * 4
-    return np.concatenate([half, -half])
+# [axis, coefficient]: the offsets at the epoch.
+AT_EPOCH = np.hstack([np.eye(3, 1), np.kron(np.eye(3), _waves(np.zeros(()))[0])])
 
 
 @dataclass(frozen=True, eq=False)
 class OrbitBasis:
-    """The orbit terms of a pass. Vessels that take the same epoch share their coefficients."""
+    """For some rows of one satellite. Coefficients are in metres."""
 
-    pass_: Pass
-    epoch_s: float
+    stated: States
+    since_epoch_s: np.ndarray
+    radius_m: float
 
     @cached_property
-    def sigmas(self) -> OrbitError:
-        """[row]: the unit of each coefficient."""
-        rows, default_m = self.pass_.rows, self.pass_.prior.orbit_error_m
-        speed_mps, turn_rate = _speed_and_turn_rate(self.pass_.satellite_states)
-        # Times may have been cut off rather than rounded, which delays them all by half a step.
-        along_m = np.hypot(
-            np.nan_to_num(rows.along_track_error_m, nan=default_m), self.pass_.rounding_s / 2 * speed_mps
+    def _axes(self) -> States:
+        """[axis, row, 3]: ahead, up and to the left; and how fast they turn."""
+        position_m, velocity_mps = self.stated
+        turning = []
+        for vector, rate in ((velocity_mps, acceleration_mps2(*self.stated)), (position_m, velocity_mps)):
+            unit = vector / (size := length(vector)[:, None])
+            turning.append((unit, (rate - unit * dot(unit, rate)[:, None]) / size))
+        (ahead, ahead_rate), (up, up_rate) = turning
+        left_rate = np.cross(up_rate, ahead) + np.cross(up, ahead_rate)
+        return States(np.stack([ahead, up, np.cross(up, ahead)]), np.stack([ahead_rate, up_rate, left_rate]))
+
+    @cached_property
+    def _waves(self) -> np.ndarray:
+        turn_rate = np.sqrt(EARTH_GM / self.radius_m**3)
+        return _waves(turn_rate * self.since_epoch_s) * np.array([1, turn_rate])[:, None, None]
+
+    def corrected(self, coefficients: np.ndarray) -> States:
+        """[..., row, 3]: the states that the satellite really has, if the stated ones have these errors."""
+        by_s = coefficients[..., :1] / np.sqrt(EARTH_GM / self.radius_m)
+        position_m, velocity_mps = coast(*self.stated, by_s)
+        of_waves = coefficients[..., 1:].reshape(*coefficients.shape[:-1], 3, _WAVES, 1)
+        offset_m, rate_mps = ((of_waves * each).sum(axis=-2)[..., None] for each in self._waves)
+        axes, turning = self._axes
+        return States(
+            position_m + (offset_m * axes).sum(axis=-3),
+            velocity_mps + (rate_mps * axes + offset_m * turning).sum(axis=-3),
         )
-        # Being early on the orbit differs from a wrong clock by what the Earth turns meanwhile.
-        across_m = np.hypot(
-            np.nan_to_num(rows.cross_track_error_m, nan=default_m),
-            along_m * EARTH_ROTATION_RAD_PER_S / turn_rate,
-        )
-        return OrbitError(along_m, across_m, across_m, *[across_m * turn_rate] * 3)
 
-    @cached_property
-    def _wrong_orbits(self) -> States:
-        """[point, row, 3]."""
-        errors = OrbitError(*map(np.outer, _sigma_points().T, self.sigmas))
-        return corrected(self.pass_.satellite_states, errors, self.pass_.rows.time_s - self.epoch_s)
+    def effects(self, gradients: States, now: States) -> np.ndarray:
+        """[coefficient, row]: on measurements with these gradients, when the satellite's states are `now`."""
+        per_m, per_mps = gradients
+        per_s = dot(per_m, now.velocity_mps) + dot(per_mps, acceleration_mps2(*now))
+        axes, turning = self._axes
+        of_offsets, of_rates = dot(per_m, axes) + dot(per_mps, turning), dot(per_mps, axes)
+        of_waves = of_offsets[:, None] * self._waves[0] + of_rates[:, None] * self._waves[1]
+        return np.vstack([per_s / np.sqrt(EARTH_GM / self.radius_m), *of_waves])
 
-    def terms(self, measure: Callable[[States], np.ndarray]) -> list[Term]:
-        """For each satellite, the effect on `measure` of each field of `OrbitError`, and their curvature."""
-        linear, curvature = _regression(measure(self._wrong_orbits) - measure(self.pass_.satellite_states))
-        prior = mixture("orbit", self.pass_.prior.orbit_error_factor, per_sigma=True)
-        return [
-            Term(f"{satellite} {name}", prior, effect * (self.pass_.satellite == k))
-            for k, satellite in enumerate(self.pass_.satellite_names)
-            for name, effect in (("orbit", linear), ("orbit curvature", curvature))
-        ]
+    def curvature(self, observable: Observable, vessel: States, sigmas_m: np.ndarray) -> np.ndarray:
+        """[term, row]: what offsets with these sigmas on the three axes do beyond first order.
 
-    @cached_property
-    def gross_choices_km(self) -> list[tuple[tuple[float, ...], ...]]:
-        """For each satellite: the chances and the sizes of an error that is far beyond the stated one."""
-        pass_, prior = self.pass_, self.pass_.prior
-        rough = [
-            self.sigmas.along_track_m[pass_.satellite == k].max() >= _ROUGH_M
-            for k in range(pass_.satellite_names.size)
-        ]
-        return [prior.gross_element_set_km if each else prior.gross_orbit_km for each in rough]
-
-    @cached_property
-    def grossly_wrong_orbits(self) -> States:
-        """[point, row, 3]: with the largest such error along the track, and a part of it across."""
-        pass_ = self.pass_
-        along_m = (
-            1e3
-            * np.array([max(km for _, km in choices) for choices in self.gross_choices_km])[pass_.satellite]
-        )
-        across_m = np.minimum(_GROSS_ACROSS_SHARE * along_m, _GROSS_ACROSS_M)
-        _, turn_rate = _speed_and_turn_rate(pass_.satellite_states)
-        sigmas = OrbitError(along_m, across_m, across_m, *[across_m * turn_rate] * 3)
-        errors = OrbitError(*map(np.outer, _sigma_points().T, sigmas))
-        return corrected(pass_.satellite_states, errors, pass_.rows.time_s - self.epoch_s)
-
-
-def _regression(changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The effect of each field of `OrbitError`, from the changes at the sigma points; and what that leaves.
-
-    An error of 20 km bends a Doppler curve by hertz beyond first order, which derivatives would miss.
-    """
-    points = _sigma_points()
-    linear = points.T @ changes / len(points)
-    return linear, (changes - points @ linear) / np.sqrt(len(points))
-
-
-def gross_error_terms(
-    orbits: OrbitBasis, measure: Callable[[States], np.ndarray], doubts: Mapping[str, float] | None = None
-) -> list[Term]:
-    """An orbit or a clock that is far worse than stated, for each satellite.
-
-    With `doubts`, only for those that it names, and with their chances scaled by it.
-    """
-    pass_, terms = orbits.pass_, []
-    doubts = dict.fromkeys(pass_.satellite_names, 1.0) if doubts is None else doubts
-    if not doubts:
-        return []
-    effects = np.concatenate(
-        _regression(measure(orbits.grossly_wrong_orbits) - measure(pass_.satellite_states))
-    )
-    for k, (satellite, choices) in enumerate(
-        zip(pass_.satellite_names, orbits.gross_choices_km, strict=True)
-    ):
-        if satellite not in doubts:
-            continue
-        largest_km = max(km for _, km in choices)
-        sizes = [(doubts[satellite] * p, km / largest_km) for p, km in choices]
-        none = (max(1 - sum(p for p, _ in sizes), 1e-9), 1e-6)
-        prior = mixture(f"{satellite} {GROSS_ERROR}", (none, *sizes), per_sigma=True)
-        terms.append(own_term(prior, effects * (pass_.satellite == k)))
-    return terms
+        An error of 20 km bends a Doppler curve by hertz more than `effects` says.
+        """
+        ways = np.vstack([np.eye(3), (1 - np.eye(3)) / 2**0.5])
+        errors = np.zeros((2 * len(ways), ORBIT_TERMS))
+        # At √3 sigmas, half the change has the rms of a Gaussian's square.
+        errors[:, [0, 1 + _WAVES, 1 + 2 * _WAVES]] = 3**0.5 * np.vstack([ways, -ways]) * sigmas_m
+        errors[:, 1:] /= _HARMONICS[0]
+        path = self.stated.seen_from(vessel)
+        linear = errors @ self.effects(observable.gradients(path), self.stated)
+        return (
+            observable.values(self.corrected(errors).seen_from(vessel)) - observable.values(path) - linear
+        ) / 2

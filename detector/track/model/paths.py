@@ -1,26 +1,18 @@
-"""Paths from the vessel to a satellite, and what is measured along them.
+"""Paths from a vessel to a satellite, and what is measured along them.
 
     value = per_m × range + per_mps × range rate
 
 A CFO has only the second part, and a time of arrival only the first.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from detector.geodesy import EQUATORIAL_RADIUS_M
-from detector.jit import inline, kernel
-
-# The satellite's Earth-fixed position and velocity, less the vessel's; and the two factors above.
-PATH = np.dtype([(name, float) for name in ("x", "y", "z", "vx", "vy", "vz", "per_m", "per_mps")])
+from detector.geodesy import EARTHS, EQUATORIAL_RADIUS_M
 
 # The rows of a place's `axes`, which are Earth-fixed unit vectors.
 EAST, NORTH, UP = range(3)
-
-Vector = tuple[float, float, float]
 
 
 class States(NamedTuple):
@@ -29,68 +21,62 @@ class States(NamedTuple):
     position_m: np.ndarray
     velocity_mps: np.ndarray
 
+    def at(self, rows: np.ndarray | slice) -> "States":
+        """Some of the rows."""
+        return States(self.position_m[rows], self.velocity_mps[rows])
 
-class Slopes(NamedTuple):
-    """[east and north, row]: how a path's value follows the vessel's position and velocity."""
+    def seen_from(self, other: "States") -> "States":
+        """Relative to another."""
+        return States(self.position_m - other.position_m, self.velocity_mps - other.velocity_mps)
+
+
+class Observable(NamedTuple):
+    """What each row measures of its path, which is the satellite's state as seen from the vessel."""
 
     per_m: np.ndarray
     per_mps: np.ndarray
 
-
-class Observable(NamedTuple):
-    """What each row measures of its path."""
-
-    per_m: ArrayLike = 0.0
-    per_mps: ArrayLike = 0.0
-
-    def paths(self, vessel: States, satellite: States) -> np.ndarray:
-        """[..., row] of `PATH`."""
-        sight_m = satellite.position_m - vessel.position_m
-        paths = np.empty(sight_m.shape[:-1], PATH)
-        paths["x"], paths["y"], paths["z"] = _components(sight_m)
-        paths["vx"], paths["vy"], paths["vz"] = _components(satellite.velocity_mps - vessel.velocity_mps)
-        paths["per_m"], paths["per_mps"] = self
-        return paths
-
-    def values(self, vessel: States, satellite: States) -> np.ndarray:
+    def values(self, path: States) -> np.ndarray:
         """[..., row]: what would be measured."""
-        paths = self.paths(vessel, satellite)
-        return -residuals(paths.reshape(1, -1), np.zeros(paths.size), (0.0, 0.0, 0.0)).reshape(paths.shape)
+        range_m = length(path.position_m)
+        return self.per_m * range_m + self.per_mps * dot(*path) / range_m
 
-    def slopes(self, vessel: States, satellite: States, axes: np.ndarray) -> Slopes:
-        """The derivatives of `values` along `axes`."""
-        sight_m, velocity_mps = (theirs - own for theirs, own in zip(satellite, vessel, strict=True))
-        range_m = np.sqrt(np.vecdot(sight_m, sight_m))[:, None]
-        towards = sight_m / range_m
-        turning = (velocity_mps - towards * np.vecdot(towards, velocity_mps)[:, None]) / range_m
-        closing, swinging = -axes[:UP] @ towards.T, -axes[:UP] @ turning.T
-        return Slopes(closing * self.per_m + swinging * self.per_mps, closing * self.per_mps)
+    def gradients(self, path: States) -> States:
+        """The derivatives of `values` by the satellite's state. Those by the vessel's are their negatives."""
+        range_m = length(path.position_m)[:, None]
+        towards = path.position_m / range_m
+        turning = (path.velocity_mps - towards * dot(towards, path.velocity_mps)[:, None]) / range_m
+        per_m, per_mps = self.per_m[:, None], self.per_mps[:, None]
+        return States(per_m * towards + per_mps * turning, per_mps * towards)
 
-
-def _components(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    return vectors[..., 0], vectors[..., 1], vectors[..., 2]
-
-
-@inline
-def shift_m(axes: np.ndarray, east_m: float, north_m: float) -> Vector:
-    """A step along the sea's surface, from the place that has these axes."""
-    drop_m = (east_m * east_m + north_m * north_m) / (2 * EQUATORIAL_RADIUS_M)
-    return (
-        east_m * axes[EAST, 0] + north_m * axes[NORTH, 0] - drop_m * axes[UP, 0],
-        east_m * axes[EAST, 1] + north_m * axes[NORTH, 1] - drop_m * axes[UP, 1],
-        east_m * axes[EAST, 2] + north_m * axes[NORTH, 2] - drop_m * axes[UP, 2],
-    )
+    def table(self, path: States) -> np.ndarray:
+        """[row, 8]: the path's position and velocity, and the two factors, as kernels take them."""
+        return np.column_stack([*path, *self])
 
 
-@kernel
-def residuals(paths: np.ndarray, measured: np.ndarray, shift: Vector) -> np.ndarray:
-    """[row]: measured less predicted, when the vessel's whole track is moved by `shift`."""
-    dx, dy, dz = shift
-    left = measured.copy()
-    for k in range(paths.shape[0]):
-        for i in range(left.size):
-            path = paths[k, i]
-            x, y, z = path.x - dx, path.y - dy, path.z - dz
-            range_m2, opening = x * x + y * y + z * z, x * path.vx + y * path.vy + z * path.vz
-            left[i] -= (path.per_m * range_m2 + path.per_mps * opening) / math.sqrt(range_m2)
-    return left
+def dot(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Of vectors along the last axis."""
+    return left[..., 0] * right[..., 0] + left[..., 1] * right[..., 1] + left[..., 2] * right[..., 2]
+
+
+def length(vectors: np.ndarray) -> np.ndarray:
+    """Along the last axis."""
+    return np.sqrt(dot(vectors, vectors))
+
+
+def at_sea_level(point_m: np.ndarray, earth: str) -> np.ndarray:
+    """On the way to the Earth's centre."""
+    radii = length(point_m / [1, 1, np.sqrt(1 - EARTHS[earth])]) / EQUATORIAL_RADIUS_M
+    return point_m / radii[..., None]
+
+
+def axes_at(place_m: np.ndarray, earth: str) -> np.ndarray:
+    """[..., east and north and up, 3]."""
+    up = place_m / [1, 1, 1 - EARTHS[earth]]
+    up /= length(up)[..., None]
+    lon, axes = np.arctan2(up[..., 1], up[..., 0]), np.zeros((*up.shape[:-1], 3, 3))
+    cos, sin = np.cos(lon), np.sin(lon)
+    axes[..., EAST, 0], axes[..., EAST, 1], axes[..., UP, :] = -sin, cos, up
+    axes[..., NORTH, 0], axes[..., NORTH, 1] = -up[..., 2] * cos, -up[..., 2] * sin
+    axes[..., NORTH, 2] = np.hypot(up[..., 0], up[..., 1])
+    return axes

@@ -1,95 +1,142 @@
-"""Passes with too few messages to stand alone, joined into one.
+"""What is judged as one: a pass, or several that have too few messages to stand alone.
 
-The transmitter's offset and its timing bias carry over from pass to pass, but for slow changes. All else is
-each pass's own. A lie is the same throughout.
+In such a pool, the transmitter's offset and its timing bias carry over from pass to pass, but for slow
+changes. Its kind is the same throughout, and so is a lie. All else is each pass's own.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from detector.geodesy import to_earth_fixed, to_lat_lon
 from detector.observations import Observations
-from detector.track.model.arrivals import TIMING_BIAS_US
-from detector.track.model.blocks import Block, Term, mixture, stacked_paths
-from detector.track.model.cfo import OSCILLATOR_OFFSET_PPM
-from detector.track.model.hypotheses import OWN_TRACK, Candidate, Hypothesis
-from detector.track.model.pass_model import PassModel
-from detector.track.model.passes import LEAST_MESSAGES, Pass
-from detector.track.model.paths import States
+from detector.track.model.choices import BIAS, OFFSET, mixture
+from detector.track.model.measurements import ARRIVAL, Measurements
+from detector.track.model.passes import FEW_MESSAGES, Passes, PassKey
+from detector.track.model.paths import at_sea_level, axes_at
+from detector.track.model.prior import TrackPrior
+from detector.track.model.surroundings import Surroundings
+from detector.track.model.target import Site, Terms
 
 # A pool is cut at these limits. The work grows with the cube of its passes, and pools multiply their odds.
 _MOST_PASSES, _LONGEST_S = 5, 86_400.0
 # How each lasting term changes from pass to pass, in its own unit. That of the oscillator takes in the
 # offset of a receiver that nothing has calibrated.
 _CHANGES = {
-    OSCILLATOR_OFFSET_PPM: mixture("oscillator's change", ((0.35, 0.05), (0.6, 0.5), (0.05, 5.0))),
-    TIMING_BIAS_US: mixture("timing bias's change", ((0.9, 5.0), (0.07, 200.0), (0.03, 10_000.0))),
+    OFFSET: mixture("oscillator's change", ((0.35, 0.05), (0.6, 0.5), (0.05, 5.0))),
+    BIAS: mixture("timing bias's change", ((0.9, 5.0), (0.07, 200.0), (0.03, 10_000.0)), ARRIVAL),
 }
 
 
-def _in_pass(candidate: Candidate, pass_: Pass) -> Candidate:
-    """The same hypothesis, at the time of one of the pool's passes."""
-    pool, earth = candidate.pass_, pass_.rows.earth
-    sailed_m = (pass_.reported_m - pool.reported_m) @ pool.reported_axes.T @ candidate.axes
-    point_m = candidate.place_m + sailed_m * (candidate.hypothesis.kind != OWN_TRACK)
-    return Candidate(pass_, candidate.hypothesis, to_earth_fixed(*to_lat_lon(point_m, earth), earth))
+class Pass(NamedTuple):
+    """One of some passes, with its site at the reported position."""
+
+    among: Passes
+    number: int
+    surroundings: Surroundings
+    site: Site
+
+    @property
+    def messages(self) -> int:
+        """The number of bursts."""
+        return int(self.among.messages[self.number])
+
+    @property
+    def anchor_s(self) -> float:
+        """The time for which its positions are given."""
+        return float(self.among.anchor_s[self.number])
 
 
-def _joined(blocks: list[Block]) -> Block:
-    count, first = sum(block.measured.size for block in blocks), 0
-    lasting: dict[str, Term] = {}
-    terms = []
-    for number, block in enumerate(blocks):
-        for name, prior, effect in block.terms:
-            whole = np.zeros((len(effect), count))
-            whole[:, first : first + block.measured.size] = effect
-            if name in _CHANGES:
-                lasting[name] = Term(name, prior, whole + (lasting[name].effect if name in lasting else 0))
-            terms.append(Term(f"{name} in pass {number}", _CHANGES.get(name, prior), whole))
-        first += block.measured.size
-    return Block(
-        measured=np.concatenate([block.measured for block in blocks]),
-        paths=stacked_paths(blocks),
-        variance=np.concatenate([block.variance for block in blocks]),
-        same_burst=np.concatenate([block.same_burst for block in blocks]),
-        terms=[*lasting.values(), *terms],
-        noise=blocks[0].noise,
+def _joined(sites: list[Site]) -> Site:
+    """In the frame of the first."""
+    if len(sites) == 1:
+        return sites[0]
+    rows, own = np.concatenate([site.rows for site in sites]), BIAS + 1
+    rows["part"] = np.repeat(np.arange(len(sites)), [site.rows.size for site in sites])
+    mixtures, parts = [*sites[0].population.mixtures[:own], *_CHANGES.values()], []
+    for number, site in enumerate(sites):
+        effects, owner = np.zeros((site.terms.owner.size, rows.size)), site.terms.owner
+        effects[:, rows["part"] == number] = site.terms.effects
+        parts.append(Terms(effects, owner + (owner >= own) * (len(mixtures) - own), site.terms.reach))
+        mixtures += site.population.mixtures[own:]
+    terms = sum(parts[1:], parts[0])
+    for change, lasting in enumerate(_CHANGES, own):
+        if (each := terms.owner == lasting).any():
+            terms.owner[each] = change
+            terms += Terms(terms.effects[each].sum(axis=0)[None], np.array([lasting]), terms.reach[each][:1])
+    by_kind = [{(lie.kind, lie.fooled): track for lie, track in site.tracks.items()} for site in sites]
+    tracks = {
+        lie: (
+            np.concatenate([paths for paths, _ in found]),
+            np.concatenate([measured for _, measured in found]),
+        )
+        for lie in sites[0].tracks
+        if len(found := [own[key] for own in by_kind if (key := (lie.kind, lie.fooled)) in own]) == len(sites)
+    }
+    order, population = np.argsort(terms.owner, kind="stable"), sites[0].population
+    return Site(
+        rows,
+        sites[0].frame,
+        Terms(*(each[order] for each in terms)),
+        type(population)(tuple(mixtures), population.faults, population.rates),
+        np.concatenate([site.exposures for site in sites]),
+        tracks,
     )
 
 
 @dataclass(frozen=True, eq=False)
-class _Pooled:
-    """One kind of measurement through all the passes."""
+class Pool:
+    """Its positions are for the anchor of its first pass."""
 
-    models: list[PassModel]
-    kind: int
+    passes: list[Pass]
 
-    def block(self, candidate: Candidate) -> Block:
-        return _joined([m.measurements[self.kind].block(_in_pass(candidate, m.pass_)) for m in self.models])
+    @cached_property
+    def rows(self) -> Observations:
+        """Those of its CFOs."""
+        each = [own.among.rows[own.among.spans[own.number]] for own in self.passes]
+        return Observations.concatenate(each) if len(each) > 1 else each[0]
 
-    def paths_and_values(self, hypothesis: Hypothesis, vessel: States) -> tuple[np.ndarray, np.ndarray]:
-        each = [model.measurements[self.kind].paths_and_values(hypothesis, vessel) for model in self.models]
-        paths, values = (np.concatenate(parts, axis=-1) for parts in zip(*each, strict=True))
-        return paths, values
+    @property
+    def messages(self) -> int:
+        """The number of bursts."""
+        return sum(each.messages for each in self.passes)
+
+    @property
+    def key(self) -> PassKey:
+        """That of its first pass."""
+        return self.passes[0].among.keys[self.passes[0].number]
+
+    @property
+    def prior(self) -> TrackPrior:
+        """As it is in effect."""
+        return self.passes[0].surroundings.terms.prior
+
+    @cached_property
+    def site(self) -> Site:
+        """At the reported position."""
+        return _joined([each.site for each in self.passes])
+
+    def sites_at(self, places_m: np.ndarray) -> list[Site]:
+        """With the whole track carried to each place."""
+        first_m, earth, sites = self.passes[0].among.reported_m[self.passes[0].number], self.rows.earth, []
+        for among, number, surroundings, _ in self.passes:
+            sailed_m = (
+                axes_at(first_m, earth) @ (among.reported_m[number] - first_m) @ axes_at(places_m, earth)
+            )
+            copies = among.take(np.full(len(places_m), number))
+            measurements = Measurements.of(copies, surroundings.terms.prior.timed_bursts)
+            sites.append(surroundings.sites(measurements, at_sea_level(places_m + sailed_m, earth)))
+        return [_joined(list(each)) for each in zip(*sites, strict=True)]
 
 
-def _pool(models: list[PassModel]) -> PassModel:
-    if len(models) == 1:
-        return models[0]
-    rows, prior = Observations.concatenate([model.pass_.rows for model in models]), models[0].pass_.prior
-    kinds = range(len(models[0].measurements))
-    return PassModel(Pass(rows, prior, pooled=len(models)), tuple(_Pooled(models, kind) for kind in kinds))
-
-
-def pooled(models: list[PassModel]) -> list[PassModel]:
+def pooled(passes: list[Pass]) -> list[Pool]:
     """One transmitter's passes, given in order of time, with the sparse ones joined."""
-    pools: list[list[PassModel]] = []
-    for model in (model for model in models if model.pass_.messages < LEAST_MESSAGES):
-        alike = (pool for pool in reversed(pools) if len(pool[0].measurements) == len(model.measurements))
-        last = next(alike, None)
-        if last and len(last) < _MOST_PASSES and model.pass_.anchor_s - last[0].pass_.anchor_s < _LONGEST_S:
-            last.append(model)
+    pools: list[list[Pass]] = []
+    for each in (each for each in passes if each.messages < FEW_MESSAGES):
+        most = _MOST_PASSES if each.surroundings.terms.prior.least_messages < FEW_MESSAGES else 1
+        if pools and len(pools[-1]) < most and each.anchor_s - pools[-1][0].anchor_s < _LONGEST_S:
+            pools[-1].append(each)
         else:
-            pools.append([model])
-    return [model for model in models if model.pass_.messages >= LEAST_MESSAGES] + list(map(_pool, pools))
+            pools.append([each])
+    return [Pool([each]) for each in passes if each.messages >= FEW_MESSAGES] + list(map(Pool, pools))

@@ -1,13 +1,24 @@
 """What the `track` model assumes before it sees a pass."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 # Pairs of a probability and a value. The first pair is the usual case, and the rest are heavy tails.
 Choices = tuple[tuple[float, ...], ...]
 
-# What the probabilities of these leave is a blunder, or no gross error.
-_PARTIAL = ("outlier_factor", "gross_orbit_km", "gross_element_set_km")
+# What the probabilities of these leave is a blunder, or else the chance that there is no such thing.
+_PARTIAL = (
+    *("outlier_factor", "gross_orbit_km", "gross_element_set_km", "gross_clock_s", "warming_hz_per_s"),
+    *("restart_hz", "receiver_swing_hz", "receiver_wander_hz", "receiver_step_hz"),
+)
+_NOTHING, _NEVER = ((1.0, 1e-9),), ((1e-300, 1.0),)
+_CALM = {
+    **dict.fromkeys(("wander_hz", "ionosphere_factor", "receiver_drift_hz_per_s"), _NOTHING),
+    **dict.fromkeys(_PARTIAL[1:], _NEVER),
+    **dict.fromkeys(("troposphere_m", "timed_bursts", "lasting_quirk", "odd_pass"), 0),
+    "least_messages": 5,
+    "blind_km": 500.0,
+}
 
 
 @dataclass(frozen=True)
@@ -53,8 +64,7 @@ class TrackPrior:
     outlier_factor: Choices = ((0.97, 1.0), (0.01, 5.0), (0.01, 40.0))
     blunder_hz: float = 2000.0
 
-    # A calm world has none of what follows. In it times of arrival are not used, nor passes of under five
-    # messages, nor other vessels.
+    # A preset that overrides what follows: see `in_effect`.
     calm: bool = False
     # A random walk's change in 100 s: that of good transmitters, and of two kinds that wander.
     wander_hz: Choices = ((0.75, 0.15), (0.15, 1.5), (0.1, 3.5))
@@ -69,6 +79,34 @@ class TrackPrior:
     # receiver's states, and for those that are stated to be 300 m off or more, as element sets are.
     gross_orbit_km: Choices = ((0.015, 2.5), (0.012, 6.5))
     gross_element_set_km: Choices = ((0.1, 10.0), (0.15, 60.0))
+    # A clock or an ephemeris on another time scale. Only a fleet can prove something so unlikely.
+    gross_clock_s: Choices = ((1e-5, 30.0),)
+    # A transmitter that is warming up drifts this fast, and not in a straight line.
+    warming_hz_per_s: Choices = ((0.003, 0.5),)
+    # The chance in ten minutes that a transmitter's carrier jumps. After half the jumps it creeps back.
+    restart_hz: Choices = ((0.05, 50.0),)
+    # A receiver's swing with its heater, in periods of 4 to 20 minutes; its faster wander; and its steps,
+    # by their chance in ten minutes.
+    receiver_swing_hz: Choices = ((0.05, 1.5), (0.1, 12.0))
+    receiver_wander_hz: Choices = ((0.04, 0.3), (0.02, 2.0))
+    receiver_step_hz: Choices = ((0.1, 10.0),)
+    troposphere_m: float = 2.4  # its delay at the zenith
+    # The chance that one area's ships are displaced alike in a visit of the satellites, as by GNSS spoofing.
+    shared_lie: float = 0.01
+    # The chance that an honest vessel has a quirk that counts against it in every pass; and that one pass of
+    # several is odd in a way that this model does not know.
+    lasting_quirk: float = 0.01
+    odd_pass: float = 1e-4
+
+    # More times of arrival add little, since their errors are the transponder's.
+    timed_bursts: int = 16
+    least_messages: int = 2  # in a pass
+    blind_km: float = 1000.0  # passes that would miss a lie of this size do not make a vessel genuine
+
+    def in_effect(self) -> "TrackPrior":
+        """With the values that `calm` stands for: a smooth ionosphere, steady oscillators, orbits as stated,
+        no use of times of arrival, and no pass of under five messages."""
+        return replace(self, **_CALM) if self.calm else self  # type: ignore[arg-type]
 
     @classmethod
     def unstable(cls) -> "TrackPrior":
@@ -82,6 +120,7 @@ class TrackPrior:
             value, default = getattr(self, field.name), field.default
             if isinstance(default, tuple):
                 _check_choices(field.name, value, default)
+                object.__setattr__(self, field.name, tuple(map(tuple, value)))
             elif not 0 <= value < math.inf:
                 raise ValueError(f"{field.name} is {value}; give a finite number of 0 or more")
         if (

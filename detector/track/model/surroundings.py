@@ -1,165 +1,73 @@
-"""What lies outside the vessel: the satellites' orbits, clocks and oscillators, and the ionosphere.
+"""What is known of the shared terms in one region, and the sites that this gives its passes."""
 
-A vessel alone has only priors for these. In a fleet, `calibration` puts what the others show in their place.
-"""
-
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from detector.doppler import ionosphere_hz, troposphere_hz
-from detector.track.model.blocks import (
-    STANDARD_NORMAL,
-    Term,
-    compressed,
-    contrasts,
-    mixture,
-    own_term,
-    scaled,
-)
-from detector.track.model.hypotheses import DISPLACED, Candidate, Hypothesis
-from detector.track.model.ionosphere import layer_effects_hz, wave_effects_hz
-from detector.track.model.orbit_error import OrbitBasis, gross_error_terms
-from detector.track.model.passes import Pass
-from detector.track.model.paths import UP, States
+from detector.track.model.choices import Population
+from detector.track.model.measurements import Measurements
+from detector.track.model.orbit_error import AT_EPOCH
+from detector.track.model.passes import PassKey
+from detector.track.model.paths import Observable
+from detector.track.model.shared_terms import Satellite, SharedTerms
+from detector.track.model.target import Site, Terms
+from detector.track.model.tracks import Tracks
 
-Measure = Callable[[States], np.ndarray]
-
-AIS_HZ = 162e6
-NEGLIGIBLE_HZ = 0.02
-# A receiver warms and cools about once an orbit, which bends its drift.
-_BENDING_S = 700.0
-# The ionosphere's waves are worked out once for all candidates this near the reported position.
-_NEARBY_M = 20e3
+# Below this, an orbit's error acts linearly.
+_CURVED_M = 1000.0
 
 
-class Outside(NamedTuple):
-    """The surroundings' part in a block."""
+class Cavity(NamedTuple):
+    """What takes a witness's own testimony back out of the fleet's, so that it does not vouch for itself."""
 
-    known: np.ndarray | float
-    terms: list[Term]
-
-
-class Surroundings(Protocol):
-    """`measure` gives what the candidate's rows would measure of a satellite in other states."""
-
-    def in_cfos(self, candidate: Candidate, measure: Measure) -> Outside:
-        """In hertz."""
-        ...
-
-    def in_arrivals(self, candidate: Candidate, measure: Measure) -> Outside:
-        """In microseconds."""
-        ...
-
-
-def for_each_satellite(
-    pass_: Pass, name: str, choices: tuple[tuple[float, ...], ...], effect: np.ndarray
-) -> list[Term]:
-    """The same term with each satellite's own coefficients, and its own component of the prior."""
-    return [
-        own_term(mixture(f"{satellite} {name}", choices), effect * (pass_.satellite == k))
-        for k, satellite in enumerate(pass_.satellite_names)
-    ]
-
-
-@dataclass(frozen=True)
-class ByPlace:
-    """Keeps a costly function of the vessel's positions, which changes little within a few kilometres."""
-
-    work: Callable[[np.ndarray], Outside]
-    _kept: dict[bytes, Outside] = field(default_factory=dict)
-
-    def at(self, candidate: Candidate) -> Outside:
-        """For the reported track, carried to the candidate's place if that is far."""
-        pass_, place_m = candidate.pass_, candidate.place_m
-        place_m = place_m if np.linalg.norm(place_m - pass_.reported_m) > _NEARBY_M else pass_.reported_m
-        if (key := place_m.tobytes()) not in self._kept:
-            self._kept[key] = self.work(Candidate(pass_, Hypothesis(DISPLACED), place_m).states.position_m)
-        return self._kept[key]
+    shift: np.ndarray  # [row], of the shared terms' mean
+    terms: Terms  # further uncertainty
 
 
 @dataclass(frozen=True, eq=False)
-class Calm:
-    """A smooth ionosphere, steady receivers, and orbits that are as good as they are stated to be."""
+class Surroundings:
+    """The coefficients are `mean + root @ z`. Each z is Gaussian, with the size that its owner chooses."""
 
-    pass_: Pass
-
-    @cached_property
-    def orbits(self) -> OrbitBasis:
-        """Of the stated errors."""
-        return OrbitBasis(self.pass_, self.pass_.anchor_s)
-
-    def in_cfos(self, candidate: Candidate, measure: Measure) -> Outside:
-        """In hertz."""
-        pass_, prior = self.pass_, self.pass_.prior
-        per_tecu, per_tecu_per_m = np.split(
-            ionosphere_hz(candidate.states.position_m, *pass_.satellite_states, pass_.rows.carrier_hz), [1]
-        )
-        gradient = candidate.axes[:UP] @ per_tecu_per_m * prior.tecu_per_1000_km / 1e6
-        terms = [
-            own_term(mixture("receiver offsets", prior.receiver_offset_hz), contrasts(pass_.satellite)),
-            own_term(mixture("vertical TEC", prior.tecu), per_tecu),
-            Term("TEC gradient", STANDARD_NORMAL, gradient),
-        ]
-        return Outside(0.0, terms + self.orbits.terms(measure))
-
-    def in_arrivals(self, candidate: Candidate, measure: Measure) -> Outside:
-        """In microseconds."""
-        return Outside(0.0, self.orbits.terms(measure))
-
-
-@dataclass(frozen=True, eq=False)
-class Alone(Calm):
-    """Besides those: a structured ionosphere, drifting receivers, and orbits and clocks that are far off."""
+    terms: SharedTerms
+    mean: np.ndarray
+    root: np.ndarray
+    owner: np.ndarray
+    population: Population
+    cavities: dict[PassKey, Cavity] = field(default_factory=dict)
 
     @cached_property
-    def _ionosphere(self) -> ByPlace:
-        pass_, satellite, carrier_hz = self.pass_, self.pass_.satellite_states, self.pass_.rows.carrier_hz
+    def _curved(self) -> list[tuple[Satellite, int, np.ndarray]]:
+        """Each large doubt of an orbit: its owner, and its sigmas on the three axes."""
+        found = []
+        for satellite in self.terms.satellites:
+            errors_m = AT_EPOCH @ self.terms.orbit_errors_m(satellite, self.root)
+            sigmas_m = np.sqrt([np.bincount(self.owner, each**2) for each in errors_m]).T
+            found += [(satellite, k, each) for k, each in enumerate(sigmas_m) if each.max() > _CURVED_M]
+        return found
 
-        def work(vessel_m: np.ndarray) -> Outside:
-            waves = wave_effects_hz(pass_.reported_axes, vessel_m, satellite, carrier_hz)
-            # The thin shell has the content; these only spread it in height.
-            effects = np.concatenate([waves, 0.3 * layer_effects_hz(vessel_m, satellite, carrier_hz)])
-            term = scaled("ionosphere", pass_.prior.ionosphere_factor, compressed(effects, 3 * NEGLIGIBLE_HZ))
-            return Outside(troposphere_hz(vessel_m, *satellite, carrier_hz), [term])
+    def _effects(self, tracks: Tracks, own: slice) -> tuple[np.ndarray, np.ndarray]:
+        """[row, z] and the owners, in their order."""
+        measurements, effects, owner = tracks.measurements, tracks.shared.effects[own] @ self.root, self.owner
+        for satellite, variable, sigmas_m in self._curved:
+            heard = measurements.satellite_name[own] == satellite.name
+            if (rows := own.start + np.flatnonzero(heard)).size:
+                orbit = satellite.orbit(tracks.shared.satellites.at(rows), measurements.time_s[rows])
+                observable = Observable(*(each[rows] for each in measurements.observable))
+                curvature = orbit.curvature(observable, tracks.vessel.at(rows), sigmas_m)
+                columns, at = np.zeros((len(curvature), heard.size)), owner.searchsorted(variable)
+                columns[:, heard] = curvature
+                effects = np.hstack([effects[:, :at], columns.T, effects[:, at:]])
+                owner = np.insert(owner, at, np.full(len(columns), variable))
+        return effects, owner
 
-        return ByPlace(work)
-
-    @cached_property
-    def _receiver_terms(self) -> list[Term]:
-        pass_, elapsed_s = self.pass_, self.pass_.elapsed_s
-        choices, terms = pass_.prior.receiver_drift_hz_per_s, []
-        effect = np.stack([elapsed_s, elapsed_s**2 / (2 * _BENDING_S)]) * pass_.rows.carrier_hz / AIS_HZ
-        for k, satellite in enumerate(pass_.satellite_names):
-            own = pass_.satellite == k
-            stated = np.fmax.reduce(pass_.rows.receiver_drift_hz_per_s[own])
-            its = choices if np.isnan(stated) else as_stated(max(stated, 1e-5), choices)
-            terms.append(own_term(mixture(f"{satellite} drift", its), effect * own))
-        return terms
-
-    def in_cfos(self, candidate: Candidate, measure: Measure) -> Outside:
-        """In hertz."""
-        known_hz, ionosphere = self._ionosphere.at(candidate)
-        usual, gross = super().in_cfos(candidate, measure).terms, gross_error_terms(self.orbits, measure)
-        return Outside(known_hz, [*usual, *ionosphere, *self._receiver_terms, *gross])
-
-    def in_arrivals(self, candidate: Candidate, measure: Measure) -> Outside:
-        """In microseconds."""
-        pass_, prior = self.pass_, self.pass_.prior
-        terms = [
-            *super().in_arrivals(candidate, measure).terms,
-            *gross_error_terms(self.orbits, measure),
-            *for_each_satellite(
-                pass_, "slot timing", prior.receiver_timing_us, np.ones((1, len(pass_.rows)))
-            ),
-            *for_each_satellite(pass_, "clock rate", prior.receiver_clock_ppm, pass_.elapsed_s[None]),
-        ]
-        return Outside(0.0, terms)
-
-
-def as_stated(sigma: float, choices: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
-    """A stated size is believed, but for one time in a hundred."""
-    return ((0.99, sigma), (0.01, max(sigma, *(size for _, size in choices))))
+    def sites(self, measurements: Measurements, places_m: np.ndarray) -> list[Site]:
+        """For each pass, near its place."""
+        tracks, sites = Tracks(measurements, places_m, self.terms, self.mean, self.population), []
+        for number, key in enumerate(measurements.passes.keys):
+            site = tracks.site(number)
+            site = site.with_terms(site.compressed(*self._effects(tracks, measurements.spans[number])))
+            cavity = self.cavities.get(key)
+            sites.append(site.with_terms(cavity.terms, cavity.shift) if cavity else site)
+        return sites

@@ -5,90 +5,113 @@ from typing import Any
 
 import numpy as np
 
-from detector.geodesy import offset_m, to_lat_lon
-from detector.track.inference.pass_result import PassResult, cfo_residuals_hz
-from detector.track.model.cfo import OSCILLATOR_OFFSET_PPM
-from detector.track.model.pass_model import CFO_BLOCK
-from detector.track.model.passes import Pass
-from detector.track.reporting.fixes import find_fixes
-from detector.track.reporting.reasons import Unused, caveats, explain, residual_rms_hz
+from detector.observations import POSITION_DOUBTS
+from detector.track.calibration.camps import Camps
+from detector.track.evidence.results import Result, oscillator_offset_ppm, residual_rms_hz, residuals_hz
+from detector.track.evidence.vessel import joint_log_factor, smallest_lie_km
+from detector.track.model.pooling import Pool
+from detector.track.model.target import REPORTED
+from detector.track.reporting.doubts import P_EXCUSED, Doubt, of_the_clock, of_the_fleet
+from detector.track.reporting.fixes import find_fixes, on_map_m
+from detector.track.reporting.reasons import Unused, caveats, explain
 from detector.verdict import PRIOR_P_SPOOF, Details, Verdict, decide
 
 _MODEL = "track"
-# A pass that would miss a lie of this size does not make a vessel genuine; and the same in a calm world.
-_BLIND_KM, _CALM_BLIND_KM = 1000.0, 500.0
-_LASTING_QUIRK = 0.01
 
 
-def _p_spoof(log_factors: np.ndarray, calm: bool) -> float:
-    """A spoofer is as likely to lie in every pass as in just one. With the passes' Bayes factors B,
-
-    odds = prior odds × (product of B + mean of B) / 2.
-
-    An honest vessel's quirk, such as a transmitter that drifts, may last and count against it in every pass.
-    So outside a calm world, the product is held to the greatest B over the chance of such a quirk.
-    """
-    once, always = np.logaddexp.reduce(log_factors) - np.log(log_factors.size), log_factors.sum()
-    if not calm:
-        always = min(always, log_factors.max() - np.log(_LASTING_QUIRK))
-    log_odds = np.logaddexp(always, once) - np.log(2) + np.log(PRIOR_P_SPOOF / (1 - PRIOR_P_SPOOF))
-    return float(np.exp(-np.logaddexp(0, -log_odds)))
+def p_spoof_of(results: list[Result]) -> float:
+    """From all these together."""
+    prior, log_factors = (
+        results[0].pool.prior,
+        np.array([each.posterior.log_bayes_factor for each in results]),
+    )
+    log_factor = joint_log_factor(log_factors, float(prior.lasting_quirk), float(prior.odd_pass))
+    return float(np.exp(-np.logaddexp(0, -log_factor - np.log(PRIOR_P_SPOOF / (1 - PRIOR_P_SPOOF)))))
 
 
-def _counts(passes: list[Pass]) -> dict[str, Any]:
+def _counts(pools: list[Pool]) -> dict[str, Any]:
     return {
-        "messages": sum(pass_.messages for pass_ in passes),
-        "observations": sum(len(pass_.rows) for pass_ in passes),
-        "satellites": len({name for pass_ in passes for name in pass_.satellite_names}),
-        "passes": sum(pass_.pooled for pass_ in passes),
+        "messages": sum(pool.messages for pool in pools),
+        "observations": sum(len(pool.rows) for pool in pools),
+        "satellites": len({name for pool in pools for name in pool.rows.satellite.tolist()}),
+        "passes": sum(len(pool.passes) for pool in pools),
     }
 
 
-def nothing_to_judge(mmsi: int, passes: list[Pass], unused: Unused) -> Verdict:
+def nothing_to_judge(mmsi: int, pools: list[Pool], unused: Unused) -> Verdict:
     """The verdict when no pass could be used."""
     cause = unused.passes[0] if unused.passes else "no row can be used"
     sentences = [f"{cause[0].upper()}{cause[1:]}.", *caveats(unused._replace(passes=[]), converged=True)]
+    reason = " ".join(sentences)
     return Verdict(
-        mmsi, "insufficient", PRIOR_P_SPOOF, model=_MODEL, reason=" ".join(sentences), **_counts(passes)
+        mmsi, "insufficient", PRIOR_P_SPOOF, model=_MODEL, reason=reason, sampled=False, **_counts(pools)
     )
 
 
-def conclude(mmsi: int, results: list[PassResult], unused: Unused) -> Verdict:
-    """Positions and residuals are those of the most suspect pass, or else of the most sensitive one."""
-    log_factors = np.array([result.posterior.log_bayes_factor for result in results])
-    p_spoof = _p_spoof(log_factors, results[0].pass_.prior.calm)
-    verdict = decide(p_spoof)
-    most_sensitive = min(results, key=lambda result: result.smallest_lie_km)
-    shown = most_sensitive if verdict == "genuine" else results[np.argmax(log_factors)]
-    blind = most_sensitive.smallest_lie_km > (_CALM_BLIND_KM if shown.pass_.prior.calm else _BLIND_KM)
-    if verdict == "genuine" and blind:
-        verdict, p_spoof = "insufficient", PRIOR_P_SPOOF
-    if verdict == "spoofed" and not shown.posterior.settled:
-        verdict = "uncertain"
+def conclude(mmsi: int, results: list[Result], camps: list[Camps | None], unused: Unused) -> Verdict:
+    """Positions and residuals are those of the most suspect pass, or else of the most sensitive one.
 
-    fix, mirror = find_fixes(shown)
-    mode = shown.posterior.best_lie if verdict == "spoofed" else shown.reported
+    `camps` is what each result's calibration doubts, or None if it had none.
+    """
+    p_spoof, prior = p_spoof_of(results), results[0].pool.prior
+    if suspect := decide(p_spoof) != "genuine":
+        shown = max(results, key=lambda each: each.posterior.log_bayes_factor)
+    else:
+        shown = min(results, key=lambda each: each.reported.sigma_m)
+    (fix, mirror), doubt = find_fixes(shown), Doubt(p_spoof, [])
+    smallest_km = smallest_lie_km([each.if_honest.peak for each in results], prior)
+    # A pass that clears the vessel beyond the fleet's doubts does so whatever the others' fleets do.
+    own = (
+        camps[results.index(shown)]
+        if suspect or None in camps
+        else min(filter(None, camps), key=lambda c: c.p_rival + c.p_nobody)
+    )
+    if own:
+        doubt = of_the_fleet(p_spoof, own, fix)
+    elif suspect:
+        doubt = of_the_clock(p_spoof, shown, fix)
     # A pass that clearly favours the truth cannot change the verdict by being a little off.
-    telling = [each.posterior for each in results if each is shown or each.posterior.log_bayes_factor > 0]
-    converged = all(posterior.converged for posterior in telling)
-    sentences = explain(verdict, shown, fix, mirror, most_sensitive.smallest_lie_km)
+    telling = [
+        each.posterior.chains for each in results if each is shown or each.posterior.log_bayes_factor > 0
+    ]
+    chains = [each for each in telling if each]
+    verdict, p_spoof, blind = decide(doubt.p_spoof), doubt.p_spoof, smallest_km > prior.blind_km
+    if blind and not suspect:
+        verdict, p_spoof = "insufficient", PRIOR_P_SPOOF
+    if verdict == "spoofed" and not (shown.posterior.chains and shown.posterior.chains.settled):
+        verdict = "uncertain"
+    mode, converged = (
+        shown.best_lie if verdict == "spoofed" else shown.reported,
+        all(each.converged for each in chains),
+    )
+    sentences = (
+        explain(verdict, shown, fix, mirror, smallest_km) + doubt.sentences + caveats(unused, converged)
+    )
     return Verdict(
         mmsi=mmsi,
         verdict=verdict,
         p_spoof=p_spoof,
         model=_MODEL,
-        reason=" ".join(sentences + caveats(unused, converged)),
-        **_counts([result.pass_ for result in results]),
+        reason=" ".join(sentences),
+        **_counts([result.pool for result in results]),
         fix=None if verdict == "insufficient" else fix,
         mirror=None if verdict == "insufficient" else mirror,
-        oscillator_offset_ppm=mode.coefficient(OSCILLATOR_OFFSET_PPM),
+        oscillator_offset_ppm=oscillator_offset_ppm(mode),
         residual_rms_hz=residual_rms_hz(mode),
-        smallest_lie_km=None if blind else most_sensitive.smallest_lie_km,
-        r_hat=max(posterior.r_hat for posterior in telling),
-        effective_samples=min(posterior.effective_samples for posterior in telling),
+        smallest_lie_km=None if blind else smallest_km,
+        r_hat=max((each.r_hat for each in chains), default=None),
+        effective_samples=min((each.effective_samples for each in chains), default=None),
         converged=converged,
         details=_details(shown),
+        sampled=bool(chains),
     )
+
+
+def excused(verdict: Verdict, codes: np.ndarray) -> Verdict:
+    """That of a suspect whose messages have these `position_doubt`s, and is not spoofed without them."""
+    excuses = " and ".join(POSITION_DOUBTS[int(code)] for code in np.unique(codes))
+    reason = f"{verdict.reason} Its messages have {excuses}, so it may not have claimed to be there."
+    return replace(verdict, verdict="uncertain", p_spoof=min(verdict.p_spoof, P_EXCUSED), reason=reason)
 
 
 def of_several_senders(verdicts: list[Verdict]) -> Verdict:
@@ -105,23 +128,20 @@ def of_several_senders(verdicts: list[Verdict]) -> Verdict:
     return replace(shown, reason=reason, **sums)
 
 
-def _details(result: PassResult) -> Details:
-    rows, posterior = result.pass_.rows, result.posterior
-    reported = to_lat_lon(result.pass_.reported_m, rows.earth)
-    east_m, north_m = offset_m(*reported, *to_lat_lon(posterior.place_m, rows.earth), rows.earth)
+def _details(result: Result) -> Details:
+    frame, chains, traces = result.pool.site.frame, result.posterior.chains, {}
     # Only the draws in which the vessel lies have a position of their own. Each chain gives as many.
-    lying = posterior.lying
-    firsts = lying & (lying.cumsum(axis=1) <= lying.sum(axis=1).min())
-    traces = {
-        "east of report (km)": east_m / 1e3,
-        "north of report (km)": north_m / 1e3,
-        "jitter (Hz)": posterior.jitter[..., CFO_BLOCK],
-    }
-    return Details(
-        rows=rows,
-        reported_residual_hz=cfo_residuals_hz(result.reported),
-        fitted_residual_hz=cfo_residuals_hz(posterior.best_lie),
-        traces={
-            label: trace[firsts].reshape(len(trace), -1) for label, trace in traces.items() if firsts.any()
-        },
-    )
+    if (
+        chains
+        and (firsts := chains.lying & (chains.lying.cumsum(axis=1) <= chains.lying.sum(axis=1).min())).any()
+    ):
+        east_m, north_m = on_map_m(
+            frame, frame[REPORTED], result.posterior.lie_points_m[firsts[chains.lying]]
+        )
+        traces = {
+            "east of report (km)": east_m / 1e3,
+            "north of report (km)": north_m / 1e3,
+            "jitter (Hz)": chains.jitter_hz[firsts],
+        }
+        traces = {label: trace.reshape(len(firsts), -1) for label, trace in traces.items()}
+    return Details(result.pool.rows, residuals_hz(result.reported), residuals_hz(result.best_lie), traces)

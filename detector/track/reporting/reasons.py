@@ -4,15 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector.geodesy import ORBITAL_SPEED_MPS
 from detector.screening import describe_left_out
-from detector.track.inference.mode import Mode
-from detector.track.inference.pass_result import PassResult, cfo_residuals_hz
-from detector.track.model.hypotheses import OWN_TRACK
-from detector.track.model.orbit_error import GROSS_ERROR
-from detector.track.model.pass_model import CFO_BLOCK
-from detector.track.model.passes import LEAST_MESSAGES, Pass
-from detector.track.model.paths import UP
+from detector.track.evidence.grid import low_elevation_deg
+from detector.track.evidence.results import Result, faults, gross_outliers, residual_rms_hz
+from detector.track.evidence.search import Mode
+from detector.track.model.choices import JUMP, RESTART
+from detector.track.model.measurements import CFO
+from detector.track.model.passes import FEW_MESSAGES
+from detector.track.model.paths import length
+from detector.track.model.shared_terms import GROSS_CLOCK, GROSS_ORBIT
+from detector.track.model.target import OWN_TRACK, REPORTED
 from detector.verdict import Fix
 
 _POINTS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
@@ -30,79 +31,71 @@ def km(distance_km: float) -> str:
     return f"{distance_km:.{2 if distance_km < 1 else 1 if distance_km < 100 else 0}f} km"
 
 
+def compass_point(bearing_deg: float) -> str:
+    """The nearest of eight."""
+    return _POINTS[round(bearing_deg / 45) % 8]
+
+
 def _offset(fix: Fix) -> str:
-    return f"{km(fix.offset_km)} {_POINTS[round(fix.bearing_deg / 45) % 8]} of the reported position"
+    return f"{km(fix.offset_km)} {compass_point(fix.bearing_deg)} of the reported position"
 
 
-def _gross_outliers(mode: Mode) -> np.ndarray:
-    """[row]: whether the CFO's class of noise is beyond the usual one and the next."""
-    return mode.proposal.hyper.classes[mode.rows_of(CFO_BLOCK)] > 1
+def _faults(mode: Mode) -> list[str]:
+    gross, kinds = gross_outliers(mode), faults(mode)["kind"]
+    jumps = np.count_nonzero((kinds == JUMP) | (kinds == RESTART))
+    return [
+        *[f"Gross outliers: {gross.sum()} of {gross.size} CFOs."] * bool(gross.any()),
+        *[f"The carrier jumps {'once' if jumps == 1 else f'{jumps} times'}."] * bool(jumps),
+    ]
 
 
-def residual_rms_hz(mode: Mode) -> float:
-    """Of the CFOs that are not gross outliers."""
-    usual = ~_gross_outliers(mode)
-    return float(np.sqrt(np.mean(cfo_residuals_hz(mode)[usual | ~usual.any()] ** 2)))
-
-
-def _outliers(mode: Mode) -> list[str]:
-    gross = _gross_outliers(mode)
-    return [f"Gross outliers: {gross.sum()} of {gross.size} CFOs."] if gross.any() else []
-
-
-def _wandering(pass_: Pass, fix: Fix) -> str:
+def _wandering(result: Result, fix: Fix) -> str:
     """A lie that starts mid-pass can be small at the time of the fix, and large at another."""
-    track = pass_.track
-    straight_m = pass_.reported_m + np.outer(pass_.elapsed_s, track.velocity_mps[track.anchor])
-    farthest_km = np.linalg.norm(track.position_m - straight_m, axis=1).max() / 1e3
-    return (
-        f": other reports lie up to {km(farthest_km)} off that course"
-        if farthest_km > 2 * fix.offset_km
-        else ""
+    passes, number, *_ = result.pool.passes[0]
+    own, anchor, (position_m, velocity_mps) = (
+        passes.spans[number],
+        passes.track.anchor[number],
+        passes.track.states,
+    )
+    straight_m = position_m[anchor] + np.outer(passes.rows.time_s[own] - fix.time_s, velocity_mps[anchor])
+    farthest_km = length(position_m[own] - straight_m).max() / 1e3
+    return f": other reports lie up to {km(farthest_km)} off that course" * bool(
+        farthest_km > 2 * fix.offset_km
     )
 
 
-def _gross_errors(result: PassResult) -> list[str]:
+def _gross_errors(result: Result) -> list[str]:
     """When the reported track fits only with an orbit that is far worse than stated."""
-    honest = result.posterior.modes.honest
-    names = [name for name in result.pass_.satellite_names if honest.is_unusual(f"{name} {GROSS_ERROR}")]
+    honest = result.posterior.honest
+    chosen = [
+        each.name
+        for each, wide in zip(honest.site.population.mixtures, honest.peak.choices, strict=False)
+        if wide
+    ]
+    names = {
+        name.removesuffix(f" {kind}"): 0
+        for name in chosen
+        for kind in (GROSS_ORBIT, GROSS_CLOCK)
+        if name.endswith(kind)
+    }
     return [
         f"That takes the orbit or the clock of {' and '.join(names)} to be far worse than stated; "
         "a lie along the satellite's track would look the same."
     ] * bool(names)
 
 
-def _wrong_clock(result: PassResult, fix: Fix) -> list[str]:
-    """When the lie is along every satellite's track, and no fleet has vouched for their clocks."""
-    pass_, lie = result.pass_, result.posterior.best_lie
-    if not any(name.endswith(GROSS_ERROR) for name in lie.coefficient_names) and not pass_.prior.calm:
-        return []
-    way = np.array([np.sin(np.radians(fix.bearing_deg)), np.cos(np.radians(fix.bearing_deg))])
-    for k in range(pass_.satellite_names.size):
-        flight = pass_.reported_axes[:UP] @ pass_.rows.sat_velocity_mps[pass_.satellite == k].mean(axis=0)
-        along = way @ flight / np.linalg.norm(flight)
-        if fix.offset_km * np.sqrt(max(1 - along**2, 0)) > max(fix.major_km, 0.25 * fix.offset_km):
-            return []
-    return [
-        f"A clock that is {1.1e3 * fix.offset_km / ORBITAL_SPEED_MPS:.2g} s wrong, or an orbit that is off "
-        "by as much along its track, would explain it too; --orbit-error-km allows for that."
-    ]
-
-
-def explain(
-    verdict: str, result: PassResult, fix: Fix, mirror: Fix | None, smallest_lie_km: float
-) -> list[str]:
+def explain(verdict: str, result: Result, fix: Fix, mirror: Fix | None, smallest_lie_km: float) -> list[str]:
     """The sentences that say what the pass showed."""
-    pass_, posterior = result.pass_, result.posterior
-    reported_hz, lie = residual_rms_hz(result.reported), posterior.best_lie
+    rows, reported, lie = result.pool.site.rows, result.reported, result.best_lie
+    reported_hz, satellite = residual_rms_hz(reported), rows["satellite"][rows["block"] == CFO]
     if verdict == "genuine":
-        alone = np.sort([0, *np.bincount(pass_.satellite)])[-2] < LEAST_MESSAGES
+        alone = np.count_nonzero(satellite == 1) < FEW_MESSAGES
         unless = ", unless it was the mirror point or came with a steered carrier" if alone else ""
         return [
             f"The Doppler fits the reported track to {reported_hz:.2f} Hz rms.",
             f"A lie of {km(smallest_lie_km)} in any direction would have shown{unless}.",
             *_gross_errors(result),
-            *_outliers(result.reported),
+            *_faults(reported),
         ]
     if verdict == "insufficient":
         return ["The pass is too short or too noisy to reveal even a lie of hundreds of kilometres."]
@@ -112,11 +105,14 @@ def explain(
         f"The Doppler {verb} {_offset(fix)}: it fits there to {residual_rms_hz(lie):.2f} Hz rms, "
         f"and the reported track to {reported_hz:.2f} Hz."
     ]
-    if lie.hypothesis.kind == OWN_TRACK and posterior.draws_of_lies.max() > 0.9 * posterior.lying.sum():
-        sentences.append(f"The vessel does not move as it reports{_wandering(pass_, fix)}.")
-    if (fooled := lie.hypothesis.fooled) is not None:
-        sentences.append(f"Its carrier seems to be steered to fool {pass_.satellite_names[fooled]}.")
-    if (elevation_deg := pass_.low_elevation_deg(pass_.reported_m)) < -1:
+    if result.posterior.log_bayes_factor <= 0:
+        sentences = [f"The Doppler fits the reported track to {reported_hz:.2f} Hz rms."]
+    elif lie.hypothesis.kind == OWN_TRACK and result.posterior.first_lie_share > 0.9:
+        sentences.append(f"The vessel does not move as it reports{_wandering(result, fix)}.")
+    elif (fooled := lie.hypothesis.fooled) is not None:
+        name = result.pool.rows.satellite[np.argmax(satellite == fooled)]
+        sentences.append(f"Its carrier seems to be steered to fool {name}.")
+    if (elevation_deg := low_elevation_deg(reported.target, reported.site.frame[REPORTED])) < -1:
         sentences.append(
             f"From the reported position the satellite was {-elevation_deg:.0f}° below the horizon."
         )
@@ -124,7 +120,7 @@ def explain(
         sentences.append(
             f"A second solution, {_offset(mirror)}, keeps a chance of {100 * mirror.probability:.0f} %."
         )
-    return sentences + _wrong_clock(result, fix) + _outliers(lie)
+    return sentences + _faults(lie)
 
 
 def caveats(unused: Unused, converged: bool) -> list[str]:

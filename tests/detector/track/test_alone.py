@@ -9,8 +9,8 @@ import sdrsim
 from benchmarks import fleets
 from detector.observations import Observations
 from detector.track import TrackModel, TrackPrior
-from detector.track.reporting.conclusion import _p_spoof
-from detector.verdict import decide
+from detector.track.evidence.vessel import joint_log_factor
+from detector.verdict import LOG_FACTOR_TO_ACCUSE
 from support.sea import sea
 from support.shared import shared_file
 
@@ -118,7 +118,18 @@ def test_the_smallest_lie_does_not_depend_on_the_transponders_bias():
     assert lies_km == pytest.approx([lies_km[0]] * 3, rel=0.25) and lies_km[0] > 1
 
 
+def accuses(log_factors, **settings):
+    prior = TrackPrior(**settings).in_effect()
+    joint = joint_log_factor(np.array(log_factors, float), float(prior.lasting_quirk), float(prior.odd_pass))
+    return joint > LOG_FACTOR_TO_ACCUSE
+
+
 def test_a_weak_suspicion_in_every_pass_is_no_accusation():
-    weak = np.full(30, np.log(3))
-    assert decide(_p_spoof(weak, calm=False)) != "spoofed" == decide(_p_spoof(weak, calm=True))
-    assert decide(_p_spoof(np.full(3, np.log(300)), calm=False)) == "spoofed"
+    weak = [np.log(3)] * 30
+    assert accuses(weak, calm=True) and not accuses(weak)
+    assert accuses([np.log(300)] * 3)
+
+
+def test_one_odd_pass_among_many_condemns_nobody_but_a_plain_lie_in_one_does():
+    assert accuses([15]) and not accuses([15] + [-3] * 40)
+    assert accuses([60] + [-3] * 40)

@@ -9,17 +9,28 @@ import pytest
 
 import sdrsim
 from detector.doppler import coast
-from detector.screening import usable_rows
 from detector.track import TrackModel, TrackPrior
-from detector.track.calibration.visits import calibrate_visit, group_visits, key_of
-from detector.track.model.passes import split_passes
+from detector.track.calibration.arcs import group_into_arcs
+from detector.track.calibration.fleet import calibrate_arc
+from detector.track.model.choices import OUTLIER
+from detector.track.model.measurements import CFO, Measurements
+from detector.track.model.passes import cut_into_passes
 from support import commands
 from support.sea import sea
 from support.shared import shared_file
 
 
 def passes_of(rows):
-    return [p for own in rows.by_mmsi() for p in split_passes(usable_rows(own)[0], TrackPrior())]
+    return cut_into_passes(rows, TrackPrior().position_sigma_m).passes
+
+
+def arc_sizes(rows):
+    return [[visit.numbers.size for visit in arc] for arc in group_into_arcs(passes_of(rows))]
+
+
+def surroundings_of(rows):
+    [arc] = group_into_arcs(passes := passes_of(rows))
+    return calibrate_arc(passes, arc, TrackPrior()).surroundings[passes.keys[0]]
 
 
 def verdicts(model, rows, mmsis):
@@ -62,12 +73,13 @@ def test_taking_a_vessel_back_out_is_the_same_as_never_having_heard_it():
     bent_hz = (rows.mmsi == 1) * 0.6 * np.sin(rows.time_s / 60)
     inside, outside = [], []
     for cfo_hz in (rows.cfo_hz, rows.cfo_hz + bent_hz):
-        own, *_ = passes = passes_of(replace(rows, cfo_hz=cfo_hz))
-        visit = calibrate_visit(passes)
-        assert key_of(own) in visit.trusted
-        effects_hz = visit.fit.terms.effects_hz(own.rows, own.track.position_m)
-        inside.append(visit.fit.posterior.mean @ effects_hz)
-        outside.append(visit.surroundings(own).posterior.mean @ effects_hz)
+        found, own = surroundings_of(replace(rows, cfo_hz=cfo_hz)), passes_of(rows[rows.mmsi == 1])
+        [cavity] = [each for key, each in found.cavities.items() if key.mmsi == 1]
+        measurements = Measurements.of(own, TrackPrior().timed_bursts)
+        [site] = replace(found, cavities={}).sites(measurements, own.reported_m)
+        (_, less_known), *_ = site.tracks.values()
+        inside.append(less_known[measurements.is_cfo])
+        outside.append((less_known - cavity.shift)[measurements.is_cfo])
     assert np.std(np.subtract(*outside)) < 0.2 * np.std(np.subtract(*inside))
 
 
@@ -86,10 +98,11 @@ def test_the_transmitters_are_learnt(jitter_hz, least, most):
     assert least <= found(model, r"(\d+)% jitter") <= most
 
 
-def test_each_visit_is_calibrated_on_its_own():
+def test_small_visits_share_a_calibration_within_the_hour_and_no_longer():
     rows = sea(6, [0] * 6).rows
     later = replace(rows, time_s=rows.time_s + 5700)
-    assert [len(visit) for visit in group_visits(passes_of(type(rows).concatenate([rows, later])))] == [6, 6]
+    assert arc_sizes(type(rows).concatenate([rows, later])) == [[6], [6]]
+    assert arc_sizes(type(rows).concatenate([rows, replace(rows, time_s=rows.time_s + 1800)])) == [[6, 6]]
 
 
 def test_the_command_calibrates_on_all_vessels_unless_told_not_to(tmp_path):
@@ -120,15 +133,17 @@ def test_some_vessels_of_the_independent_seas(name, lie_km):
 def test_the_share_of_stray_rows_is_learnt(share):
     rows, rng = sea(8, [0] * 40).rows, np.random.default_rng(0)
     strays_hz = (rng.random(len(rows)) < share) * rng.uniform(-2400, 2400, len(rows))
-    prior = calibrate_visit(passes_of(replace(rows, cfo_hz=rows.cfo_hz + strays_hz))).prior
-    far = 1 - sum(p for p, factor in prior.outlier_factor if factor < 20)
+    population = surroundings_of(replace(rows, cfo_hz=rows.cfo_hz + strays_hz)).population
+    faults = population.faults[CFO]
+    wild = (faults["kind"] == OUTLIER) & (faults["factor"] + faults["added_variance"] > 20**2)
+    far = population.rates[CFO, wild].sum()
     assert far == pytest.approx(share, abs=0.004 + 3 * np.sqrt(share / len(rows)))
 
 
 def test_passes_on_another_element_set_are_calibrated_apart():
     rows = sea(6, [0] * 10).rows
     rows = replace(rows, orbit_epoch_s=np.where(rows.mmsi <= 4, 1e9, 2e9))
-    assert [len(visit) for visit in group_visits(passes_of(rows))] == [6, 4]
+    assert sorted(arc_sizes(rows)) == [[4], [6]]
 
 
 def test_a_fleet_does_not_vouch_for_a_satellite_that_it_hardly_heard():

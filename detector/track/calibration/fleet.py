@@ -1,0 +1,99 @@
+"""Calibrate one arc of a fleet, and keep what the verdicts and the report need."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from detector.jit import holding_signals
+from detector.track.calibration.arcs import Visit
+from detector.track.calibration.camps import Camps, weigh_camps
+from detector.track.calibration.fit import Fit, fit_arc, with_clocks_started
+from detector.track.calibration.witnesses import Hearing
+from detector.track.model.choices import JITTER, WANDER, population_of
+from detector.track.model.measurements import CFO, Measurements
+from detector.track.model.passes import Passes, PassKey
+from detector.track.model.paths import axes_at
+from detector.track.model.prior import TrackPrior
+from detector.track.model.shared_terms import Satellite, SharedTerms
+from detector.track.model.surroundings import Surroundings
+
+# With fewer trusted vessels than this, liars could outvote the rest.
+LEAST_TRUSTED = 4
+# More witnesses add little. Each counts for its messages and this many more; the others use their fit.
+_MOST_WORK, _WORK_PER_PASS = 12_000, 15
+# If the stated orbits leave fewer than this share trusted, the majority's orbits are tried too.
+_CONTENT_SHARE = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Of one arc."""
+
+    surroundings: dict[PassKey, Surroundings]  # empty if too few witnesses were trusted
+    time_s: float
+    witnesses: int
+    trusted: int
+    support: Counter[str]  # by satellite, the trusted witnesses that it heard
+    camps: Camps
+    transmitters: dict[int, np.ndarray]  # by variable, its options with their shares of the trusted
+
+
+def _witnesses(passes: Passes, visit: Visit) -> np.ndarray:
+    """A vessel with one row has only its own offset to show. A hash spreads the choice over the fleet."""
+    able = visit.numbers[passes.spans.sizes[visit.numbers] > 1]
+    able = able[
+        np.argsort(passes.rows.mmsi[passes.spans.firsts[able]] % 2**31 * 2654435761 % 2**32, kind="stable")
+    ]
+    return able[np.cumsum(passes.messages[able] + _WORK_PER_PASS) <= _MOST_WORK]
+
+
+def _best_fit(hearing: Hearing) -> tuple[Fit, Camps]:
+    fit = fit_arc(hearing)
+    if fit.trusted.mean() < _CONTENT_SHARE:
+        fit = max(fit, fit_arc(hearing, follow_majority=True), key=lambda each: each.trusted.sum())
+    camps = weigh_camps(fit)
+    if camps.p_rival <= 0.5:
+        return fit, camps
+    # The two camps change places.
+    former = fit.trusted & ~camps.rivals
+    rival = fit_arc(hearing, banned=former)
+    if rival.trusted[camps.rivals].mean() < _CONTENT_SHARE:
+        rival = fit_arc(hearing, follow_majority=True, banned=~camps.rivals)
+    return rival, Camps(1 - camps.p_rival - camps.p_nobody, camps.p_nobody, -camps.rival_m, former)
+
+
+def _transmitters(fit: Fit) -> dict[int, np.ndarray]:
+    population, edges = fit.hearing.population, fit.hearing.population.edges
+    shares = np.average([each.peak.odds[: edges[-1]] for each in fit.testimonies], 0, fit.p_honest + 1e-9)
+    return {
+        k: np.column_stack([shares[edges[k] : edges[k + 1]], population.mixtures[k].options[:, 1:]])
+        for k in (JITTER + CFO, WANDER)
+    }
+
+
+@holding_signals
+def calibrate_arc(passes: Passes, arc: list[Visit], prior: TrackPrior) -> Calibration | None:
+    """None if it has too few passes."""
+    chosen = [(visit, numbers) for visit in arc if (numbers := _witnesses(passes, visit)).size]
+    if sum(numbers.size for _, numbers in chosen) <= LEAST_TRUSTED:
+        return None
+    satellites = Satellite.all_hearing(passes.take(np.concatenate([visit.numbers for visit in arc])), prior)
+    regions = [SharedTerms(satellites, axes_at(visit.middle_m, passes.rows.earth)) for visit, _ in chosen]
+    measurements = [Measurements.of(passes.take(numbers), prior.timed_bursts) for _, numbers in chosen]
+    hearing = Hearing(regions, measurements, np.zeros(regions[0].satellite_count), population_of(prior))
+    (fit, camps), found = _best_fit(with_clocks_started(hearing)), dict[PassKey, Surroundings]()
+    witnesses = np.concatenate([numbers for _, numbers in chosen])
+    if fit.trusted.sum() >= LEAST_TRUSTED:
+        cavities = {passes.keys[k]: cavity for k, (_, cavity) in zip(witnesses, fit.cavities(), strict=True)}
+        for region, (visit, _) in enumerate(chosen):
+            surroundings = replace(fit.belief.surroundings(region, fit.population), cavities=cavities)
+            found |= dict.fromkeys((passes.keys[k] for k in visit.numbers), surroundings)
+    heard = (set(passes.rows.satellite[passes.spans[k]].tolist()) for k in witnesses[fit.trusted])
+    support, time_s = (
+        Counter(name for names in heard for name in names),
+        np.mean([visit.time_s for visit in arc]),
+    )
+    return Calibration(
+        found, float(time_s), witnesses.size, int(fit.trusted.sum()), support, camps, _transmitters(fit)
+    )

@@ -1,0 +1,55 @@
+"""What a linear fit cannot find of a receiver: where in the slot its clock is, and when it stepped.
+
+Both come from the residuals of one satellite's rows, in order of pass and time, and are by medians.
+"""
+
+import numpy as np
+
+from detector.segments import Segments
+from detector.track.model.measurements import circular_means_us, wrapped_us
+
+_MOST_STEPS, _LEAST_VESSELS, _LEAST_CHI2 = 6, 4, 40.0
+# No vessel adds more than this to the χ² for a step, so that a transmitter's own jump is none.
+_MOST_CHI2 = 16.0
+_LONGEST_STRIDE_S = 60.0
+
+
+def clock_start(residual_us: np.ndarray, since_epoch_s: np.ndarray, passes: Segments) -> tuple[float, float]:
+    """Roughly, its offset in microseconds and its rate in ppm."""
+    later = passes.later(since_epoch_s, _LONGEST_STRIDE_S)
+    lasted_s = since_epoch_s[later] - since_epoch_s
+    rates = wrapped_us(residual_us[later] - residual_us)[lasted_s > 1] / lasted_s[lasted_s > 1]
+    rate_ppm = float(np.median(rates)) if rates.size else 0.0
+    own_us = circular_means_us(residual_us - rate_ppm * since_epoch_s, passes.of)
+    [middle_us] = circular_means_us(own_us, np.zeros(own_us.size, int))
+    return float(np.median(wrapped_us(own_us, middle_us))), rate_ppm
+
+
+def step_times_s(residual_hz: np.ndarray, time_s: np.ndarray, passes: Segments) -> list[float]:
+    """Those across which the vessels' CFOs all change alike."""
+    usable = (
+        (np.diff(passes.of) == 0) & (np.diff(time_s) < _LONGEST_STRIDE_S) & (passes.sizes > 4)[passes.of[1:]]
+    )
+    change_hz, strides = np.diff(residual_hz)[usable], passes.among(np.append(usable, False))
+    change_hz -= strides.median(change_hz)[strides.of]
+    sigma_hz = np.maximum(1.48 * strides.median(abs(change_hz))[strides.of], 0.1)
+    before_s, after_s = time_s[:-1][usable], time_s[1:][usable]
+    found: list[float] = []
+    while len(found) < _MOST_STEPS:
+        # A step lies within the strides that change most. The start of each is tried as its time.
+        large = np.argsort(-abs(change_hz) / sigma_hz)[:300]
+        tried_s = np.unique(before_s[large[abs(change_hz[large]) > 2.5 * sigma_hz[large]]])
+        across = (before_s <= tried_s[:, None]) & (tried_s[:, None] < after_s)
+        which, stride = np.nonzero(across)
+        trials = Segments(which.searchsorted(np.arange(tried_s.size + 1)))
+        step_hz = trials.median(change_hz[stride])
+        chi2 = [
+            np.minimum(((change_hz[stride] - hz) / sigma_hz[stride]) ** 2, _MOST_CHI2)
+            for hz in (0, step_hz[which])
+        ]
+        gains = trials.sum(chi2[0] - chi2[1]) * (trials.sizes >= _LEAST_VESSELS)
+        if not gains.size or gains[best := gains.argmax()] < max(_LEAST_CHI2, 2 * trials.sizes[best]):
+            break
+        found.append(float(tried_s[best] + after_s[across[best]].min()) / 2)
+        change_hz[across[best]] -= step_hz[best]
+    return found

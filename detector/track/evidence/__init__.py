@@ -1,0 +1,1 @@
+"""How well each hypothesis explains a pass: by Laplace's method, and by Markov chains."""
