@@ -54,18 +54,6 @@ def plasma_us_per_tecu(carrier_hz: np.ndarray) -> np.ndarray:
     return 1e6 * plasma_hz_per_tecu_per_s(carrier_hz) / carrier_hz
 
 
-def ionosphere_hz(
-    vessel_m: np.ndarray, satellite_m: np.ndarray, velocity_mps: np.ndarray, carrier_hz: np.ndarray
-) -> np.ndarray:
-    """[4, row]: the shift from a thin shell of 1 TECU, and from 1 TECU per metre along x, y and z."""
-    around_m = satellite_m + np.multiply.outer([-0.5, 0.5], velocity_mps)
-    point_m, slant = pierce(vessel_m, around_m, SHELL_HEIGHT_M)
-    before, after = slant[..., None] * np.concatenate(
-        [np.ones_like(slant)[..., None], point_m - vessel_m], -1
-    )
-    return plasma_hz_per_tecu_per_s(carrier_hz) * (after - before).T
-
-
 def troposphere_hz(
     vessel_m: np.ndarray, satellite_m: np.ndarray, velocity_mps: np.ndarray, carrier_hz: np.ndarray
 ) -> np.ndarray:

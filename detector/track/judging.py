@@ -12,7 +12,7 @@ from detector.observations import Observations, require_observations
 from detector.track.calibration.arcs import group_into_arcs
 from detector.track.calibration.belief import alone
 from detector.track.calibration.fleet import Calibration, calibrate_arc
-from detector.track.evidence.posterior import cleared
+from detector.track.evidence.clearing import cleared
 from detector.track.evidence.results import Result, UnusablePass, infer
 from detector.track.model.measurements import Measurements
 from detector.track.model.passes import FEW_MESSAGES, Passes, PassKey, cut_into_passes
@@ -146,10 +146,8 @@ class TrackModel:
     def _judge_sender(self, mmsi: int, sender: _Sender, rng: np.random.Generator) -> Verdict:
         calibrations = {pool: self._calibration(pool.key) for pool in sender.pools}
         # The chains have a stream of their own, so `sample_all` changes none that would have run anyway.
-        of_chains, unused = (
-            np.random.default_rng(rng.integers(2**63)),
-            Unused(rows=sender.left_out, passes=[]),
-        )
+        of_chains = np.random.default_rng(rng.integers(2**63))
+        unused = Unused(rows=sender.left_out, passes=[])
         results = self._cleared(sender.pools, list(calibrations.values()), rng)
         for pool in [] if results else sender.pools:
             try:
@@ -169,10 +167,8 @@ class TrackModel:
         rng, mmsi = as_generator(rng), int(rows.mmsi[0])
         senders = self._prepared.get(mmsi) or [each for own in self._senders(rows).values() for each in own]
         verdicts = [self._judge_sender(mmsi, sender, rng) for sender in senders]
-        verdict, doubted = (
-            verdicts[0] if len(verdicts) == 1 else of_several_senders(verdicts),
-            rows.position_doubt > 0,
-        )
+        verdict = verdicts[0] if len(verdicts) == 1 else of_several_senders(verdicts)
+        doubted = rows.position_doubt > 0
         if verdict.verdict not in ("spoofed", "uncertain") or not doubted.any():
             return verdict
         without = None if doubted.all() else replace(self, _prepared={}).judge(rows[~doubted], rng)

@@ -118,10 +118,8 @@ def _second_camps(fit: Fit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def weigh_camps(fit: Fit) -> Camps:
     """The likeliest rival stands for all."""
     terms, count = fit.hearing.regions[0], fit.trusted.size
-    orbits, log_shared = (
-        [_orbit(fit, each) for each in terms.satellites],
-        np.log(max(terms.prior.shared_lie, 1e-300)),
-    )
+    orbits = [_orbit(fit, each) for each in terms.satellites]
+    log_shared = np.log(max(terms.prior.shared_lie, 1e-300))
 
     def log_orbits(added_m: np.ndarray) -> np.ndarray:
         return np.sum([orbit.log_density(added_m) for orbit in orbits], axis=0)

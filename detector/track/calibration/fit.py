@@ -90,10 +90,8 @@ def _weighed(
         information += witness.effects.T @ weighted
         pull += each.values @ weighted
     slopes = np.array([t.whitening @ w.effects for w, t in zip(witnesses, said, strict=True)])
-    values, per_m2 = (
-        np.array([t.whitening @ t.values for t in said]),
-        np.array([(t.axes**2).sum(1) for t in said]),
-    )
+    values = np.array([t.whitening @ t.values for t in said])
+    per_m2 = np.array([(t.axes**2).sum(1) for t in said])
     believed, flat = np.zeros(values.shape), slopes.reshape(values.size, -1)
     for step, slack_m in enumerate([*_SLACKS_M.tolist() * follow_majority, *[0.0] * _WEIGHINGS]):
         weighted = flat.T * believed.ravel()
@@ -115,13 +113,11 @@ def _weighed(
 
 def log_normal(offsets: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     """The density of [..., 2] under [..., 2, 2]."""
-    a, b, d, x, y = (
-        covariance[..., 0, 0],
-        covariance[..., 0, 1],
-        covariance[..., 1, 1],
-        offsets[..., 0],
-        offsets[..., 1],
-    )
+    a = covariance[..., 0, 0]
+    b = covariance[..., 0, 1]
+    d = covariance[..., 1, 1]
+    x = offsets[..., 0]
+    y = offsets[..., 1]
     determinant = np.maximum(a * d - b * b, 1e-12 * abs(a * d))
     return -((d * x * x - 2 * b * x * y + a * y * y) / determinant + np.log(4 * np.pi**2 * determinant)) / 2
 
@@ -169,10 +165,8 @@ def _by_satellite(
 
 def with_clocks_started(hearing: Hearing) -> Hearing:
     """With each satellite's times of arrival brought near their slots."""
-    point, residuals = (
-        hearing.point.copy(),
-        np.concatenate([m.geometric_residuals for m in hearing.measurements]),
-    )
+    point = hearing.point.copy()
+    residuals = np.concatenate([m.geometric_residuals for m in hearing.measurements])
     for satellite, timed in _by_satellite(hearing, residuals, cfos=False):
         point[hearing.regions[0].columns(satellite.name, SLOT_TIMING, CLOCK_RATE)] = clock_start(*timed)
     return replace(hearing, point=point)

@@ -90,10 +90,8 @@ def calibrate_arc(passes: Passes, arc: list[Visit], prior: TrackPrior) -> Calibr
             surroundings = replace(fit.belief.surroundings(region, fit.population), cavities=cavities)
             found |= dict.fromkeys((passes.keys[k] for k in visit.numbers), surroundings)
     heard = (set(passes.rows.satellite[passes.spans[k]].tolist()) for k in witnesses[fit.trusted])
-    support, time_s = (
-        Counter(name for names in heard for name in names),
-        np.mean([visit.time_s for visit in arc]),
-    )
+    support = Counter(name for names in heard for name in names)
+    time_s = np.mean([visit.time_s for visit in arc])
     return Calibration(
         found, float(time_s), witnesses.size, int(fit.trusted.sum()), support, camps, _transmitters(fit)
     )

@@ -89,10 +89,8 @@ class Hearing:
         witnesses = []
         for region, tracks in enumerate(self.tracks):
             whole, spans = tracks.shared.effects, tracks.measurements.spans
-            effects, at_point = (
-                np.zeros((len(whole), self.prior.pull.size)),
-                whole[:, : self.point.size] @ self.point,
-            )
+            effects = np.zeros((len(whole), self.prior.pull.size))
+            at_point = whole[:, : self.point.size] @ self.point
             for block in self.prior.blocks:
                 if block.region in (None, region):
                     effects[:, block.at] = whole[:, block.group.columns] @ block.seen.astype(np.float32)

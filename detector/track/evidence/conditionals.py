@@ -172,11 +172,9 @@ def _of_jitter(
         found.log_odds[option] += (
             added * products[RESIDUAL, RESIDUAL] / spread - trace**2 / square * math.log(spread)
         ) / 2
-        a, b, d = (
-            ee + added * again[EAST, EAST],
-            ne + added * again[NORTH, EAST],
-            nn + added * again[NORTH, NORTH],
-        )
+        a = ee + added * again[EAST, EAST]
+        b = ne + added * again[NORTH, EAST]
+        d = nn + added * again[NORTH, NORTH]
         a, d = a + 1e-9 * abs(a + d), d + 1e-9 * abs(a + d)
         scale = added / (a * d - b * b) if added > 0 and a * d > b * b else 0.0
         found.lost[option, 0] = scale * (d * ee * ee - 2 * b * ee * ne + a * ne * ne)

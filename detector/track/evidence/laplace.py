@@ -172,11 +172,9 @@ def _climb(
             if best.log_density == point.log_density or round_ == rounds:
                 break
         point = best
-    odds, log_evidence, table = (
-        np.empty(target.log_prior.size),
-        point.log_density,
-        proposal_table(target, found.log_odds),
-    )
+    odds = np.empty(target.log_prior.size)
+    log_evidence = point.log_density
+    table = proposal_table(target, found.log_odds)
     for k in range(point.choices.size):
         log_evidence += normalise(found.log_odds, target.edges[k], target.edges[k + 1], 1.0, odds)
     ellipse, _ = locate(
@@ -226,24 +224,17 @@ def climb(
 
 
 @kernel
-def lie_ellipses(target: Target, choices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def lie_ellipses(target: Target, choices: np.ndarray) -> tuple[np.ndarray, np.ndarray, Quadratic]:
     """For each size of lie near the target's place, with these choices: its density and its ellipse."""
-    tangent, first, count = (
-        tangent_at(target, 0.0, 0.0),
-        target.edges[LIE_SIZE] + 1,
-        target.edges[LIE_SIZE + 1] - 1,
-    )
-    factor, log_densities, ellipses = (
-        factorise(target, tangent, choices),
-        np.empty(count),
-        np.empty((count, 5)),
-    )
+    tangent, first = tangent_at(target, 0.0, 0.0), target.edges[LIE_SIZE] + 1
+    factor, count = factorise(target, tangent, choices), target.edges[LIE_SIZE + 1] - first
+    log_densities, ellipses = np.empty(count), np.empty((count, 5))
     for k in range(count):
         ellipse, log_density = locate(target, tangent, factor.quadratic, target.options[first + k].size, 0.0)
         log_densities[k] = factor.log_scale + target.log_prior[first + k] + log_density
         for part in range(5):
             ellipses[k, part] = ellipse[part]
-    return log_densities, ellipses
+    return log_densities, ellipses, factor.quadratic
 
 
 @kernel

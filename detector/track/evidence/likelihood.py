@@ -107,13 +107,11 @@ def trace_paths(
         lines[EAST, i], lines[NORTH, i], lines[RESIDUAL, i] = 0.0, 0.0, measured[i]
         for k in range(2):
             x, y, z = paths[i, k, 0] - shift[0], paths[i, k, 1] - shift[1], paths[i, k, 2] - shift[2]
-            vx, vy, vz, per_m, per_mps = (
-                paths[i, k, 3],
-                paths[i, k, 4],
-                paths[i, k, 5],
-                paths[i, k, 6],
-                paths[i, k, 7],
-            )
+            vx = paths[i, k, 3]
+            vy = paths[i, k, 4]
+            vz = paths[i, k, 5]
+            per_m = paths[i, k, 6]
+            per_mps = paths[i, k, 7]
             if per_m or per_mps:
                 nearness = 1 / math.sqrt(x * x + y * y + z * z)
                 rate = (x * vx + y * vy + z * vz) * nearness

@@ -1,4 +1,4 @@
-"""One pool's Bayes factor: from Markov chains, or for a plainly honest vessel by Laplace's method.
+"""One pool's Bayes factor: from Markov chains.
 
 Odds of a million to one cannot be counted in a few thousand draws. So the chains run on a posterior that is
 tilted until they spend about half their time on the truth and half on lies, and the tilt is divided out:
@@ -14,13 +14,11 @@ import numpy as np
 
 from detector.convergence import diagnose
 from detector.track.evidence.aims import Aims
-from detector.track.evidence.laplace import Peak, climb, lie_ellipses, usual_choices
 from detector.track.evidence.sampler import Draws
-from detector.track.evidence.search import HONEST_TRACK, Mode, Modes, coordinates_m, find_mode, points_m
-from detector.track.model.choices import HONEST, JITTER, LIE_SIZE, OWN_VELOCITY
+from detector.track.evidence.search import Mode, Modes, coordinates_m
+from detector.track.model.choices import JITTER
 from detector.track.model.measurements import CFO
 from detector.track.model.paths import length
-from detector.track.model.target import OWN_TRACK, REPORTED, Site, Target
 from detector.verdict import LOG_FACTOR_TO_ACCUSE
 
 # Beyond this log Bayes factor the honest hypothesis leaves the chains, which then only find the vessel.
@@ -29,11 +27,7 @@ _BEYOND_DOUBT = 20.0
 _DOUBTFUL = (0.0, LOG_FACTOR_TO_ACCUSE + 4)
 # The greatest R-hat and the fewest effective samples, if in doubt and if plain; and the share of the sweeps.
 _NEEDS = {False: (1.03, 200.0, 0.7), True: (1.1, 50.0, 0.2)}
-_WARM_UP, _BURN_IN, _TRIES = 16, 6, 5
-
-# Laplace's method clears a pass only below this log Bayes factor, and if importance draws find no more.
-_CLEARED, _IMPORTANCE_DRAWS, _MOST_SURPRISE, _MOST_JITTER_HZ = 1.2, 6, 3.0, 10.0
-_MANY_ROWS, _FIX_DRAWS = 8, 120
+_WARM_UP, _BURN_IN, _TRIES, _FEW_ROWS = 16, 6, 5, 16
 
 
 class Chains(NamedTuple):
@@ -57,70 +51,6 @@ class Posterior:
     lie_points_m: np.ndarray  # [draw, 3]: where the vessel is, if it lies
     first_lie_share: float  # of those draws, that of the first lie's hypothesis
     chains: Chains | None
-
-
-def _log_masses(peak: Peak, sizes: int) -> np.ndarray:
-    """[honest and lying] about a peak of a target that has both."""
-    log_odds = peak.conditionals.log_odds[:sizes]
-    return (
-        peak.log_evidence
-        + np.array([log_odds[HONEST], np.logaddexp.reduce(log_odds[1:])])
-        - np.logaddexp.reduce(log_odds)
-    )
-
-
-def _lies_near(
-    site: Site, target: Target, choices: np.ndarray, rng: np.random.Generator
-) -> tuple[float, np.ndarray]:
-    """With these choices: the log mass of all kinds of lie over the first's, and draws of position."""
-    choices, target, log_masses, ellipses = (
-        choices.copy(),
-        target._replace(log_prior=target.log_prior.copy()),
-        [],
-        [],
-    )
-    target.log_prior[target.edges[OWN_VELOCITY] : target.edges[OWN_VELOCITY + 1]] = 0
-    for lie, (paths, measured) in site.tracks.items():
-        choices[OWN_VELOCITY] = lie.kind == OWN_TRACK
-        log_densities, own = lie_ellipses(target._replace(paths=paths, measured=measured), choices)
-        log_masses.append(log_densities)
-        ellipses.append(own)
-    top = max(each.max() for each in log_masses)
-    masses = np.exp(np.array(log_masses) - top)
-    shares = np.cumsum(masses * [[lie.share] for lie in site.tracks])
-    east_m, north_m, ee, ne, nn = np.concatenate(ellipses)[
-        shares.searchsorted(shares[-1] * rng.random(_FIX_DRAWS))
-    ].T
-    u, v = rng.standard_normal((2, _FIX_DRAWS))
-    drawn_m = np.column_stack([east_m + (u - ne * v / nn) / ee, north_m + v / nn])
-    return math.log(max(shares[-1], 1e-300) / max(masses[0].sum(), 1e-300)), points_m(site.frame, drawn_m)
-
-
-def cleared(site: Site, rng: np.random.Generator) -> Posterior | None:
-    """None unless the reported track fits plainly, and no kind of lie does much better."""
-    target = site.target(next(iter(site.tracks)), p_honest=0.5)
-    sizes, chances = target.edges[LIE_SIZE + 1], rng.random((_IMPORTANCE_DRAWS, target.blocks.size))
-    # The climb begins as a liar, so that no lie passes for noise. If it stays one, the truth gets its own.
-    peaks = [climb(target, usual_choices(target, lying=True), chances=chances)]
-    if peaks[0].choices[LIE_SIZE] != HONEST:
-        choices = find_mode(
-            site, HONEST_TRACK, site.frame[REPORTED], Mode(site, HONEST_TRACK, target, peaks[0])
-        ).peak.choices
-        peaks.append(climb(target, choices, rounds=0, chances=chances))
-    honest, log_masses = (
-        Mode(site, HONEST_TRACK, target, peaks[-1]),
-        [_log_masses(peak, sizes) for peak in peaks],
-    )
-    log_factor = np.logaddexp.reduce([lying for _, lying in log_masses]) - log_masses[-1][0]
-    surprised = peaks[0].log_importance > np.logaddexp.reduce(np.ravel(log_masses)) + _MOST_SURPRISE
-    # With few rows, anything unusual may be a lie's misfit in disguise.
-    plain = np.count_nonzero(site.rows["block"] == CFO) >= _MANY_ROWS or honest.is_usual
-    if surprised or not plain or honest.size(JITTER + CFO) > _MOST_JITTER_HZ:
-        return None
-    of_kinds, drawn_m = _lies_near(site, target, peaks[0].choices, rng)
-    if not (log_factor := float(log_factor + of_kinds)) < _CLEARED:
-        return None
-    return Posterior(log_factor, honest, [], drawn_m, 1.0, None)
 
 
 def _first_guess(modes: Modes, aims: Aims, rng: np.random.Generator) -> float:
@@ -154,7 +84,8 @@ def _chains(modes: Modes, draws: Draws, log_factor: float, both: bool) -> Chains
 def sampled(modes: Modes, earth: str, chains: int, sweeps: int, rng: np.random.Generator) -> Posterior:
     """Chains that have not converged are run again, longer and with a better tilt and proposals."""
     aims = Aims(modes, earth)
-    log_factor, longer = _first_guess(modes, aims, rng), 1.0
+    # A pass of few rows has a broader posterior, and cheaper sweeps.
+    log_factor, longer = _first_guess(modes, aims, rng), max(_FEW_ROWS / modes.honest[0].site.rows.size, 1.0)
     for _ in range(_TRIES):
         both, (*_, share) = log_factor < _BEYOND_DOUBT, _NEEDS[not _DOUBTFUL[0] < log_factor < _DOUBTFUL[1]]
         draws = aims.run(
@@ -171,10 +102,8 @@ def sampled(modes: Modes, earth: str, chains: int, sweeps: int, rng: np.random.G
         return Posterior(
             float(log_factor), modes.honest[0], modes.lies, modes.lies[0].point_m[None], 1.0, found
         )
-    drawn_m, counts = (
-        draws.point_m[found.lying],
-        np.bincount(aims.modes["hypothesis"][draws.mode[found.lying]]),
-    )
+    drawn_m = draws.point_m[found.lying]
+    counts = np.bincount(aims.modes["hypothesis"][draws.mode[found.lying]])
     kind, kinds = aims.hypotheses[counts.argmax()], aims.modes["hypothesis"][draws.mode[found.lying]]
     own = [mode for mode in modes.lies if mode.hypothesis == kind]
     nearest = length(

@@ -14,7 +14,7 @@ _DEGREES = 6.0
 # The share of proposals in which some choice is made blindly, so that no option is out of reach.
 _BLIND = 0.1
 # A jitter's table is widened by this power, since it moves with the other choices.
-_JITTER_POWER = 0.6
+_JITTER_POWER = 0.75
 
 
 @inline

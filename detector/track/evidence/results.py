@@ -121,7 +121,8 @@ def _check_fit(pool: Pool, modes: Modes) -> None:
                 "recording with --swap-iq, or give cfo_hz as received minus nominal frequency"
             )
     left_hz = min(_spread(residuals_hz(mode)) for mode in (modes.honest[0], modes.lies[0]))
-    hidden = all(low_elevation_deg(mode.target, mode.point_m) < OUT_OF_SIGHT_DEG for mode in every)
+    best = max(every, key=lambda mode: mode.log_evidence)
+    hidden = low_elevation_deg(best.target, best.point_m) < OUT_OF_SIGHT_DEG
     if hidden or max(left_hz, misfit_hz / 3) > _WORST_FIT * _spread(pool.rows.cfo_hz):
         raise UnusablePass(
             "no position in the satellite's sight fits the CFOs; "

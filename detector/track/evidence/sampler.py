@@ -26,8 +26,16 @@ MODE = np.dtype(
 
 # Jumps take turns to draw these parts of the choices. Those that keep the rest carry what a chain has found
 # of a pass's faults from one hypothesis to another.
-_ARRIVALS, _CFOS, _SIZES, _LIE = range(4)
-_TURNS = ((_CFOS, _ARRIVALS), (_LIE, -1), (_CFOS, -1), (_SIZES, -1))
+# A block's number stands for all its choices.
+_SIZES, _LIE, _NO_MORE = 2, 3, -1
+_TURNS = (
+    (CFO, ARRIVAL),
+    (_LIE, _NO_MORE),
+    (CFO, ARRIVAL),
+    (CFO, _NO_MORE),
+    (CFO, ARRIVAL),
+    (_SIZES, _NO_MORE),
+)
 
 
 class Tables(NamedTuple):
@@ -35,7 +43,7 @@ class Tables(NamedTuple):
 
     probabilities: np.ndarray  # [table, option]
     log_probabilities: np.ndarray
-    weights: np.ndarray  # [set, table]
+    weights: np.ndarray  # [set, block, table]
     # For changes of one choice: how often each is tried, and each of its options.
     doubts: np.ndarray  # [set, choice]
     changes: np.ndarray  # [set, option]
@@ -97,23 +105,22 @@ def _state(
         )
     (x, y, z), frame = shift_m(target.frame, east_m, north_m), target.frame
     point_m = (frame[PLACE, 0] + x, frame[PLACE, 1] + y, frame[PLACE, 2] + z)
+    own_m2 = _squared_distance(mode, point_m)
     for other in modes:
-        if other.hypothesis == mode.hypothesis and _squared_distance(other, point_m) < _squared_distance(
-            mode, point_m
-        ):
+        if other.hypothesis == mode.hypothesis and _squared_distance(other, point_m) < own_m2:
             log_weight = -np.inf
     return _State(at, choices, point_m, log_weight + mode.log_prior if log_weight > -1e300 else -1e300)
 
 
 @step
 def _log_proposal(
-    edges: np.ndarray, drawn: np.ndarray, tables: Tables, own: int, choices: np.ndarray
+    edges: np.ndarray, drawn: np.ndarray, tables: Tables, weights: np.ndarray, choices: np.ndarray
 ) -> float:
-    """Of the choices that are `drawn`, from one of a set's tables."""
+    """Of the choices that are `drawn`, from one of the tables."""
     total = -np.inf
-    for table in range(tables.weights.shape[1]):
-        if tables.weights[own, table] > 0:
-            log_chance = math.log(tables.weights[own, table])
+    for table in range(weights.size):
+        if weights[table] > 0:
+            log_chance = math.log(weights[table])
             for k in range(choices.size):
                 if drawn[k]:
                     log_chance += tables.log_probabilities[table, edges[k] + choices[k]]
@@ -126,11 +133,9 @@ def _parts(blocks: np.ndarray, rows: int) -> np.ndarray:
     """[part, choice]: what a jump may draw anew."""
     parts = np.zeros((4, blocks.size), np.bool_)
     for k in range(blocks.size):
-        parts[_ARRIVALS, k], parts[_CFOS, k] = blocks[k] == ARRIVAL, blocks[k] == CFO
-        parts[_SIZES, k], parts[_LIE, k] = (
-            blocks[k] == CFO and k < blocks.size - rows,
-            k in (LIE_SIZE, OWN_VELOCITY),
-        )
+        parts[blocks[k], k] = True
+        parts[_SIZES, k] = blocks[k] == CFO and k < blocks.size - rows
+        parts[_LIE, k] = k in (LIE_SIZE, OWN_VELOCITY)
     return parts
 
 
@@ -139,14 +144,16 @@ def _jump(
     edges: np.ndarray,
     drawn: np.ndarray,
     tables: Tables,
-    own: int,
+    weights: np.ndarray,
     choices: np.ndarray,
     rng: np.random.Generator,
-) -> None:
-    table = tables.probabilities[pick(tables.weights[own], 0, len(tables.probabilities), rng.random())]
+) -> float:
+    """Draw some `choices` anew, in place. Return the log of their chance."""
+    table = tables.probabilities[pick(weights, 0, weights.size, rng.random())]
     for k in range(choices.size):
         if drawn[k]:
             choices[k] = pick(table, edges[k], edges[k + 1], rng.random())
+    return _log_proposal(edges, drawn, tables, weights, choices)
 
 
 @step
@@ -161,10 +168,8 @@ def _change(
 ) -> float:
     """Change `choices` in place. Return the log of the chance of the way back over that of the way forth."""
     k, log_ratio = pick(tables.doubts[own], 0, choices.size, rng.random()), 0.0
-    jitter, stride = (
-        JITTER + blocks[k],
-        int(1 / (1 - rng.random()) ** 0.7) * (1 if rng.random() < 0.5 else -1),
-    )
+    jitter = JITTER + blocks[k]
+    stride = int(1 / (1 - rng.random()) ** 0.7) * (1 if rng.random() < 0.5 else -1)
     if k >= choices.size - rows and rng.random() < 0.5:
         if choices.size - rows <= k + stride < choices.size and blocks[k + stride] == blocks[k]:
             choices[k], choices[k + stride] = choices[k + stride], choices[k]
@@ -174,9 +179,8 @@ def _change(
         choices[k] = pick(odds, edges[k], edges[k + 1], rng.random())
         log_ratio = math.log(odds[edges[k] + held] / odds[edges[k] + choices[k]])
     # Half the other changes move the jitter along, since a misfit that passes for jitter hides its cause.
-    if (k == jitter or rng.random() < 0.5) and 0 <= choices[jitter] + stride < edges[jitter + 1] - edges[
-        jitter
-    ]:
+    possible = 0 <= choices[jitter] + stride < edges[jitter + 1] - edges[jitter]
+    if (k == jitter or rng.random() < 0.5) and possible:
         choices[jitter] += stride
     return log_ratio
 
@@ -189,10 +193,8 @@ def run_chains(
     edges, blocks, rows = targets.edges[0], targets.blocks[0], targets.rows.shape[1]
     lines, chances = np.empty((modes.size, 3, rows)), np.empty(modes.size)
     for at, mode in enumerate(modes):
-        own, chances[at] = (
-            tangent_at(_one_of(targets, mode.target), mode.east_m, mode.north_m).lines,
-            mode.chance,
-        )
+        own = tangent_at(_one_of(targets, mode.target), mode.east_m, mode.north_m).lines
+        chances[at] = mode.chance
         for k in range(3):
             for i in range(rows):
                 lines[at, k, i] = own[k, i]
@@ -210,26 +212,25 @@ def run_chains(
             held, wanted = modes[state.mode].tables, modes[at].tables
             log_ratio = math.log(chances[state.mode] / chances[at]) if sweep else 0.0
             for part in _TURNS[sweep % len(_TURNS)]:
-                if part >= 0:
-                    _jump(edges, parts[part], tables, wanted, choices, rng)
-                    log_ratio += (
-                        _log_proposal(edges, parts[part], tables, held, state.choices) if sweep else 0.0
-                    )
-                    log_ratio -= _log_proposal(edges, parts[part], tables, wanted, choices)
+                if part != _NO_MORE:
+                    weights = tables.weights[:, ARRIVAL if part == ARRIVAL else CFO]
+                    log_ratio -= _jump(edges, parts[part], tables, weights[wanted], choices, rng)
+                    if sweep:
+                        log_ratio += _log_proposal(edges, parts[part], tables, weights[held], state.choices)
             for move in range(2):
                 if move:
                     at, choices = state.mode, state.choices.copy()
                     log_ratio = _change(edges, blocks, rows, tables, modes[at].tables, choices, rng)
-                new = (
-                    _state(targets, modes, lines, at, choices, rng)
-                    if not move or _differ(choices, state.choices)
-                    else state
-                )
+                    if not _differ(choices, state.choices):
+                        break
+                new = _state(targets, modes, lines, at, choices, rng)
                 if math.log(rng.random()) < new.log_weight - state.log_weight + log_ratio:
                     state = new
             held, log_weight = modes[state.mode].tables, state.log_weight - math.log(chances[state.mode])
-            for part in (_CFOS, _ARRIVALS):
-                log_weight -= _log_proposal(edges, parts[part], tables, held, state.choices)
+            for block in range(2):
+                log_weight -= _log_proposal(
+                    edges, parts[block], tables, tables.weights[held, block], state.choices
+                )
             draws.mode[chain, sweep], draws.log_weight[chain, sweep] = state.mode, log_weight
             for axis in range(3):
                 draws.point_m[chain, sweep, axis] = state.point_m[axis]

@@ -30,6 +30,8 @@ _RIDGE_M = 12e3
 _BEAM, _RIDGE_BEAM, _MOST_STARTS = 10, 32, 3
 # A kind of lie that is this far behind the best after a few rounds is given up.
 _HOPELESS, _FEW_ROUNDS = 40.0, 2
+# An error of the orbit is tried for lies between these sizes.
+_LEAST_GROSS_KM, _MOST_GROSS_SIGMAS = 20.0, 6.0
 # A lie that leaves no more jitter than this has explained the pass.
 _PLAIN_JITTER_HZ, _PLAIN_M, _PLAIN_ROWS = 3.0, 12e3, 16
 
@@ -51,8 +53,9 @@ class Mode:
     @cached_property
     def log_evidence(self) -> float:
         """By Laplace's method, with the hypothesis's share of the lies."""
-        log_share = np.log(max(self.hypothesis.share, 1e-300))
-        return float(self.peak.log_evidence + log_share + log_heard(self.target, self.point_m))
+        return float(
+            self.peak.log_evidence + self.hypothesis.log_share + log_heard(self.target, self.point_m)
+        )
 
     @property
     def sigma_m(self) -> float:
@@ -209,7 +212,7 @@ def _distinct(modes: list[Mode]) -> list[Mode]:
     return kept
 
 
-def _honest_modes(site: Site, best_lie: Mode) -> list[Mode]:
+def _climbed_honestly(site: Site, best_lie: Mode) -> list[Mode]:
     """A poor local fit would be a false accusation, so the climb begins in several ways."""
     first = find_mode(site, HONEST_TRACK, site.frame[REPORTED], best_lie)
     if first.log_evidence > best_lie.log_evidence:
@@ -220,6 +223,19 @@ def _honest_modes(site: Site, best_lie: Mode) -> list[Mode]:
     widest[[OFFSET, BIAS]] = best_lie.peak.choices[[OFFSET, BIAS]]
     found = [first, first.climbed_from(usual), first.climbed_from(widest)]
     return _best_first(list({mode.peak.choices.tobytes(): mode for mode in found}.values()))
+
+
+def _honest_modes(pool: Pool, best_lie: Mode) -> list[Mode]:
+    """An orbit's error is not linear over tens of kilometres, so one that would mimic the lie is tried."""
+    found, frame = _climbed_honestly(pool.site, best_lie), pool.site.frame
+    lie_km = coordinates_m(frame, best_lie.point_m) / 1e3
+    doubt_km = max(each.surroundings.orbit_doubt_m for each in pool.passes) / 1e3
+    if not _LEAST_GROSS_KM < np.hypot(*lie_km) < _MOST_GROSS_SIGMAS * doubt_km:
+        return found
+    higher = length(pool.rows.sat_position_m[0]) / EQUATORIAL_RADIUS_M
+    along_km = {name: -higher * float(way @ lie_km) for name, way in pool.flights().items()}
+    beside = _climbed_honestly(pool.reported_site_in(lambda own: own.about_gross_errors(along_km)), best_lie)
+    return max(found, beside, key=lambda modes: modes[0].log_evidence)
 
 
 def find_modes(pool: Pool) -> Modes:
@@ -235,11 +251,10 @@ def find_modes(pool: Pool) -> Modes:
         else:
             tried = [find_mode(pool.site, lie, reported_m, rounds=_FEW_ROUNDS)]
         unexplained = best.size(JITTER + CFO) > _PLAIN_JITTER_HZ
-        for mode in (
-            mode for mode in tried if unexplained or mode.log_evidence > best.log_evidence - _HOPELESS
-        ):
+        hopeful = [mode for mode in tried if unexplained or mode.log_evidence > best.log_evidence - _HOPELESS]
+        for mode in hopeful:
             mode = mode.climbed_from(mode.peak.choices)
             close = unexplained or mode.log_evidence > best.log_evidence - NEGLIGIBLE_LOG_MASS
             lies = lies + (search.around(mode) if lie.kind == STEERED and close else [mode])
     lies = _distinct(lies)
-    return Modes(_honest_modes(pool.site, lies[0]), lies, search.ridges, search.sites)
+    return Modes(_honest_modes(pool, lies[0]), lies, search.ridges, search.sites)

@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from detector.doppler import pierce, plasma_hz_per_tecu_per_s
-from detector.track.model.paths import EAST, NORTH, States, dot
+from detector.doppler import SHELL_HEIGHT_M, pierce, plasma_hz_per_tecu_per_s, plasma_us_per_tecu
+from detector.track.model.paths import EAST, NORTH, UP, States, dot
 
 _WAVE_SHELLS_M = (260e3, 420e3)
 # The content is not all on one shell, so an even layer may lie on each of these, with this sigma.
@@ -21,6 +21,8 @@ _GRADIENT_TECU_PER_M, _KNEE_M = 9e-6, 1500e3
 # The rate of the content is a difference over this time.
 _STEP_S = 2.0
 
+# Among all the terms.
+TOP_LAYER = 2 + len(_LAYER_SHELLS_M)
 STRUCTURE_TERMS = len(_LAYER_SHELLS_M) + 2 * _WAVES * len(_WAVE_SHELLS_M)
 
 
@@ -41,22 +43,34 @@ def vertical_tecu(structure: np.ndarray) -> float:
     return float(layers @ _LAYER_TECU + (waves.reshape(-1, 2, _WAVES)[:, 0] @ _spectrum()[1]).sum())
 
 
-def structure_effects_hz(
-    axes: np.ndarray, vessel_m: np.ndarray, satellite: States, carrier_hz: np.ndarray
-) -> np.ndarray:
-    """[row, STRUCTURE_TERMS]: per sigma of each layer and wave, on the tangent plane with these axes."""
+def _slant_tecu(axes: np.ndarray, vessel_m: np.ndarray, satellite_m: np.ndarray) -> np.ndarray:
+    """[..., row, term]: the content along each ray, per unit of each term."""
     wavenumbers, tecu = (each.astype(np.float32) for each in _spectrum())
-    around_m = satellite.position_m + np.multiply.outer([-_STEP_S / 2, _STEP_S / 2], satellite.velocity_mps)
-    hz_per_tecu, layers, waves = plasma_hz_per_tecu_per_s(carrier_hz) / _STEP_S, [], []
+    point_m, slant = pierce(vessel_m, satellite_m, SHELL_HEIGHT_M)
+    even = [slant, *(slant * dot(point_m, axis) / 1e6 for axis in axes[:UP])]
+    waves = []
     for height_m, layer_tecu in zip(_LAYER_SHELLS_M, _LAYER_TECU, strict=True):
-        point_m, slant = pierce(vessel_m, around_m, height_m)
-        layers.append((layer_tecu * hz_per_tecu * (slant[1] - slant[0])).astype(np.float32))
+        point_m, slant = pierce(vessel_m, satellite_m, height_m)
+        even.append(layer_tecu * slant)
         if height_m in _WAVE_SHELLS_M:
-            # Single precision makes the sines several times faster.
-            east_m, north_m, weight = (
-                each[..., None].astype(np.float32)
-                for each in (dot(point_m, axes[EAST]), dot(point_m, axes[NORTH]), slant * hz_per_tecu)
-            )
+            east_m, north_m = (dot(point_m, axis)[..., None].astype(np.float32) for axis in axes[:UP])
             phases = east_m * wavenumbers[:, EAST] + north_m * wavenumbers[:, NORTH]
-            waves += [np.diff(wave(phases) * weight, axis=0)[0] * tecu for wave in (np.cos, np.sin)]
-    return np.column_stack([*layers, *waves])
+            sizes = slant[..., None].astype(np.float32) * tecu
+            waves += [np.cos(phases) * sizes, np.sin(phases) * sizes]
+    # Single precision makes the sines several times faster.
+    return np.concatenate([np.stack(even, axis=-1), *waves], axis=-1, dtype=np.float32)
+
+
+def ionosphere_effects(
+    axes: np.ndarray, vessel_m: np.ndarray, satellite: States, carrier_hz: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """[row, term] in hertz and in microseconds, on the tangent plane with these axes.
+
+    The terms are a thin shell's TECU, its gradient per 1000 km east and north, and then the STRUCTURE_TERMS.
+    """
+    around_m = satellite.position_m + np.multiply.outer([-_STEP_S / 2, _STEP_S / 2], satellite.velocity_mps)
+    before, after = _slant_tecu(axes, vessel_m, around_m)
+    hz, us = plasma_hz_per_tecu_per_s(carrier_hz) / _STEP_S, plasma_us_per_tecu(carrier_hz) / 2
+    return (after - before) * hz[:, None].astype(np.float32), (after + before) * us[:, None].astype(
+        np.float32
+    )

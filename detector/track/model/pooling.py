@@ -4,6 +4,7 @@ In such a pool, the transmitter's offset and its timing bias carry over from pas
 changes. Its kind is the same throughout, and so is a lie. All else is each pass's own.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -14,10 +15,10 @@ from detector.observations import Observations
 from detector.track.model.choices import BIAS, OFFSET, mixture
 from detector.track.model.measurements import ARRIVAL, Measurements
 from detector.track.model.passes import FEW_MESSAGES, Passes, PassKey
-from detector.track.model.paths import at_sea_level, axes_at
+from detector.track.model.paths import UP, at_sea_level, axes_at
 from detector.track.model.prior import TrackPrior
 from detector.track.model.surroundings import Surroundings
-from detector.track.model.target import Site, Terms
+from detector.track.model.target import REPORTED, Site, Terms
 
 # A pool is cut at these limits. The work grows with the cube of its passes, and pools multiply their odds.
 _MOST_PASSES, _LONGEST_S = 5, 86_400.0
@@ -116,6 +117,19 @@ class Pool:
     def site(self) -> Site:
         """At the reported position."""
         return _joined([each.site for each in self.passes])
+
+    def reported_site_in(self, changed: Callable[[Surroundings], Surroundings]) -> Site:
+        """With each pass's surroundings changed."""
+        pool = Pool([each._replace(surroundings=changed(each.surroundings)) for each in self.passes])
+        return pool.sites_at(self.site.frame[None, REPORTED])[0]
+
+    def flights(self) -> dict[str, np.ndarray]:
+        """By satellite, the way that it flies: east and north at the reported position, as a unit vector."""
+        rows, found = self.rows, {}
+        for name in np.unique(rows.satellite).tolist():
+            way = self.site.frame[:UP] @ rows.sat_velocity_mps[rows.satellite == name].mean(axis=0)
+            found[name] = way / max(np.hypot(*way), 1e-9)
+        return found
 
     def sites_at(self, places_m: np.ndarray) -> list[Site]:
         """With the whole track carried to each place."""

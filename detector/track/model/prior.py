@@ -99,7 +99,7 @@ class TrackPrior:
     odd_pass: float = 1e-4
 
     # More times of arrival add little, since their errors are the transponder's.
-    timed_bursts: int = 16
+    timed_bursts: int = 40
     least_messages: int = 2  # in a pass
     blind_km: float = 1000.0  # passes that would miss a lie of this size do not make a vessel genuine
 

@@ -24,7 +24,7 @@ class ReportedTrack(NamedTuple):
     states: States  # [row]
     position_sigma_m: np.ndarray  # [row]
     velocity_sigma_mps: np.ndarray
-    to_straight: States  # [row]: see `_to_straight`
+    to_straight: States  # [row]: what would take it to its `_straightened` track, if it is straight
     position_bias_m: np.ndarray  # [pass]
     velocity_bias_mps: np.ndarray
     anchor: np.ndarray  # [pass]: a row near its middle, with a position that is no glitch
@@ -53,13 +53,15 @@ def _scatter_m(time_s: np.ndarray, position_m: np.ndarray, spans: Segments) -> n
     return np.minimum(spans.median(miss_m) / (1.18 * 1.5**0.5), _WORST_SIGMA_M)
 
 
-def _to_straight(time_s: np.ndarray, track: States, sigma_m: np.ndarray, spans: Segments) -> States:
-    """What would turn a track into a straight one, if it is straight but for noise and a few glitches.
+def _straightened(
+    time_s: np.ndarray, position_m: np.ndarray, sigma_m: np.ndarray, spans: Segments
+) -> tuple[States, np.ndarray]:
+    """The straight track that fits best, and whether the reported one is that but for noise and glitches.
 
-    An honest vessel is allowed this change. Otherwise precise CFOs would prefer a lie's smooth track
+    An honest vessel is allowed to be on it. Otherwise precise CFOs would prefer a lie's smooth track
     to the reported one merely for lacking its noise.
     """
-    both = np.column_stack([time_s, track.position_m])
+    both = np.column_stack([time_s, position_m])
     both, near = both - both[spans.firsts][spans.of], np.ones((time_s.size, 1), bool)
     for _ in range(3):
         centred = both - (spans.sum(near * both) / spans.sum(near))[spans.of]
@@ -69,7 +71,7 @@ def _to_straight(time_s: np.ndarray, track: States, sigma_m: np.ndarray, spans: 
         miss = length(to_line_m) / sigma_m
         near = (miss <= 5 * np.maximum(spans.median(miss), 1)[spans.of])[:, None]
     straight = (spans.max(middle_of(miss[spans.windows(5)])) < 4) & (moments[:, 0] > 1)
-    return States(*(straight[spans.of, None] * each for each in (to_line_m, steady_mps - track.velocity_mps)))
+    return States(position_m + to_line_m, steady_mps), straight
 
 
 def _aloft(rows: Observations, spans: Segments) -> States:
@@ -135,14 +137,14 @@ def reported_track(
     scatter_m = _scatter_m(time_s, position_m[is_report], reports)[spans.of]
     sigma_m = np.fmax(rows.position_sigma_m, np.maximum(assumed_m, scatter_m))
     velocity_mps, sigma_mps, bias_mps = _velocities(rows, position_m, bias_m := spans.median(sigma_m), spans)
-    at_sea = States(position_m[is_report], velocity_mps[is_report])
-    to_line_m, to_line_mps = _to_straight(time_s, at_sea, sigma_m[is_report], reports)
+    line, straight = _straightened(time_s, position_m[is_report], sigma_m[is_report], reports)
+    to_line = line.at(report).seen_from(States(position_m, velocity_mps))
     aloft = _aloft(rows, spans)
     return ReportedTrack(
         states=States(position_m + aloft.position_m, velocity_mps + aloft.velocity_mps),
         position_sigma_m=sigma_m,
         velocity_sigma_mps=sigma_mps,
-        to_straight=States(to_line_m[report], to_line_mps[report]),
+        to_straight=States(*(straight[spans.of, None] * each for each in to_line)),
         position_bias_m=bias_m,
         velocity_bias_mps=bias_mps,
         anchor=_anchors(position_m, spans),

@@ -10,32 +10,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector.doppler import ionosphere_hz, troposphere_hz
+from detector.doppler import troposphere_hz
 from detector.geodesy import EARTH_GM, EARTH_ROTATION_RAD_PER_S, ORBITAL_SPEED_MPS
 from detector.track.model.choices import Mixture, mixture
-from detector.track.model.ionosphere import STRUCTURE_TERMS, structure_effects_hz
+from detector.track.model.ionosphere import STRUCTURE_TERMS, TOP_LAYER, ionosphere_effects
 from detector.track.model.measurements import ARRIVAL, Measurements
 from detector.track.model.orbit_error import ORBIT_TERMS, OrbitBasis
 from detector.track.model.passes import Passes
-from detector.track.model.paths import UP, Observable, States, dot, length
+from detector.track.model.paths import Observable, States, length
 from detector.track.model.prior import Choices, TrackPrior
 
 # The names of a satellite's groups that others look for. The first three are all of the orbit.
 ORBIT, GROSS_ORBIT, GROSS_CLOCK = ORBITAL = "orbit", "gross orbit", "gross clock"
-SLOT_TIMING, CLOCK_RATE, OFFSET, DRIFT, SWING, STEPS = (
-    "slot timing",
-    "clock rate",
-    "offset",
-    "drift",
-    "swing",
-    "steps",
-)
+SLOT_TIMING = "slot timing"
+CLOCK_RATE = "clock rate"
+OFFSET = "offset"
+DRIFT = "drift"
+SWING = "swing"
+STEPS = "steps"
 CONTENT, STRUCTURE = "electron content", "ionosphere's structure"
 
 # An orbit whose stated error is this large did not come from a GNSS receiver.
 _ELEMENT_SET_M = 300.0
 # A gross error is mostly along the track. Across it, it has this share, up to this size.
-_GROSS_ACROSS_SHARE, _GROSS_ACROSS_M = 0.2, 3000.0
+_GROSS_ACROSS_SHARE, _GROSS_ACROSS_M = 0.2, 1500.0
 # The periods of a receiver's drift as it warms and cools in orbit, of its heater, and of anything faster.
 _DRIFT_S, _SWING_S, _WANDER_S = (20_000.0, 2500.0), (1200.0, 240.0), (240.0, 50.0)
 
@@ -218,7 +216,7 @@ class SharedTerms:
         """For vessels in these states. The orbit's part is exact, since it may be a hundred kilometres."""
         now = measurements.passes.satellite_states.at(measurements.source)
         effects, known = np.zeros((len(now[0]), self.count), np.float32), np.zeros(len(now[0]))
-        of_others, structure = coefficients.copy(), self.columns("", STRUCTURE)
+        of_others = coefficients.copy()
         for satellite, own in self.heard_in(measurements):
             time_s, timed = measurements.time_s[own], ~measurements.is_cfo[own]
             orbit = satellite.orbit(now.at(own), time_s)
@@ -238,15 +236,13 @@ class SharedTerms:
 
         cfos = measurements.is_cfo
         ray = vessel.position_m[cfos], *now.at(cfos), measurements.carrier_hz[cfos]
-        per_tecu, *per_tecu_per_m = ionosphere_hz(*ray)
-        middle_m = self.axes[UP] * length(ray[0])[:, None]
-        gradients = dot(
-            self.axes[:UP, None], np.transpose(per_tecu_per_m) + (ray[0] - middle_m) * per_tecu[:, None]
-        )
-        waves = structure_effects_hz(self.axes, ray[0], now.at(cfos), ray[3])
-        names = measurements.satellite_name[cfos]
-        tops = [(names == each.name) * waves[:, 2] / 2 for each in self.satellites]
-        smooth = np.column_stack([per_tecu, *gradients / 1e6]).astype(np.float32)
-        effects[cfos, structure.start - 3 :] = np.column_stack([smooth, waves, *tops])
+        hz, us = ionosphere_effects(self.axes, ray[0], now.at(cfos), ray[3])
+        # Each row of the passes has a CFO, and so a ray.
+        ionosphere = effects[:, self.satellite_count :]
+        ionosphere[cfos, : hz.shape[1]], ionosphere[~cfos, : hz.shape[1]] = hz, us[measurements.source[~cfos]]
+        for column, satellite in enumerate(self.satellites, hz.shape[1]):
+            ionosphere[:, column] = (
+                (measurements.satellite_name == satellite.name) * ionosphere[:, TOP_LAYER] / 2
+            )
         known[cfos] = self.prior.troposphere_m * troposphere_hz(*ray)
         return Linearised(now, known + np.vecdot(effects, of_others.astype(np.float32)), effects)

@@ -30,6 +30,11 @@ class Hypothesis(NamedTuple):
     share: float = 1.0  # of the lies
     fooled: int | None = None  # the satellite that a steered carrier is meant for
 
+    @property
+    def log_share(self) -> float:
+        """Finite even for a kind of lie that the prior rules out."""
+        return math.log(max(self.share, 1e-300))
+
 
 class Terms(NamedTuple):
     """Coefficients that enter linearly. Those of one variable are neighbours."""

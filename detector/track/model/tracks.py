@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from detector.doppler import SHELL_HEIGHT_M, acceleration_mps2, coast, pierce, plasma_us_per_tecu
+from detector.doppler import acceleration_mps2, coast
 from detector.geodesy import EQUATORIAL_RADIUS_M
 from detector.segments import Segments, middle_of
 from detector.track.model import choices
@@ -17,8 +17,6 @@ from detector.track.model.target import DISPLACED, OWN_TRACK, ROW, STEERED, Hypo
 
 # A random walk is given by its change in this time, and by its slowest components; the rest is jitter.
 _WANDER_S, _WANDER_TERMS = 100.0, 8
-# The vertical content that delays a burst. That is a few microseconds, so its size need not be learnt.
-_DELAYING_TECU = 25.0
 _MOST_STEERED = 3
 # A search begins by taking a row for a blunder if it is this many sigmas from its neighbours.
 _WILD_SIGMAS = 8.0
@@ -73,32 +71,20 @@ class Tracks:
         return States(*(-dot(axes, each) for each in self._gradients))
 
     @cached_property
-    def _delay_us(self) -> np.ndarray:
-        _, slant = pierce(self.vessel.position_m, self.shared.satellites.position_m, SHELL_HEIGHT_M)
-        return (
-            _DELAYING_TECU
-            * slant
-            * plasma_us_per_tecu(self.measurements.carrier_hz)
-            * ~self.measurements.is_cfo
-        )
-
-    @cached_property
     def _predicted(self) -> np.ndarray:
         return self.measurements.observable.values(self._path)
 
     @cached_property
     def residuals(self) -> np.ndarray:
         """What the geometry and the shared terms leave."""
-        known = self.shared.known + self._delay_us + self._predicted
+        known = self.shared.known + self._predicted
         return self.measurements.unwrapped(self.measurements.values - known)
 
     @cached_property
     def _rows(self) -> np.ndarray:
-        measurements, source, track = (
-            self.measurements,
-            self.measurements.source,
-            self.measurements.passes.track,
-        )
+        measurements = self.measurements
+        source = self.measurements.source
+        track = self.measurements.passes.track
         rows, satellite = np.zeros(source.size, ROW), self.shared.satellites
         per_m, per_mps = self._gradients
         per_s = dot(per_m, satellite.velocity_mps) + dot(per_mps, acceleration_mps2(*satellite))
@@ -146,7 +132,7 @@ class Tracks:
         bias_mps = np.hypot(track.velocity_bias_mps, twist * length(track.states.velocity_mps[track.anchor]))
         straightened = map(dot, self._gradients, map(self._carried, track.to_straight))
         errors = [per_m * track.position_bias_m[spans.of], per_mps * bias_mps[spans.of], *straightened]
-        return {choices.OWN_VELOCITY: per_mps, choices.FIXED: np.vstack([*errors, self._delay_us])}
+        return {choices.OWN_VELOCITY: per_mps, choices.FIXED: np.vstack(errors)}
 
     @cached_property
     def _own_terms(self) -> Terms:

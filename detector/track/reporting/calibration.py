@@ -101,10 +101,8 @@ def _describe(calibration: Calibration) -> list[str]:
     counts = f"{calibration.trusted} of {calibration.witnesses} vessels around {when} UTC"
     if not calibration.surroundings:
         return [f"Not calibrated: only {counts} agree with any one orbit, so each is judged alone."]
-    found, sentences = (
-        next(iter(calibration.surroundings.values())),
-        [f"Calibrated on {counts}.", *_of_camps(calibration)],
-    )
+    found = next(iter(calibration.surroundings.values()))
+    sentences = [f"Calibrated on {counts}.", *_of_camps(calibration)]
     for satellite in found.terms.satellites:
         if calibration.support[satellite.name] < LEAST_TRUSTED:
             sentences.append(

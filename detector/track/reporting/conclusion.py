@@ -21,10 +21,8 @@ _MODEL = "track"
 
 def p_spoof_of(results: list[Result]) -> float:
     """From all these together."""
-    prior, log_factors = (
-        results[0].pool.prior,
-        np.array([each.posterior.log_bayes_factor for each in results]),
-    )
+    prior = results[0].pool.prior
+    log_factors = np.array([each.posterior.log_bayes_factor for each in results])
     log_factor = joint_log_factor(log_factors, float(prior.lasting_quirk), float(prior.odd_pass))
     return float(np.exp(-np.logaddexp(0, -log_factor - np.log(PRIOR_P_SPOOF / (1 - PRIOR_P_SPOOF)))))
 
@@ -80,10 +78,8 @@ def conclude(mmsi: int, results: list[Result], camps: list[Camps | None], unused
         verdict, p_spoof = "insufficient", PRIOR_P_SPOOF
     if verdict == "spoofed" and not (shown.posterior.chains and shown.posterior.chains.settled):
         verdict = "uncertain"
-    mode, converged = (
-        shown.best_lie if verdict == "spoofed" else shown.reported,
-        all(each.converged for each in chains),
-    )
+    mode = shown.best_lie if verdict == "spoofed" else shown.reported
+    converged = all(each.converged for each in chains)
     sentences = (
         explain(verdict, shown, fix, mirror, smallest_km) + doubt.sentences + caveats(unused, converged)
     )

@@ -9,15 +9,14 @@ from detector.geodesy import ORBITAL_SPEED_MPS
 from detector.track.calibration.camps import NOTABLE, Camps
 from detector.track.evidence.results import Result
 from detector.track.evidence.search import HONEST_TRACK, find_mode
-from detector.track.model.paths import UP
-from detector.track.model.pooling import Pool
 from detector.track.model.shared_terms import GROSS_CLOCK
+from detector.track.model.surroundings import Surroundings
 from detector.track.model.target import REPORTED
 from detector.track.reporting.reasons import km
 from detector.verdict import Fix
 
-# How far each has been ahead of UTC since 2017.
-_TIME_SCALES_S = {"GPS time": 18.0, "TAI": 37.0}
+# How far GPS time has been ahead of UTC since 2017. That slip must fit this much better than a lie does.
+_GPS_AHEAD_S, _LOG_RARITY = 18.0, 2.0
 # A cause that explains the Doppler as well as a lie does is as likely as the lie.
 P_EXCUSED = 0.5
 
@@ -38,34 +37,31 @@ def _offset_m(fix: Fix) -> np.ndarray:
 
 
 def _fits_if_late(result: Result, late_s: float) -> bool:
-    passes = []
-    for each in result.pool.passes:
-        terms, mean = each.surroundings.terms, each.surroundings.mean.copy()
-        for satellite in terms.satellites:
-            mean[terms.columns(satellite.name, GROSS_CLOCK)] = late_s
-        passes.append(each._replace(surroundings=replace(each.surroundings, mean=mean)))
-    [site] = Pool(passes).sites_at((reported_m := result.pool.site.frame[REPORTED])[None])
-    honest = find_mode(site, HONEST_TRACK, reported_m, result.best_lie)
-    return honest.log_evidence > result.best_lie.log_evidence
+    def late(own: Surroundings) -> Surroundings:
+        mean = own.mean.copy()
+        for satellite in own.terms.satellites:
+            mean[own.terms.columns(satellite.name, GROSS_CLOCK)] = late_s
+        return replace(own, mean=mean)
+
+    site = result.pool.reported_site_in(late)
+    honest = find_mode(site, HONEST_TRACK, site.frame[REPORTED], result.best_lie)
+    return honest.log_evidence - _LOG_RARITY > result.best_lie.log_evidence
 
 
 def of_the_clock(p_spoof: float, result: Result, fix: Fix) -> Doubt:
     """For a suspect whose satellites no fleet has vouched for."""
-    rows, offset_m = result.pool.rows, _offset_m(fix)
     late_s = 1.1e3 * fix.offset_km / ORBITAL_SPEED_MPS
-    for name, ahead_s in _TIME_SCALES_S.items():
-        if late_s > ahead_s / 2 and any(_fits_if_late(result, sign * ahead_s) for sign in (1, -1)):
-            sentence = (
-                f"But the reported track fits if the times and the orbit are {ahead_s:g} s apart, as when "
-                f"one is in {name} and the other in UTC; give both in UTC."
-            )
-            return Doubt(min(p_spoof, P_EXCUSED), [sentence])
-    for name in np.unique(rows.satellite):
-        east, north = result.pool.site.frame[:UP] @ rows.sat_velocity_mps[rows.satellite == name].mean(axis=0)
-        if abs(offset_m @ [north, -east]) / np.hypot(east, north) > 1e3 * max(
-            fix.major_km, 0.25 * fix.offset_km
-        ):
-            return Doubt(p_spoof, [])
+    if late_s > _GPS_AHEAD_S / 2 and any(_fits_if_late(result, sign * _GPS_AHEAD_S) for sign in (1, -1)):
+        sentence = (
+            f"But the reported track fits if the times and the orbit are {_GPS_AHEAD_S:g} s apart, as when "
+            "one is in GPS time and the other in UTC; give both in UTC."
+        )
+        return Doubt(min(p_spoof, P_EXCUSED), [sentence])
+    across_km = max(
+        abs(_offset_m(fix) @ [north, -east]) / 1e3 for east, north in result.pool.flights().values()
+    )
+    if across_km > max(fix.major_km, 0.25 * fix.offset_km):
+        return Doubt(p_spoof, [])
     sentence = (
         f"A clock that is {late_s:.2g} s wrong, or an orbit that is off by as much along its track, would "
         "explain it too; --orbit-error-km allows for that."

@@ -54,10 +54,8 @@ def _fix(result: Result, own_m: np.ndarray, within_m: np.ndarray, probability: f
     minor_m, major_m = np.sqrt(variances) * _holding(
         np.hypot(*(ways.T @ around_m / np.sqrt(variances)[:, None]))
     )
-    (east_m, north_m), (lat_deg, lon_deg) = (
-        on_map_m(frame, frame[REPORTED], middle_m),
-        to_lat_lon(middle_m, earth),
-    )
+    east_m, north_m = on_map_m(frame, frame[REPORTED], middle_m)
+    lat_deg, lon_deg = to_lat_lon(middle_m, earth)
     return Fix(
         time_s=result.pool.passes[0].anchor_s,
         lat_deg=float(lat_deg),

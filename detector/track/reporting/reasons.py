@@ -52,11 +52,9 @@ def _faults(mode: Mode) -> list[str]:
 def _wandering(result: Result, fix: Fix) -> str:
     """A lie that starts mid-pass can be small at the time of the fix, and large at another."""
     passes, number, *_ = result.pool.passes[0]
-    own, anchor, (position_m, velocity_mps) = (
-        passes.spans[number],
-        passes.track.anchor[number],
-        passes.track.states,
-    )
+    own = passes.spans[number]
+    anchor = passes.track.anchor[number]
+    position_m, velocity_mps = passes.track.states
     straight_m = position_m[anchor] + np.outer(passes.rows.time_s[own] - fix.time_s, velocity_mps[anchor])
     farthest_km = length(position_m[own] - straight_m).max() / 1e3
     return f": other reports lie up to {km(farthest_km)} off that course" * bool(
