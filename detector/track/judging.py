@@ -56,7 +56,7 @@ class TrackModel:
     chains: int = 4
     sweeps: int = 250
     calibrate: bool = True
-    _fleet: _Fleet | None = field(default=None, repr=False, compare=False)
+    _visits: _Fleet | None = field(default=None, repr=False, compare=False)
     sample_all: bool = False
     _prepared: dict[int, list[_Sender]] = field(default_factory=dict, repr=False, compare=False)
 
@@ -70,7 +70,7 @@ class TrackModel:
         One that is calibrated already stays as it is, so it can judge a few of the fleet's vessels.
         """
         require_observations(fleet, "fleet")
-        if self._fleet is not None or self.prior.calm or not self.calibrate or not len(fleet):
+        if self._visits is not None or self.prior.calm or not self.calibrate or not len(fleet):
             return self
         passes, found, uncalibrated = cut_into_passes(fleet, self.prior.position_sigma_m).passes, [], 0
         for arc in group_into_arcs(passes) if len(passes) else []:
@@ -86,14 +86,14 @@ class TrackModel:
                 )
             found += [calibration] if calibration else []
         calibrations = {key: each for each in found for key in each.surroundings}
-        return replace(self, _fleet=_Fleet(calibrations, describe(found, uncalibrated)))
+        return replace(self, _visits=_Fleet(calibrations, describe(found, uncalibrated)))
 
     def calibration_report(self) -> list[list[str]]:
         """For each arc of the satellites, what was found or why nothing was, in sentences."""
-        return self._fleet.report if self._fleet else []
+        return self._visits.report if self._visits else []
 
     def _calibration(self, key: PassKey) -> Calibration | None:
-        return self._fleet.calibrations.get(key) if self._fleet else None
+        return self._visits.calibrations.get(key) if self._visits else None
 
     def _passes(self, passes: Passes) -> list[Pass]:
         """Those that share their surroundings are worked out together."""

@@ -21,8 +21,9 @@ from detector.track.model.surroundings import Surroundings
 _LEAST_INFORMATION = 0.05
 # This stands for a variance of 0, so that the evidence for a greater one can be worked out.
 _LEAST_VARIANCE = 1e-10
-# A wider size with less than this chance is not handed on.
-_LEAST_CHANCE = 1e-4
+# A wider size with less than this chance is not handed on. A wrong clock would excuse any lie along the
+# track, however large, so it needs more.
+_LEAST_CHANCE, _LEAST_CHANCE_OF_CLOCK = 1e-4, 0.01
 
 
 def prior_mean(terms: SharedTerms) -> np.ndarray:
@@ -145,7 +146,8 @@ class Belief:
         """The chance that a block is wider than it was taken to be, and the root of what that would add."""
         block, (chances, axes, precision, pull) = self.blocks[number], self._sizing(number)
         variance, prior = block.variances[self.options[number]], block.group.prior
-        if not (wider := (block.variances > variance) & (chances > _LEAST_CHANCE)).any():
+        least = _LEAST_CHANCE_OF_CLOCK if prior.name == GROSS_CLOCK else _LEAST_CHANCE
+        if not (wider := (block.variances > variance) & (chances > least)).any():
             return None
         added = block.variances[wider] - variance
         sigmas = (1 / added[:, None] + np.append(precision, np.zeros(block.unseen.shape[1]))) ** -0.5

@@ -80,8 +80,8 @@ def _orbit(fit: Fit, satellite: Satellite) -> _Orbit:
     priors = {prior.name: prior.options for prior, _ in satellite.mixtures}
     parts = {name: to_m[:, terms.columns(satellite.name, name)] for name in ORBITAL}
     own_m2 = {name: priors[name][:, 1, None, None] ** 2 * (part @ part.T) for name, part in parts.items()}
-    chances = np.concatenate([priors[GROSS_ORBIT][:, 0], priors[GROSS_CLOCK][1:, 0]])
-    covariances = own_m2[ORBIT][-1] + np.concatenate([own_m2[GROSS_ORBIT], own_m2[GROSS_CLOCK][1:]])
+    chances = np.outer(priors[GROSS_ORBIT][:, 0], priors[GROSS_CLOCK][:, 0]).ravel()
+    covariances = (own_m2[ORBIT][-1] + own_m2[GROSS_ORBIT][:, None] + own_m2[GROSS_CLOCK]).reshape(-1, 2, 2)
     return _Orbit(to_m @ fit.belief.coefficients(0), chances, covariances)
 
 

@@ -11,9 +11,8 @@ from itertools import compress
 
 import numpy as np
 
-from detector.segments import Segments
 from detector.track.calibration.belief import Belief
-from detector.track.calibration.receivers import clock_start, step_times_s
+from detector.track.calibration.receivers import by_satellite, step_times_s
 from detector.track.calibration.witnesses import P_LYING, Hearing, Testimony, testify, without_itself
 from detector.track.model.choices import FIXED, HONEST, LIE_SIZE, Population
 from detector.track.model.orbit_error import AT_EPOCH
@@ -23,7 +22,6 @@ from detector.track.model.shared_terms import (
     GROSS_ORBIT,
     ORBIT,
     SLOT_TIMING,
-    Satellite,
 )
 from detector.track.model.surroundings import Cavity
 from detector.track.model.target import Terms
@@ -148,30 +146,6 @@ def _next_round(fit: Fit, banned: np.ndarray) -> Fit:
     return _weighed(fit.hearing, said, fit.belief, banned, follow_majority=False)
 
 
-def _by_satellite(
-    hearing: Hearing, residuals: np.ndarray, cfos: bool
-) -> Iterator[tuple[Satellite, tuple[np.ndarray, np.ndarray, Segments]]]:
-    """Each satellite's residuals in one block, with their times since its epoch and their passes."""
-    columns = [(m.satellite_name, m.is_cfo, m.time_s, m.spans.sizes) for m in hearing.measurements]
-    names, is_cfo, time_s, sizes = map(np.concatenate, zip(*columns, strict=True))
-    number = np.repeat(np.arange(sizes.size), sizes)
-    for satellite in hearing.regions[0].satellites:
-        if (own := (names == satellite.name) & (is_cfo == cfos) & np.isfinite(residuals)).any():
-            yield (
-                satellite,
-                (residuals[own], time_s[own] - satellite.epoch_s, Segments.where_changed(number[own])),
-            )
-
-
-def with_clocks_started(hearing: Hearing) -> Hearing:
-    """With each satellite's times of arrival brought near their slots."""
-    point = hearing.point.copy()
-    residuals = np.concatenate([m.geometric_residuals for m in hearing.measurements])
-    for satellite, timed in _by_satellite(hearing, residuals, cfos=False):
-        point[hearing.regions[0].columns(satellite.name, SLOT_TIMING, CLOCK_RATE)] = clock_start(*timed)
-    return replace(hearing, point=point)
-
-
 def _new_steps_s(fit: Fit) -> dict[str, list[float]]:
     residuals = [
         t.values - w.effects @ fit.belief.mean - t.peak.ellipse[:2] @ t.slopes + (0 if kept else np.nan)
@@ -179,7 +153,7 @@ def _new_steps_s(fit: Fit) -> dict[str, list[float]]:
     ]
     found = {
         satellite.name: [satellite.epoch_s + each for each in step_times_s(*cfos)]
-        for satellite, cfos in _by_satellite(fit.hearing, np.concatenate(residuals), cfos=True)
+        for satellite, cfos in by_satellite(fit.hearing, np.concatenate(residuals), cfos=True)
         if not satellite.steps_s
     }
     return {name: steps_s for name, steps_s in found.items() if steps_s}

@@ -8,7 +8,8 @@ import numpy as np
 from detector.jit import holding_signals
 from detector.track.calibration.arcs import Visit
 from detector.track.calibration.camps import Camps, weigh_camps
-from detector.track.calibration.fit import Fit, fit_arc, with_clocks_started
+from detector.track.calibration.fit import Fit, fit_arc
+from detector.track.calibration.receivers import with_clocks_started
 from detector.track.calibration.witnesses import Hearing
 from detector.track.model.choices import JITTER, WANDER, population_of
 from detector.track.model.measurements import CFO, Measurements
@@ -51,7 +52,8 @@ def _witnesses(passes: Passes, visit: Visit) -> np.ndarray:
 def _best_fit(hearing: Hearing) -> tuple[Fit, Camps]:
     fit = fit_arc(hearing)
     if fit.trusted.mean() < _CONTENT_SHARE:
-        fit = max(fit, fit_arc(hearing, follow_majority=True), key=lambda each: each.trusted.sum())
+        majority = fit_arc(with_clocks_started(hearing, follow_majority=True), follow_majority=True)
+        fit = max(fit, majority, key=lambda each: each.trusted.sum())
     camps = weigh_camps(fit)
     if camps.p_rival <= 0.5:
         return fit, camps

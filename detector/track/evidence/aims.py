@@ -32,8 +32,8 @@ def _excuses(honest: Mode, lie: Mode) -> list[_Table]:
     """An honest vessel may owe a lie's look to any one of many choices. Each gets a table of its own."""
     bare, edges = honest.climbed_from(lie.peak.choices, 0).peak, honest.target.edges
     usual = lie.peak.table.copy()
-    for own in (slice(edges[k], edges[k + 1]) for k in (LIE_SIZE, OWN_VELOCITY)):
-        usual[own] = bare.table[own]
+    for options in (slice(edges[k], edges[k + 1]) for k in (LIE_SIZE, OWN_VELOCITY)):
+        usual[options] = bare.table[options]
     log_odds = bare.conditionals.log_odds.copy()
     log_odds[edges[:-1] + bare.choices] = -np.inf
     gains, tables = np.logaddexp.reduceat(log_odds, edges[:-1]), []

@@ -6,7 +6,7 @@ from detector.track.evidence.laplace import Peak, climb, lie_ellipses, usual_cho
 from detector.track.evidence.likelihood import Quadratic
 from detector.track.evidence.posterior import Posterior
 from detector.track.evidence.search import HONEST_TRACK, Mode, find_mode, points_m
-from detector.track.model.choices import HONEST, JITTER, LIE_SIZE, OWN_VELOCITY
+from detector.track.model.choices import CHANNELS, DRIFT, HONEST, JITTER, LIE_SIZE, OWN_VELOCITY
 from detector.track.model.measurements import CFO
 from detector.track.model.target import OWN_TRACK, REPORTED, Site, Target
 
@@ -35,6 +35,12 @@ def _all_lies(
     site: Site, target: Target, choices: np.ndarray, log_displaced: float, rng: np.random.Generator
 ) -> tuple[float, np.ndarray]:
     """Their log evidence, from that of a displaced track with these choices; and draws of the position."""
+    # A wrong velocity may pass for a wrong position, a carrier that wanders, or faults.
+    excused = (
+        choices[LIE_SIZE]
+        or choices[DRIFT : CHANNELS + 1].any()
+        or np.count_nonzero(choices[-site.rows.size :]) > 2
+    )
     choices, log_prior, found = choices.copy(), target.log_prior.copy(), []
     log_prior[target.edges[OWN_VELOCITY] : target.edges[OWN_VELOCITY + 1]] = 0
     for lie, (paths, measured) in site.tracks.items():
@@ -45,10 +51,11 @@ def _all_lies(
     log_densities, ellipses, quadratics = zip(*found, strict=True)
     log_masses = np.array(log_densities) - np.logaddexp.reduce(log_densities[0]) + log_displaced
     for k, lie in enumerate(site.tracks):
-        if k and _least_chi2(quadratics[k]) < min(
+        better = _least_chi2(quadratics[k]) < min(
             quadratics[0].rr - _TELLING_CHI2, _least_chi2(quadratics[0]) - 2
-        ):
-            climbed = find_mode(site, lie, site.frame[REPORTED]).peak.log_evidence
+        )
+        if k and (better or (excused and lie.kind == OWN_TRACK)):
+            climbed = find_mode(site, lie, site.frame[REPORTED], rounds=3).peak.log_evidence
             log_masses[k] += max(climbed - np.logaddexp.reduce(log_masses[k]), 0)
     shares = np.cumsum(np.exp(log_masses - log_masses.max()) * [[lie.share] for lie in site.tracks])
     drawn = shares.searchsorted(shares[-1] * rng.random(_FIX_DRAWS))

@@ -25,6 +25,7 @@ from detector.track.model.target import GENUINE, OWN_TRACK, PLACE, REPORTED, STE
 HONEST_TRACK = Hypothesis(GENUINE)
 # A site serves for peaks within the first distance, and for a ridge's cells within the second.
 _SITE_M, _RIDGE_SITE_M, _MOST_SITES = 120e3, 600e3, 4
+_SITE_TIMES_DOUBT_M2 = 4e8
 # A position that is this uncertain lies on a ridge, which one ellipse cannot follow.
 _RIDGE_M = 12e3
 _BEAM, _RIDGE_BEAM, _MOST_STARTS = 10, 32, 3
@@ -151,6 +152,9 @@ def _is_near(mode: Mode, point_m: np.ndarray, sigmas: float) -> bool:
 class _Search:
     def __init__(self, pool: Pool) -> None:
         self.pool, self.sites, self.ridges = pool, [pool.site], dict[Hypothesis, Cells]()
+        # A doubt of the orbit leaves a position that is unsure but Gaussian. Its effects turn with the place.
+        self.ridge_m = max(_RIDGE_M, 1.5 * pool.orbit_doubt_m)
+        self.settled_m = min(_SITE_M, _SITE_TIMES_DOUBT_M2 / max(pool.orbit_doubt_m, 1))
 
     def site_near(self, point_m: np.ndarray, within_m: float, most: int = 100) -> Site:
         apart_m = [length(site.frame[PLACE] - point_m) for site in self.sites]
@@ -161,9 +165,10 @@ class _Search:
 
     def settled(self, mode: Mode) -> Mode:
         """At a site of its own, if it has climbed far."""
-        if (site := self.site_near(mode.point_m, _SITE_M)) is mode.site:
-            return mode
-        return find_mode(site, mode.hypothesis, mode.point_m, mode)
+        for _ in range(2):
+            if (site := self.site_near(mode.point_m, self.settled_m)) is not mode.site:
+                mode = find_mode(site, mode.hypothesis, mode.point_m, mode)
+        return mode
 
     def scan(self, near: Mode, ridge: bool) -> Cells:
         """A ridge is scanned with any offset and bias, which move the vessel along it."""
@@ -180,20 +185,17 @@ class _Search:
         """That mode, and those from the best cells that are away from what is known."""
         if near.leaves_little and (near.sigma_m < _RIDGE_M / 2 or near.hypothesis.kind == STEERED):
             return [near]
-        cells, found, known_m = self.scan(near, ridge := near.sigma_m > _RIDGE_M), [near], [near.point_m]
+        ridge, found, known_m = near.sigma_m > self.ridge_m, [near], [near.point_m]
+        cells, reach = self.scan(near, ridge), (_RIDGE_SITE_M, _MOST_SITES) if ridge else (_SITE_M, 100)
         for point_m, width_m in zip(cells.best_m, cells.width_m, strict=True):
-            if len(known_m) <= _MOST_STARTS and length(np.array(known_m) - point_m).min() > max(
-                2 * width_m, _SITE_M * ridge
+            apart_m = length(np.array(known_m) - point_m).min()
+            if len(known_m) <= _MOST_STARTS and apart_m > max(
+                2 * width_m, _SITE_M * ridge, min(3 * near.sigma_m, _SITE_M)
             ):
-                site = (
-                    self.site_near(point_m, _RIDGE_SITE_M, _MOST_SITES)
-                    if ridge
-                    else self.site_near(point_m, _SITE_M)
-                )
-                found.append(find_mode(site, near.hypothesis, point_m))
+                found.append(find_mode(self.site_near(point_m, *reach), near.hypothesis, point_m))
                 known_m.append(point_m)
         # The first mode may have been a poor fit, with so much jitter that it only seemed to be on a ridge.
-        if ridge and any(mode.sigma_m > _RIDGE_M for mode in _best_first(found)):
+        if ridge and any(mode.sigma_m > self.ridge_m for mode in _best_first(found)):
             self.ridges[near.hypothesis] = cells
             return found
         return list(map(self.settled, _best_first(found)))
@@ -229,7 +231,7 @@ def _honest_modes(pool: Pool, best_lie: Mode) -> list[Mode]:
     """An orbit's error is not linear over tens of kilometres, so one that would mimic the lie is tried."""
     found, frame = _climbed_honestly(pool.site, best_lie), pool.site.frame
     lie_km = coordinates_m(frame, best_lie.point_m) / 1e3
-    doubt_km = max(each.surroundings.orbit_doubt_m for each in pool.passes) / 1e3
+    doubt_km = pool.orbit_doubt_m / 1e3
     if not _LEAST_GROSS_KM < np.hypot(*lie_km) < _MOST_GROSS_SIGMAS * doubt_km:
         return found
     higher = length(pool.rows.sat_position_m[0]) / EQUATORIAL_RADIUS_M

@@ -12,11 +12,11 @@ from functools import cached_property
 
 import numpy as np
 
-from detector.doppler import doppler_hz_per_mps
+from detector.doppler import coast, doppler_hz_per_mps
 from detector.geodesy import SPEED_OF_LIGHT_MPS
 from detector.segments import Segments
 from detector.track.model.passes import Passes
-from detector.track.model.paths import Observable
+from detector.track.model.paths import Observable, States
 
 CFO, ARRIVAL = range(2)
 AIS_HZ, SLOT_US = 162e6, 60e6 / 2250
@@ -124,11 +124,13 @@ class Measurements:
         """As the table gives it."""
         return self.passes.rows.satellite[self.source]
 
-    @property
-    def geometric_residuals(self) -> np.ndarray:
-        """What the reported tracks and the stated orbits leave."""
-        paths = self.passes.satellite_states.seen_from(self.passes.track.states)
-        return self.values - self.observable.values(paths.at(self.source))
+    def geometric_residuals(self, late_s: dict[str, float]) -> np.ndarray:
+        """What the reported tracks leave, if the satellites' clocks are so late."""
+        by_s = sum((self.satellite_name == name) * each for name, each in late_s.items())
+        satellites = States(*coast(*self.passes.satellite_states.at(self.source), np.asarray(by_s)))
+        return self.values - self.observable.values(
+            satellites.seen_from(self.passes.track.states.at(self.source))
+        )
 
     def unwrapped(self, residuals: np.ndarray) -> np.ndarray:
         """With the whole slots that keep each satellite's times together, and their bias within its prior."""

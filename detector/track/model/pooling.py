@@ -113,6 +113,11 @@ class Pool:
         """As it is in effect."""
         return self.passes[0].surroundings.terms.prior
 
+    @property
+    def orbit_doubt_m(self) -> float:
+        """See `Surroundings`."""
+        return max(each.surroundings.orbit_doubt_m for each in self.passes)
+
     @cached_property
     def site(self) -> Site:
         """At the reported position."""

@@ -70,6 +70,7 @@ class Satellite:
     along_m: float  # the stated errors
     across_m: float
     stated_drift_hz_per_s: float  # or NaN
+    element_set: bool = False  # whether its orbit is stated to be as poor as one
     steps_s: tuple[float, ...] = ()  # the times at which a fleet has seen its oscillator step
 
     @staticmethod
@@ -86,20 +87,21 @@ class Satellite:
             np.mean(np.nan_to_num(each[own], nan=prior.orbit_error_m))
             for each in (rows.along_track_error_m, rows.cross_track_error_m)
         )
+        element_set = bool(along_m >= _ELEMENT_SET_M)
         # Times may have been cut off rather than rounded, which delays them all by half a step.
         along_m = np.hypot(along_m, passes.rounding_s[own].mean() / 2 * ORBITAL_SPEED_MPS)
         # Being early on the orbit differs from a wrong clock by what the Earth turns meanwhile.
         radius_m, time_s = length(rows.sat_position_m[own]).mean(), rows.time_s[own]
         across_m = np.hypot(across_m, along_m * EARTH_ROTATION_RAD_PER_S / np.sqrt(EARTH_GM / radius_m**3))
         drift = np.fmax.reduce(rows.receiver_drift_hz_per_s[own])
-        return Satellite(name, prior, time_s.mean(), np.ptp(time_s), radius_m, along_m, across_m, drift)
+        return Satellite(
+            name, prior, time_s.mean(), np.ptp(time_s), radius_m, along_m, across_m, drift, element_set
+        )
 
     @property
     def gross_km(self) -> Choices:
         """The chances and sizes of an error far beyond the stated one."""
-        return (
-            self.prior.gross_element_set_km if self.along_m >= _ELEMENT_SET_M else self.prior.gross_orbit_km
-        )
+        return self.prior.gross_element_set_km if self.element_set else self.prior.gross_orbit_km
 
     @cached_property
     def to_orbit(self) -> np.ndarray:

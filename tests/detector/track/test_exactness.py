@@ -16,11 +16,13 @@ from detector.convergence import diagnose
 from detector.jit import kernel
 from detector.observations import Observations
 from detector.track import TrackModel, TrackPrior
-from detector.track.calibration.fit import fit_arc, with_clocks_started
+from detector.track.calibration.fit import fit_arc
+from detector.track.calibration.receivers import with_clocks_started
 from detector.track.calibration.witnesses import Hearing
+from detector.track.evidence.clearing import cleared
 from detector.track.evidence.laplace import climb, lie_ellipses, precision, usual_choices
 from detector.track.evidence.likelihood import factorise, log_posterior, tangent_at
-from detector.track.evidence.posterior import cleared, sampled
+from detector.track.evidence.posterior import sampled
 from detector.track.evidence.results import infer
 from detector.track.evidence.search import find_modes
 from detector.track.model.choices import (

@@ -219,11 +219,12 @@ def test_of_two_camps_that_the_data_cannot_tell_apart_neither_is_accused(honest,
     assert float(apart_km) == pytest.approx(10, rel=0.2)
 
 
-@pytest.mark.parametrize("late_s", [-8, 12])
+@pytest.mark.parametrize("late_s", [-8, 5, 18, 60])
 def test_a_clock_that_is_seconds_wrong_accuses_nobody_in_a_fleet(late_s):
     rows = sea(1, [0] * 12, interval_s=40, late_s=late_s).rows
     model = for_fleet(TrackModel(), rows)
-    assert "spoofed" not in {v.verdict for v in detect(rows[rows.mmsi <= 3], 0, model)}, report_of(model)
+    assert {v.verdict for v in detect(rows[rows.mmsi <= 3], 0, model)} == {"genuine"}, report_of(model)
+    assert float(re.search(r"clock is (\S+) s", report_of(model))[1]) == pytest.approx(abs(late_s), abs=0.2)
 
 
 def test_the_report_says_when_there_are_too_few_vessels_to_calibrate_on():

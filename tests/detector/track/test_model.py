@@ -289,7 +289,7 @@ def test_a_real_pass(bearing_deg):
     verdict = judge(rows)
     assert verdict.verdict == ("genuine" if bearing_deg is None else "spoofed")
     error_km = np.hypot(*offset_m(*station, verdict.fix.lat_deg, verdict.fix.lon_deg)) / 1e3
-    assert error_km < verdict.fix.radius_km < 250
+    assert error_km < verdict.fix.radius_km and error_km < verdict.fix.major_km < 250
 
 
 def test_a_real_pass_whose_element_set_is_30_km_wrong_is_not_spoofed():

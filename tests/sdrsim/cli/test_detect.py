@@ -44,10 +44,11 @@ def test_several_files_saved_in_several_ways(tmp_path, fleet):
 
 def test_a_table_for_many_and_reasons_for_few():
     totals = "4 vessels: 1 spoofed, 2 genuine, 1 insufficient"
-    table = sdrsim("detect", "fleet.csv").stdout.splitlines()
+    skipped, _, *table = sdrsim("detect", "fleet.csv").stdout.splitlines()
+    assert skipped.startswith("Not calibrated: 4 passes have too few other vessels")
     assert [int(row.split()[0]) for row in table[1:5]] == [2, 1, 3, 4] and table[-1] == totals
     assert "95 % ellipse" in sdrsim("detect", "fleet.csv", "--mmsi", 2).stdout
-    in_full = sdrsim("detect", "fleet.csv", "--reasons").stdout
+    in_full = sdrsim("detect", "fleet.csv", "--reasons", "--no-calibration").stdout
     assert in_full.count("MMSI") == 4
     assert in_full.startswith("MMSI 000000002: spoofed") and in_full.endswith(totals + "\n")
 
@@ -56,7 +57,7 @@ def test_suspects_alone_are_printed_and_all_are_counted():
     result = sdrsim("detect", "fleet.csv", "--suspects", "--json")
     assert [line["mmsi"] for line in result.json] == [2] and "4 vessels: 1 spoofed" in result.stderr
     lines = sdrsim("detect", "fleet.csv", "--suspects", "--mmsi", 1).stdout.splitlines()
-    assert lines == ["No vessel is spoofed or uncertain.", "", "1 vessel: 1 genuine"]
+    assert lines[2:] == ["No vessel is spoofed or uncertain.", "", "1 vessel: 1 genuine"]
 
 
 def test_a_report_that_is_there_is_not_replaced(tmp_path):

@@ -58,7 +58,7 @@ def test_a_stopped_command_goes_on_to_the_same_files(tmp_path, judged):
     journal.write_bytes(journal.read_bytes()[:-100])
 
     other = sdrsim(*SAVING, "out", "--seed", 9)
-    assert other.exit_code == 2 and "is not of this job" in other.stderr
+    assert other.exit_code == 2 and "is of another job" in other.stderr
 
     resumed = sdrsim(*SAVING, "out")
     assert judged[6:] == list(range(5, 27)) and "Going on from the 4 vessels" in resumed.stderr
