@@ -4,7 +4,7 @@ How BLAS splits a product among its threads changes the rounding, and a Markov c
 draws. The matrices are small, so one thread also loses no time.
 """
 
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
@@ -14,9 +14,11 @@ from threadpoolctl import ThreadpoolController
 def _controller() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401  # which loads both libraries: NumPy's, and the one that kernels call
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
     """Within it, results do not depend on the machine's cores or a worker's settings."""
-    return _controller().limit(limits=1, user_api="blas")
+    if all(library.num_threads == 1 for library in _controller().lib_controllers):
+        return nullcontext()  # which is ten times as quick
+    return _controller().limit(limits=1)

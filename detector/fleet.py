@@ -14,7 +14,8 @@ from detector.orbits.frame_check import check_states
 from detector.segments import Segments
 from detector.verdict import PRIOR_P_SPOOF, Model, Verdict
 
-_BATCH_ROWS = 3000
+# More at once would save no time, and the arrays would leave the cache.
+_BATCH_ROWS, _BATCH_VESSELS = 3000, 48
 
 
 def as_model(model: Model | str) -> Model:
@@ -58,12 +59,13 @@ def detect(observations: Observations, rng: Seed, model: Model | str = "track") 
     return doubting_a_spoofed_fleet(verdicts)
 
 
-def in_batches(fleet: Observations, most_vessels: int = 48) -> Iterator[Observations]:
-    """Whole vessels, in order of MMSI, and few enough for their arrays to stay small."""
+def in_batches(fleet: Observations, shares: int = 1) -> Iterator[Observations]:
+    """Whole vessels, in order of MMSI. A batch holds at most one of so many shares of those that are left."""
     order = np.argsort(fleet.mmsi, kind="stable")
     edges, first = Segments.where_changed(fleet.mmsi[order]).edges, 0
-    while first < edges.size - 1:
-        last = min(max(edges.searchsorted(edges[first] + _BATCH_ROWS) - 1, first + 1), first + most_vessels)
+    while left := edges.size - 1 - first:
+        fitting = edges.searchsorted(edges[first] + _BATCH_ROWS) - 1 - first
+        last = first + max(min(fitting, left // shares, _BATCH_VESSELS), 1)
         yield fleet[order[edges[first] : edges[last]]]
         first = last
 

@@ -1,5 +1,7 @@
 """The `sdrsim` command. Each subcommand is the `command` of the module of its name."""
 
+import atexit
+import gc
 import os
 import warnings
 from importlib import import_module
@@ -16,6 +18,9 @@ _COMMANDS = ("run", "simulate", "replay", "detect", "montecarlo", "link-budget",
 _HELP = ("-h", "--help")
 # What a shell reports of a program that Ctrl-C has ended.
 _INTERRUPTED = 130
+
+# Otherwise Python spends a fifth of a second on numba's objects as it ends.
+atexit.register(gc.freeze)
 
 
 class _BadInput(click.ClickException):

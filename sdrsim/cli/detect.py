@@ -140,7 +140,7 @@ def command(
     if held:
         click.echo(f"Going on from the {len(held):,} vessels that were finished.", err=True)
 
-    judge = Judge(for_fleet(as_model(chosen), fleet), draw_entropy(seed), draw)
+    judge = Judge(for_fleet(as_model(chosen), fleet), draw_entropy(seed), draw, with_details=bool(output))
     with outliving_the_reader(bool(output)):
         model_options.print_calibration(calibration := calibration_report(judge.model), as_json)
     judged = judge_fleet(judge, rows[~np.isin(rows.mmsi, held)], workers or core_count(), scheduler)

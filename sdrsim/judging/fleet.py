@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from detector.fleet import for_batch, in_batches, judge_vessel
@@ -13,8 +13,8 @@ from sdrsim.runner.cluster import cluster_workers
 from sdrsim.runner.ordering import Numbered, in_order
 from sdrsim.runner.workers import Workers, local_workers
 
-# A worker is started for so many vessels. It gets several batches, so that all finish together.
-_VESSELS_PER_WORKER, _BATCHES_PER_WORKER, _LARGEST_BATCH = 8, 4, 32
+# A worker is started for so many vessels. Its batches shrink towards the end, so that all finish together.
+_VESSELS_PER_WORKER, _BATCHES_PER_WORKER = 8, 3
 
 
 class Judged(NamedTuple):
@@ -40,12 +40,14 @@ class Judge:
     model: Model
     entropy: int
     draw: Callable[[Verdict], Mapping[str, bytes]] = _no_figures
+    with_details: bool = True  # they are most of what a worker sends back
 
     def each(self, vessels: Observations) -> Iterator[Judged]:
         """In order of MMSI."""
         model = for_batch(self.model, vessels)
         for rows in vessels.by_mmsi():
-            yield Judged(verdict := judge_vessel(rows, model, self.entropy), self.draw(verdict))
+            verdict = judge_vessel(rows, model, self.entropy)
+            yield Judged(verdict if self.with_details else replace(verdict, details=None), self.draw(verdict))
 
     def __call__(self, vessels: Observations) -> _Batch:
         with warnings.catch_warnings(record=True) as caught:
@@ -67,12 +69,11 @@ def judge_fleet(
         yield from judge.each(rows[first])
         rows, pool = rows[~first], local_workers(Numbered(judge), workers)
     else:
-        for vessels in in_batches(rows, _LARGEST_BATCH):
+        for vessels in in_batches(rows):
             yield from judge.each(vessels)
         return
     with pool as started:
-        size = min(max(count // (_BATCHES_PER_WORKER * max(workers, 1)), 1), _LARGEST_BATCH)
-        for batch in in_order(started, in_batches(rows, size)):
+        for batch in in_order(started, in_batches(rows, _BATCHES_PER_WORKER * max(workers, 1))):
             for warning in batch.warnings:
                 warnings.warn(warning, stacklevel=2)
             yield from batch.judged

@@ -28,7 +28,7 @@ from detector.track.model.target import Terms
 
 _MOST_ROUNDS, _WEIGHINGS = 10, 6
 # The rounds end when less than this share of the witnesses has gained or lost the fit's trust.
-_SETTLED = 0.04
+_SETTLED = 0.12
 # The shared terms are linearised anew when an orbit has moved by this much.
 _STRAIGHT_M = 3000.0
 # The shared terms act otherwise at the true place of a witness that is so far off, so it is left out.

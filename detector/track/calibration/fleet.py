@@ -22,7 +22,7 @@ from detector.track.model.surroundings import Surroundings
 # With fewer trusted vessels than this, liars could outvote the rest.
 LEAST_TRUSTED = 4
 # More witnesses add little. Each counts for its messages and this many more; the others use their fit.
-_MOST_WORK, _WORK_PER_PASS = 12_000, 15
+_MOST_WORK, _WORK_PER_PASS = 9000, 15
 # If the stated orbits leave fewer than this share trusted, the majority's orbits are tried too.
 _CONTENT_SHARE = 0.7
 

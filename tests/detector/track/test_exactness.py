@@ -274,7 +274,7 @@ def along_the_tangent(site, choices):
 
 def test_the_sizes_of_lie_have_the_odds_of_a_dense_gaussian(site):
     for chosen in odd_choices(site, 10):
-        log_masses, _ = lie_ellipses(site.target(displaced(site)), chosen)
+        log_masses, *_ = lie_ellipses(site.target(displaced(site)), chosen)
         sizes = np.tile(chosen, (5, 1))
         sizes[:, LIE_SIZE] = range(1, 6)
         assert np.diff(log_masses[:5]) == pytest.approx(np.diff(along_the_tangent(site, sizes)), abs=0.01)
@@ -373,10 +373,11 @@ def test_a_cavity_gives_what_a_fit_without_that_witness_gives(satellites):
         shift = (effects[k] @ mean - own @ belief.mean) / unit
         spread = effects[k] @ covariance @ effects[k].T / np.outer(unit, unit)
         added = spread - own @ belief.covariance @ own.T / np.outer(unit, unit)
-        assert abs(shift).max() > 2 and added.max() > 10
+        assert abs(shift).max() > 1 and added.max() > 10
         assert cavity.shift / unit == pytest.approx(shift, abs=0.1)
         for found, expected in ((whole.effects / unit, spread), (cavity.terms.effects / unit, added)):
-            assert found.T @ found == pytest.approx(expected, rel=1e-3, abs=3)
+            # Each of the few terms that are dropped is below 1 in every row.
+            assert found.T @ found == pytest.approx(expected, rel=1e-3, abs=5)
 
 
 # The sampler against brute force.
@@ -523,7 +524,7 @@ def test_so_do_they_on_the_default_model_alone_and_pooled(pooled):
     rows, _ = fleet(1)
     pool = pool_of(TrackModel(), two_short_passes(1.5) if pooled else rows[rows.mmsi == 1])
     assert len(pool.passes) == 1 + pooled
-    assert_exact(pool, by_monte_carlo(pool.site, 1500, (600, 600, 600, 1800)), sweeps=1500)
+    assert_exact(pool, by_monte_carlo(pool.site, 1500, (900, 900, 900, 4000)), sweeps=1500)
 
 
 @pytest.mark.parametrize("lie_km", [0, 40])

@@ -75,10 +75,12 @@ def scene(name):
             return two_with(300 * second)
         case "a drifting receiver":
             return two_with(1.0 * second * since_s)
+        case "a swinging receiver":
+            return two_with(40 * second * np.sin(since_s / 60))
         case "a stepping receiver":
             return two_with(30 * second * (since_s > 0))
         case "a receiver off its slots":
-            return replace(two, toa_us=(two.toa_us + 100 * second) % SLOT_US)
+            return replace(two, toa_us=(two.toa_us + 25 * second) % SLOT_US)
         case "an element set":
             return replace(one, along_track_error_m=500, cross_track_error_m=100)
         case "a wrong clock":
@@ -112,14 +114,14 @@ CHANGES = {
     "wander_hz": (((1, 30.0),), "a lie"),
     "ionosphere_factor": (((1, 30.0),), "a lie"),
     "receiver_drift_hz_per_s": (((1, 1e-4),), "a drifting receiver"),
-    "receiver_timing_us": (((1, 2.0),), "a receiver off its slots"),
+    "receiver_timing_us": (((1, 0.01),), "a receiver off its slots"),
     "receiver_clock_ppm": (((1, 0.002),), "a steered lie and a fast clock"),
     "gross_orbit_km": (((1, 20.0),), "plain"),
     "gross_element_set_km": (((1, 60.0),), "an element set"),
     "gross_clock_s": (((0.5, 5.0),), "a wrong clock"),
     "warming_hz_per_s": (((1, 1.0),), "a lie"),
     "restart_hz": (((1e-9, 1.0),), "a restart"),
-    "receiver_swing_hz": (((1, 50.0),), "a lie"),
+    "receiver_swing_hz": (((1e-9, 1.0),), "a swinging receiver"),
     "receiver_wander_hz": (((1, 30.0),), "plain"),
     "receiver_step_hz": (((1e-9, 0.1),), "a stepping receiver"),
     "troposphere_m": (3000.0, "a lie"),
@@ -140,7 +142,7 @@ class Figures(NamedTuple):
     reported_drift_hz_per_s: float
 
 
-LEAST_CHANGES = Figures(1.0, 0.15, 0.5, 5.0, 0.05)
+LEAST_CHANGES = Figures(1.5, 0.15, 0.5, 5.0, 0.05)
 
 
 def judged(prior, rows, in_a_fleet, seeds=(0,)):
