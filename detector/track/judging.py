@@ -11,6 +11,7 @@ from detector.jit import holding_signals
 from detector.observations import Observations, require_observations
 from detector.track.calibration.arcs import group_into_arcs
 from detector.track.calibration.belief import alone
+from detector.track.calibration.camps import NOTABLE
 from detector.track.calibration.fleet import Calibration, calibrate_arc
 from detector.track.evidence.clearing import cleared
 from detector.track.evidence.results import Result, UnusablePass, infer
@@ -130,7 +131,7 @@ class TrackModel:
         """Nothing, unless every pass is plainly honest, and all are so together."""
         results = []
         for pool, calibration in zip(pools, calibrations, strict=True):
-            sure = calibration and calibration.trusted >= _LEAST_FLEET and not calibration.camps.in_doubt
+            sure = calibration and calibration.trusted >= _LEAST_FLEET and calibration.camps.p_wrong < NOTABLE
             if (
                 self.sample_all
                 or not sure

@@ -36,9 +36,9 @@ class Camps(NamedTuple):
     rivals: np.ndarray  # [witness]; none if there is no second camp
 
     @property
-    def in_doubt(self) -> bool:
-        """Whether that is worth a word."""
-        return self.p_rival + self.p_nobody > NOTABLE
+    def p_wrong(self) -> float:
+        """In either way."""
+        return self.p_rival + self.p_nobody
 
     def may_be_rival(self, offset_m: np.ndarray, radius_m: float) -> bool:
         """For a vessel that was found to be so far from its report."""

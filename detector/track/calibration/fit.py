@@ -33,7 +33,7 @@ _SETTLED = 0.12
 _STRAIGHT_M = 3000.0
 # The shared terms act otherwise at the true place of a witness that is so far off, so it is left out.
 _FARTHEST_M = 40e3
-# How well `clock_start` is taken to do, in microseconds and ppm.
+# How well `with_clocks_started` is taken to do, in microseconds and ppm.
 _CLOCK_START = {SLOT_TIMING: 50.0, CLOCK_RATE: 0.1}
 # To follow the majority, honest vessels are at first allowed to be far off, and then less and less.
 _SLACKS_M = 64e3 / 1.6 ** np.arange(12)
@@ -77,7 +77,8 @@ class Fit:
 def _weighed(
     hearing: Hearing, said: list[Testimony], belief: Belief, banned: np.ndarray, follow_majority: bool
 ) -> Fit:
-    witnesses, chances, sizes_m = hearing.witnesses, *hearing.population.mixtures[LIE_SIZE].options.T[:2]
+    """By turns: the belief for given weights, and each witness's weights from what the others expect."""
+    witnesses, (chances, sizes_m, *_) = hearing.witnesses, hearing.population.mixtures[LIE_SIZE].options.T
     log_chances = np.log(np.append(1 - P_LYING, P_LYING * chances[1:]))
     found_m = np.array([each.peak.ellipse[:2] for each in said])
     middle_m = np.median(found_m[~banned], axis=0) if follow_majority else 0
@@ -98,6 +99,7 @@ def _weighed(
         )
         if step % 2 and not slack_m:
             belief = belief.with_likeliest_sizes()
+        # The covariance of its two numbers in the fit; and what takes its own part in them back out.
         within = (flat @ belief.covariance).reshape(slopes.shape) @ slopes.mT
         without = np.linalg.inv(np.eye(2) - within * believed[:, None])
         offsets, spreads = np.matvec(without, values - slopes @ belief.mean), np.eye(2) + without @ within
@@ -111,11 +113,8 @@ def _weighed(
 
 def log_normal(offsets: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     """The density of [..., 2] under [..., 2, 2]."""
-    a = covariance[..., 0, 0]
-    b = covariance[..., 0, 1]
-    d = covariance[..., 1, 1]
-    x = offsets[..., 0]
-    y = offsets[..., 1]
+    a, b, d = covariance[..., 0, 0], covariance[..., 0, 1], covariance[..., 1, 1]
+    x, y = offsets[..., 0], offsets[..., 1]
     determinant = np.maximum(a * d - b * b, 1e-12 * abs(a * d))
     return -((d * x * x - 2 * b * x * y + a * y * y) / determinant + np.log(4 * np.pi**2 * determinant)) / 2
 

@@ -43,9 +43,8 @@ class Calibration:
 def _witnesses(passes: Passes, visit: Visit) -> np.ndarray:
     """A vessel with one row has only its own offset to show. A hash spreads the choice over the fleet."""
     able = visit.numbers[passes.spans.sizes[visit.numbers] > 1]
-    able = able[
-        np.argsort(passes.rows.mmsi[passes.spans.firsts[able]] % 2**31 * 2654435761 % 2**32, kind="stable")
-    ]
+    hashes = passes.rows.mmsi[passes.spans.firsts[able]] % 2**31 * 2654435761 % 2**32
+    able = able[np.argsort(hashes, kind="stable")]
     return able[np.cumsum(passes.messages[able] + _WORK_PER_PASS) <= _MOST_WORK]
 
 

@@ -95,19 +95,18 @@ def _spread(values: np.ndarray) -> float:
 
 
 def _misfit_hz(mode: Mode) -> float:
-    """What the geometry alone leaves."""
-    return _spread(mode.peak.tangent.lines[RESIDUAL, mode.site.rows["block"] == CFO])
+    """What the geometry alone leaves at the commonest satellite."""
+    rows = mode.site.rows
+    return _spread(mode.peak.tangent.lines[RESIDUAL, (rows["block"] == CFO) & (rows["satellite"] == 0)])
 
 
-def _reversed_misfit_hz(pool: Pool, mode: Mode) -> float:
-    turned = np.zeros(mode.site.rows.size)
-    turned[mode.site.rows["block"] == CFO] = 2 * pool.rows.cfo_hz
+def _reversed_misfit_hz(pool: Pool) -> float:
+    turned = np.zeros(pool.site.rows.size)
+    turned[pool.site.rows["block"] == CFO] = 2 * pool.rows.cfo_hz
     site = pool.site.with_terms(pool.site.terms.none(), turned)
     target = site.target(displaced := next(iter(site.tracks)))
     cells = Scanner(target, usual_choices(target, lying=True), pool.rows.earth).cells(beam=10)
-    return min(
-        _misfit_hz(find_mode(site, displaced, start_m)) for start_m in (site.frame[REPORTED], cells.best_m[0])
-    )
+    return _misfit_hz(find_mode(site, displaced, cells.best_m[0], rounds=1))
 
 
 def _check_fit(pool: Pool, modes: Modes) -> None:
@@ -115,7 +114,7 @@ def _check_fit(pool: Pool, modes: Modes) -> None:
     every = [*modes.lies, *modes.honest]
     if (misfit_hz := _misfit_hz(every[0])) > _PLAINLY_FITS_HZ:
         misfit_hz = min(map(_misfit_hz, every))
-        if _reversed_misfit_hz(pool, every[0]) < misfit_hz / 4:
+        if _reversed_misfit_hz(pool) < misfit_hz / 4:
             raise UnusablePass(
                 "the CFOs fit only with their sign reversed, as when I and Q are swapped; replay the "
                 "recording with --swap-iq, or give cfo_hz as received minus nominal frequency"

@@ -56,23 +56,17 @@ def conclude(mmsi: int, results: list[Result], camps: list[Camps | None], unused
         shown = max(results, key=lambda each: each.posterior.log_bayes_factor)
     else:
         shown = min(results, key=lambda each: each.reported.sigma_m)
-    (fix, mirror), doubt = find_fixes(shown), Doubt(p_spoof, [])
+    fix, mirror = find_fixes(shown)
     smallest_km = smallest_lie_km([each.if_honest.peak for each in results], prior)
-    # A pass that clears the vessel beyond the fleet's doubts does so whatever the others' fleets do.
-    own = (
-        camps[results.index(shown)]
-        if suspect or None in camps
-        else min(filter(None, camps), key=lambda c: c.p_rival + c.p_nobody)
-    )
+    # One pass that clears a vessel beyond its fleet's doubts does so whatever the other fleets doubt.
+    own = camps[results.index(shown)] if suspect else min(camps, key=lambda each: each.p_wrong if each else 0)
     if own:
         doubt = of_the_fleet(p_spoof, own, fix)
-    elif suspect:
-        doubt = of_the_clock(p_spoof, shown, fix)
+    else:
+        doubt = of_the_clock(p_spoof, shown, fix) if suspect else Doubt(p_spoof, [])
     # A pass that clearly favours the truth cannot change the verdict by being a little off.
-    telling = [
-        each.posterior.chains for each in results if each is shown or each.posterior.log_bayes_factor > 0
-    ]
-    chains = [each for each in telling if each]
+    telling = [each.posterior for each in results if each is shown or each.posterior.log_bayes_factor > 0]
+    chains = [each.chains for each in telling if each.chains]
     verdict, p_spoof, blind = decide(doubt.p_spoof), doubt.p_spoof, smallest_km > prior.blind_km
     if blind and not suspect:
         verdict, p_spoof = "insufficient", PRIOR_P_SPOOF
@@ -125,19 +119,18 @@ def of_several_senders(verdicts: list[Verdict]) -> Verdict:
 
 
 def _details(result: Result) -> Details:
-    frame, chains, traces = result.pool.site.frame, result.posterior.chains, {}
+    residuals = residuals_hz(result.reported), residuals_hz(result.best_lie)
+    frame, chains = result.pool.site.frame, result.posterior.chains
+    if chains is None or not (fewest := chains.lying.sum(axis=1).min()):
+        return Details(result.pool.rows, *residuals, {})
     # Only the draws in which the vessel lies have a position of their own. Each chain gives as many.
-    if (
-        chains
-        and (firsts := chains.lying & (chains.lying.cumsum(axis=1) <= chains.lying.sum(axis=1).min())).any()
-    ):
-        east_m, north_m = on_map_m(
-            frame, frame[REPORTED], result.posterior.lie_points_m[firsts[chains.lying]]
-        )
-        traces = {
-            "east of report (km)": east_m / 1e3,
-            "north of report (km)": north_m / 1e3,
-            "jitter (Hz)": chains.jitter_hz[firsts],
-        }
-        traces = {label: trace.reshape(len(firsts), -1) for label, trace in traces.items()}
-    return Details(result.pool.rows, residuals_hz(result.reported), residuals_hz(result.best_lie), traces)
+    firsts = chains.lying & (chains.lying.cumsum(axis=1) <= fewest)
+    east_m, north_m = on_map_m(frame, frame[REPORTED], result.posterior.lie_points_m[firsts[chains.lying]])
+    traces = {
+        "east of report (km)": east_m / 1e3,
+        "north of report (km)": north_m / 1e3,
+        "jitter (Hz)": chains.jitter_hz[firsts],
+    }
+    return Details(
+        result.pool.rows, *residuals, {key: each.reshape(-1, fewest) for key, each in traces.items()}
+    )

@@ -72,7 +72,7 @@ def of_the_clock(p_spoof: float, result: Result, fix: Fix) -> Doubt:
 def of_the_fleet(p_spoof: float, camps: Camps, fix: Fix) -> Doubt:
     """If the calibration has believed the wrong vessels, its suspects are honest and the rest are not."""
     in_rival = p_spoof > 0.5 and camps.may_be_rival(_offset_m(fix), 1e3 * fix.radius_km)
-    p_spoof += (camps.p_rival + camps.p_nobody) * (1 - p_spoof) - camps.p_rival * in_rival
+    p_spoof += camps.p_wrong * (1 - p_spoof) - camps.p_rival * in_rival
     if camps.p_rival > NOTABLE:
         apart = km(np.hypot(*camps.rival_m) / 1e3)
         return Doubt(
