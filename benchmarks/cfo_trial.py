@@ -11,7 +11,7 @@ from scipy.fft import fft
 from benchmarks.timing import Comparison, Cost, by_turns, call_cost
 from receiver.fourth_power import FLOOR_HZ, RESOLUTION_HZ, fourth_power_cfo
 from waveforms.ais import BIT_RATE, BT, RAMP_BITS, SAMPLE_RATE_HZ, SAMPLES_PER_BIT, SLOT_BITS, SLOT_SAMPLES
-from waveforms.noise import NOISE_BANDWIDTH_HZ, noise_density
+from waveforms.channel.noise import NOISE_BANDWIDTH_HZ, noise_density
 from waveforms.slots import random_slots
 
 _EBN0_DB = 13.6

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.traffic import CENTER_HZ, random_burst
 from waveforms.ais import BIT_RATE, CHANNELS_HZ, RAMP_BITS, SLOT_S
 from waveforms.burst import Burst, modulate
-from waveforms.noise import complex_noise, noise_density
+from waveforms.channel.noise import complex_noise, noise_density
 
 _EARTH_KM, _ORBIT_KM, _LIGHT_KM_PER_S = 6371.0, 6971.0, 299_792.458
 _HORIZON_KM = math.sqrt(_ORBIT_KM**2 - _EARTH_KM**2)

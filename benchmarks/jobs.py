@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from sdrsim.runner.workers import core_count
+from sdrsim.jobs.workers import core_count
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

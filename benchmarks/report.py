@@ -14,8 +14,8 @@ from detector.geodesy import displace
 from detector.observations import Observations
 from detector.verdict import Details, Fix, Verdict
 from sdrsim.cli.output import print_table
-from sdrsim.report.page import Report
-from sdrsim.verdicts.account import account_of
+from sdrsim.output.report.page import Report
+from sdrsim.output.verdicts.account import account_of
 
 _SIZES, _ROUNDS = (500, 5000), 5
 _ACTIONS = {

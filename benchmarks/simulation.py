@@ -10,8 +10,8 @@ import numpy as np
 from benchmarks.timing import Comparison, Cost, by_turns, call_cost
 from sdrsim.scenario import Scenario, load_scenario
 from sdrsim.simulation import plan_pass
-from sdrsim.simulation.mixing import mix
-from sdrsim.simulation.stretches import compact
+from sdrsim.simulation.sampling.mixing import mix
+from sdrsim.simulation.sampling.stretches import compact
 
 _ROUNDS = 7
 

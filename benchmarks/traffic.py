@@ -10,7 +10,7 @@ import numpy as np
 
 from waveforms.ais import CHANNELS_HZ, MODULATION_INDEX
 from waveforms.burst import Burst, modulate
-from waveforms.noise import complex_noise, noise_density
+from waveforms.channel.noise import complex_noise, noise_density
 
 CENTER_HZ = 162_000_000.0
 _BLOCK_S = 1.0

@@ -7,12 +7,12 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.timing import Comparison, Cost, by_turns, call_cost
-from sdrsim.results.running import run_study
-from sdrsim.results.study import Study
-from sdrsim.studies.ber import BerStudy
-from sdrsim.studies.cfo import CfoStudy
+from sdrsim.studies.ber.study import BerStudy
+from sdrsim.studies.cfo.study import CfoStudy
 from sdrsim.studies.detection import DetectionCase, DetectionStudy
-from sdrsim.studies.link import LinkStudy
+from sdrsim.studies.link.study import LinkStudy
+from sdrsim.studies.results.running import run_study
+from sdrsim.studies.results.study import Study
 
 _SPEED_UP = 1.8
 _ROUNDS = 3

@@ -21,9 +21,9 @@ from receiver.images import without_images
 from receiver.options import ReceiverOptions
 from receiver.reception import Reception
 from waveforms.ais import CHANNELS_HZ, MAX_ANTENNAS, SAMPLE_RATE_HZ, SLOT_SAMPLES
-from waveforms.impairments import Impairment, as_chain, impair
+from waveforms.channel.impairments import Impairment, as_chain, impair
+from waveforms.channel.noise import generator
 from waveforms.jit import holding_signals
-from waveforms.noise import generator
 
 __all__ = [
     "HIGHEST_RATE_HZ",

@@ -27,17 +27,9 @@ if TYPE_CHECKING:
     from receiver.reception import Reception as Reception
     from receiver.stream import receive as receive
     from receiver.stream import receive_stream as receive_stream
-    from sdrsim.chain import run_scenario as run_scenario
-    from sdrsim.dataframes import from_dataframe as from_dataframe
-    from sdrsim.dataframes import to_dataframe as to_dataframe
-    from sdrsim.link_budget import LinkBudget as LinkBudget
-    from sdrsim.observing import to_observations as to_observations
+    from sdrsim.link.budget import LinkBudget as LinkBudget
+    from sdrsim.pipelines.chain import run_scenario as run_scenario
     from sdrsim.replay.receiving import replay_recording as replay_recording
-    from sdrsim.results.running import draw_study as draw_study
-    from sdrsim.results.running import read_study as read_study
-    from sdrsim.results.running import run_study as run_study
-    from sdrsim.results.study import Study as Study
-    from sdrsim.results.study import StudyResult as StudyResult
     from sdrsim.scenario import Channel as Channel
     from sdrsim.scenario import Lie as Lie
     from sdrsim.scenario import Satellite as Satellite
@@ -48,23 +40,31 @@ if TYPE_CHECKING:
     from sdrsim.simulation import observe as observe
     from sdrsim.simulation import observe_shortcut as observe_shortcut
     from sdrsim.simulation import plan_pass as plan_pass
-    from sdrsim.studies.ber import BerStudy as BerStudy
-    from sdrsim.studies.cfo import CfoStudy as CfoStudy
+    from sdrsim.studies.ber.study import BerStudy as BerStudy
+    from sdrsim.studies.cfo.study import CfoStudy as CfoStudy
     from sdrsim.studies.detection import DetectionCase as DetectionCase
     from sdrsim.studies.detection import DetectionStudy as DetectionStudy
-    from sdrsim.studies.link import LinkStudy as LinkStudy
+    from sdrsim.studies.link.study import LinkStudy as LinkStudy
+    from sdrsim.studies.results.running import draw_study as draw_study
+    from sdrsim.studies.results.running import read_study as read_study
+    from sdrsim.studies.results.running import run_study as run_study
+    from sdrsim.studies.results.study import Study as Study
+    from sdrsim.studies.results.study import StudyResult as StudyResult
     from sdrsim.studies.traffic import TrafficStudy as TrafficStudy
+    from sdrsim.tables.dataframes import from_dataframe as from_dataframe
+    from sdrsim.tables.dataframes import to_dataframe as to_dataframe
+    from sdrsim.tables.observing import to_observations as to_observations
+    from waveforms.ais.position_report import position_report as position_report
     from waveforms.burst import Burst as Burst
     from waveforms.burst import modulate as modulate
-    from waveforms.impairments import Adc as Adc
-    from waveforms.impairments import IqImbalance as IqImbalance
-    from waveforms.impairments import OnPath as OnPath
+    from waveforms.channel.impairments import Adc as Adc
+    from waveforms.channel.impairments import IqImbalance as IqImbalance
+    from waveforms.channel.impairments import OnPath as OnPath
+    from waveforms.channel.noise import complex_noise as complex_noise
+    from waveforms.channel.noise import noise_density as noise_density
+    from waveforms.channel.passband import modulate_passband as modulate_passband
+    from waveforms.iq.formats.sigmf_writer import SigmfWriter as SigmfWriter
     from waveforms.iq.opening import open_recording as open_recording
-    from waveforms.iq.sigmf_writer import SigmfWriter as SigmfWriter
-    from waveforms.noise import complex_noise as complex_noise
-    from waveforms.noise import noise_density as noise_density
-    from waveforms.passband import modulate_passband as modulate_passband
-    from waveforms.position_report import position_report as position_report
     from waveforms.slots import random_slots as random_slots
 else:
     from sdrsim.lazy_names import lazy_names

@@ -9,9 +9,9 @@ import numpy as np
 
 from waveforms import gmsk
 from waveforms.ais import BIT_RATE, BT, MODULATION_INDEX, RAMP_BITS, SAMPLE_RATE_HZ
-from waveforms.hdlc import frame_bits
+from waveforms.ais.hdlc import frame_bits
+from waveforms.ais.nrzi import nrzi_encode
 from waveforms.jit import inline, kernel
-from waveforms.nrzi import nrzi_encode
 from waveforms.phasor import phasor
 
 # The standard asks for full power before the training sequence, and none 8 bits after the flag.

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from waveforms.ais import MODULATION_INDEX, RAMP_BITS, SAMPLE_RATE_HZ, SAMPLES_PER_BIT, SLOT_SAMPLES
+from waveforms.ais.hdlc import longest_frame_bits, write_frame
+from waveforms.ais.nrzi import write_levels
 from waveforms.burst import TAIL_BITS, envelope_at
+from waveforms.channel.noise import NOISE_BANDWIDTH_HZ, generator, noise_density
 from waveforms.gmsk import AIS_PULSE, neighbour_table, write_winding
-from waveforms.hdlc import longest_frame_bits, write_frame
 from waveforms.jit import as_int, kernel
-from waveforms.noise import NOISE_BANDWIDTH_HZ, generator, noise_density
-from waveforms.nrzi import write_levels
 from waveforms.phasor import cos_sin
 
 _PAYLOAD_BYTES = 21

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from waveforms.ais import MODULATION_INDEX, PREAMBLE_BITS, SAMPLE_RATE_HZ, SAMPLES_PER_BIT, TRAINING_BITS
+from waveforms.ais.hdlc import FLAG
 from waveforms.gmsk import AIS_PULSE, pulse_at
-from waveforms.hdlc import FLAG
 from waveforms.jit import as_float, step
 from waveforms.phasor import phasor
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from receiver.bursts import MAX_BITS, is_decoded, most_bits
 from receiver.demodulation import trellis
-from waveforms.hdlc import read_frame
+from waveforms.ais.hdlc import read_frame
+from waveforms.ais.nrzi import write_bits
 from waveforms.jit import inline, kernel
-from waveforms.nrzi import write_bits
 
 SHORTEST_BYTES = 5  # type, repeat indicator and MMSI
 

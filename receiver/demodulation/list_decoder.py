@@ -18,7 +18,7 @@ import numpy as np
 from receiver.bursts import MAX_BITS
 from receiver.demodulation.deframe import SHORTEST_BYTES, deframe, has_allowed_length
 from waveforms.ais import FLAG_BITS, PREAMBLE_BITS
-from waveforms.hdlc import CRC_BYTES, FLAG
+from waveforms.ais.hdlc import CRC_BYTES, FLAG
 from waveforms.jit import as_float, inline, kernel, step
 
 LEAST_PROBABILITY = 0.002

@@ -10,7 +10,7 @@ import numpy as np
 from receiver.options import name_of
 from waveforms.ais import SAMPLE_RATE_HZ, SLOT_S, SLOT_SAMPLES
 from waveforms.burst import Burst, modulate
-from waveforms.noise import NOISE_BANDWIDTH_HZ, complex_noise, noise_density
+from waveforms.channel.noise import NOISE_BANDWIDTH_HZ, complex_noise, noise_density
 
 Estimator = Callable[[np.ndarray], Any]
 

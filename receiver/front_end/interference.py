@@ -8,7 +8,7 @@ import numpy as np
 
 from receiver.front_end.channel_filter import PASSBAND_HZ
 from waveforms.ais import SAMPLE_RATE_HZ, SLOT_SAMPLES
-from waveforms.noise import band_limit
+from waveforms.channel.noise import band_limit
 
 _BINS, _SPECTRA = 1024, 15
 _BINS_HZ = np.fft.fftfreq(_BINS, 1 / SAMPLE_RATE_HZ)

@@ -12,7 +12,7 @@ import click
 from sdrsim import __version__
 from sdrsim.cli.compiling import announce_compiling
 from sdrsim.cli.output import discard_output, show_warning
-from sdrsim.interrupts import insistent_interrupts
+from sdrsim.jobs.interrupts import insistent_interrupts
 
 _COMMANDS = ("run", "simulate", "replay", "detect", "montecarlo", "link-budget", "plot")
 _HELP = ("-h", "--help")

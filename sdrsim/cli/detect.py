@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from sdrsim.cli import feed_options, model_options, options, verdict_output
+from sdrsim.cli import options, verdict_output
+from sdrsim.cli.options import feed_options, model_options
 from sdrsim.cli.output import outliving_the_reader
 
 if TYPE_CHECKING:
@@ -121,13 +122,13 @@ def command(
     import numpy as np
 
     from detector.fleet import as_model, calibration_report, draw_entropy, for_fleet
-    from sdrsim.cli.vessel_figures import VesselFigures
-    from sdrsim.judging.fleet import Judge, judge_fleet
-    from sdrsim.judging.journal import Journal, job_key
-    from sdrsim.report import REPORT_NAME
-    from sdrsim.report.folder import refuse_taken, saving
-    from sdrsim.report.page import Report
-    from sdrsim.runner.workers import check_workers, core_count
+    from sdrsim.jobs.journal import Journal, job_key
+    from sdrsim.jobs.judging import Judge, judge_fleet
+    from sdrsim.jobs.workers import check_workers, core_count
+    from sdrsim.output.report import REPORT_NAME
+    from sdrsim.output.report.page import Report
+    from sdrsim.pipelines.detect_folder import refuse_taken, saving
+    from sdrsim.pipelines.vessel_figures import VesselFigures
 
     check_workers(workers, scheduler)
     fleet = feed_options.load(tables, mmsis, tle, ephemeris, orbit_error_km, satellite, carrier_hz, columns)

@@ -9,9 +9,9 @@ from detector.fisher import kappa_within
 from detector.geodesy import EQUATORIAL_RADIUS_M
 from sdrsim.cli.output import print_table
 from sdrsim.cli.study_report import print_rows
-from sdrsim.results.study import StudyResult
 from sdrsim.studies.detection import curves
 from sdrsim.studies.detection.tally import Cell, cells, grouped
+from sdrsim.studies.results.study import StudyResult
 
 _COLUMNS = (
     ("lie (km)", "{distance_km:g}"),

@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sdrsim.cli import options, study_options, study_report
+from sdrsim.cli import options, study_report
 from sdrsim.cli.link_tables import show_budget, show_validation, show_varied
+from sdrsim.cli.options import study_options
 from sdrsim.cli.output import print_json
-from sdrsim.link_budget import LinkBudget
-from sdrsim.safe_write import new_file
+from sdrsim.link.budget import LinkBudget
+from sdrsim.output.safe_write import new_file
 from sdrsim.studies import defaults
 
 if TYPE_CHECKING:
-    from sdrsim.cli.study_options import Command
+    from sdrsim.cli.options.study_options import Command
     from sdrsim.scenario.varying import Variation
 
 _ROWS = [row for row in fields(LinkBudget) if row.name != "elevation_deg"]
@@ -45,8 +46,8 @@ def _record(budget: LinkBudget) -> dict[str, Any]:
 
 
 def _draw_margin(budgets: Sequence[LinkBudget], variation: Variation | None, path: Path, force: bool) -> None:
-    from sdrsim.figures.link import draw_budget, draw_varied
-    from sdrsim.figures.style import check_figure_path, save_figure
+    from sdrsim.output.figures.style import check_figure_path, save_figure
+    from sdrsim.studies.link.figure import draw_budget, draw_varied
 
     check_figure_path(path)
     with new_file(path, force) as scratch:
@@ -118,7 +119,7 @@ def command(
         )
 
     if validate:
-        from sdrsim.studies.link import LinkStudy
+        from sdrsim.studies.link.study import LinkStudy
 
         if vary and others:
             raise ValueError("the simulation varies a key at one elevation; give --elevation-deg one value")

@@ -10,10 +10,10 @@ import click
 
 from sdrsim.cli.output import print_table
 from sdrsim.cli.study_report import ERROR_COLUMNS, ERROR_NOTE, print_rows
-from sdrsim.link_budget import LinkBudget
+from sdrsim.link.budget import LinkBudget
 
 if TYPE_CHECKING:
-    from sdrsim.results.study import StudyResult
+    from sdrsim.studies.results.study import StudyResult
 
 _ELEVATION_COLUMNS = (
     ("elevation deg", "{elevation_deg:g}"),
@@ -116,7 +116,7 @@ def _needs(budget: LinkBudget, rows: list[dict[str, Any]], key: str) -> list[tup
 
 def show_validation(result: StudyResult) -> None:
     """The measurements at each elevation and attenuation, then each receiver's real needs."""
-    from sdrsim.studies.link import stored_budget, swept_key
+    from sdrsim.studies.link.study import stored_budget, swept_key
 
     budget, rows, key = stored_budget(result), result.rows(), swept_key(result)
     receiver = ("demodulator", "{demodulator}")

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from sdrsim.progress import Progress
+from sdrsim.jobs.progress import Progress
 
 CLEAR_LINE = "\r\x1b[K"
 

@@ -188,8 +188,8 @@ def command(
             warn_if_tags_mislead(recording, clock_error_s)
         picture = None
         if spectrogram:
-            from sdrsim.figures.spectrogram import Spectrogram
-            from sdrsim.figures.style import check_figure_path
+            from sdrsim.output.figures.style import check_figure_path
+            from sdrsim.replay.spectrogram import Spectrogram
 
             check_figure_path(spectrogram)
             picture = Spectrogram(recording)

@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sdrsim.cli import model_options, options, scenario_options, verdict_output
+from sdrsim.cli import options, verdict_output
+from sdrsim.cli.options import model_options, scenario_options
+from sdrsim.cli.options.scenario_options import counted, describe_pass
 from sdrsim.cli.output import print_table, stage_bars
-from sdrsim.cli.scenario_options import counted, describe_pass
-from sdrsim.report import REPORT_NAME
-from sdrsim.safe_write import clear_outdated, new_files, refuse_existing
+from sdrsim.output.report import REPORT_NAME
+from sdrsim.output.safe_write import clear_outdated, new_files, refuse_existing
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from sdrsim.chain import Outcome, Run, Totals
-    from sdrsim.verdicts.account import Account
+    from sdrsim.output.verdicts.account import Account
+    from sdrsim.pipelines.chain import Outcome, Run, Totals
 
 _TABLE_NAME, _FIGURE_NAME, _CHAINS_NAME = "observations.csv", "run.png", "chains.png"
 
@@ -57,7 +58,7 @@ def _true_cells(outcome: Outcome) -> dict[str, str]:
 
 def _account(outcome: Outcome) -> Account:
     """The verdict beside the truth, which in a table takes the place of the lesser columns."""
-    from sdrsim.verdicts.account import Account, account_of
+    from sdrsim.output.verdicts.account import Account, account_of
 
     judged = account_of(outcome.verdict)
     cells = list(judged.cells.items())
@@ -93,10 +94,10 @@ def _write(
     run: Run, name: str, rng: np.random.Generator, directory: Path, diagnostics: bool, replace: bool
 ) -> None:
     from detector.tables.writing import observations_csv
-    from sdrsim.figures.chains import chains_figure
-    from sdrsim.figures.run import most_suspect, run_figure
-    from sdrsim.figures.style import save_figure
-    from sdrsim.report.page import Report
+    from sdrsim.output.figures.chains import chains_figure
+    from sdrsim.output.figures.style import save_figure
+    from sdrsim.output.report.page import Report
+    from sdrsim.pipelines.run_figure import most_suspect, run_figure
 
     report = Report(f"Simulated run of {name}", run.observations, run.calibration)
     for outcome in run.outcomes:
@@ -187,9 +188,9 @@ def command(
     import numpy as np
 
     from receiver.options import ReceiverOptions
-    from sdrsim.chain import CALIBRATING, run_scenario
     from sdrsim.cli.compiling import detector_compiled_meanwhile
-    from sdrsim.runner.workers import core_count
+    from sdrsim.jobs.workers import core_count
+    from sdrsim.pipelines.chain import CALIBRATING, run_scenario
 
     rng = np.random.default_rng(seed)
     helped = model == "track" and (workers or core_count()) > 1

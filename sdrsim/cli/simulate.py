@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from sdrsim.cli import options, scenario_options
+from sdrsim.cli import options
+from sdrsim.cli.options import scenario_options
 from sdrsim.cli.output import progress_bar, stage_bars
 
 
@@ -50,10 +51,10 @@ def command(
     """
     import numpy as np
 
-    from sdrsim.chain import plan_with_noise
-    from sdrsim.cli.earlier_recordings import earlier_recordings
-    from sdrsim.safe_write import clear_outdated
-    from sdrsim.simulation import files
+    from sdrsim.output.safe_write import clear_outdated
+    from sdrsim.pipelines.chain import plan_with_noise
+    from sdrsim.pipelines.earlier_recordings import earlier_recordings
+    from sdrsim.simulation.sampling import files
 
     chosen = scenario_options.chosen_scenario(scenario, spoof_km, spoof_bearing_deg)
     with stage_bars() as progress:

@@ -12,7 +12,7 @@ import click
 from sdrsim.cli.output import print_json, print_table, progress_bar
 
 if TYPE_CHECKING:
-    from sdrsim.results.study import Study, StudyResult
+    from sdrsim.studies.results.study import Study, StudyResult
 
 # A column of the printed table: its heading, and a format such as "{rmse_hz:.2f}" for a row.
 Column = tuple[str, str]
@@ -59,7 +59,7 @@ def print_rows(
 
 
 def _run(study: Study, path: Path, **how: Any) -> StudyResult:
-    from sdrsim.results.running import run_study
+    from sdrsim.studies.results.running import run_study
 
     with progress_bar(None, "chunk", study.kind) as bar:
 
@@ -98,11 +98,11 @@ def run_and_report(
     The JSON lines are the study's rows, unless `records` makes others. The figure goes beside the
     study file, unless `figure` names another place.
     """
-    from sdrsim.figures.style import check_figure_path
-    from sdrsim.results.export import export_csv, export_figure, figure_beside
-    from sdrsim.results.running import up_to_date
-    from sdrsim.runner.run import default_path
-    from sdrsim.safe_write import refuse_existing
+    from sdrsim.output.figures.style import check_figure_path
+    from sdrsim.output.safe_write import refuse_existing
+    from sdrsim.studies.results.export import export_csv, export_figure, figure_beside
+    from sdrsim.studies.results.running import up_to_date
+    from sdrsim.studies.runner.run import default_path
 
     path = output or default_path(study, seed, up_to_date)
     if path.suffix.lower() in (".csv", ".png", ".pdf", ".svg"):

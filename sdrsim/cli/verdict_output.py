@@ -11,8 +11,8 @@ import click
 from sdrsim.cli.output import outliving_the_reader, print_json, print_table, progress_bar
 
 if TYPE_CHECKING:
-    from sdrsim.judging.fleet import Judged
-    from sdrsim.verdicts.account import Account
+    from sdrsim.jobs.judging import Judged
+    from sdrsim.output.verdicts.account import Account
 
 MOST_DESCRIBED = 3  # more vessels get a table
 
@@ -28,8 +28,8 @@ diagnostics = click.option(
 
 
 def _print_for_people(accounts: Sequence[Account], suspects_only: bool, in_full: bool) -> None:
-    from sdrsim.verdicts.account import suspects_first
-    from sdrsim.verdicts.text import describe
+    from sdrsim.output.verdicts.account import suspects_first
+    from sdrsim.output.verdicts.text import describe
 
     ranked = sorted(accounts, key=lambda account: suspects_first(account.verdict))
     if not ranked:
@@ -48,7 +48,7 @@ def _print_for_people(accounts: Sequence[Account], suspects_only: bool, in_full:
 
 
 def _shown(accounts: Sequence[Account], suspects_only: bool) -> list[Account]:
-    from sdrsim.verdicts.account import is_suspect
+    from sdrsim.output.verdicts.account import is_suspect
 
     return [account for account in accounts if is_suspect(account.verdict) or not suspects_only]
 
@@ -80,7 +80,7 @@ def print_as_they_come(
     If the verdicts are also `kept` in files, the work goes on when the output's reader has had enough.
     """
     from detector.fleet import doubting_a_spoofed_fleet
-    from sdrsim.verdicts.account import account_of, tally
+    from sdrsim.output.verdicts.account import account_of, tally
 
     accounts: list[Account] = []
     try:

@@ -10,9 +10,9 @@ from typing import Any
 
 from receiver.reception import Reception
 from waveforms.ais import BIT_RATE, MAX_SLOTS, SLOT_S
+from waveforms.iq.formats.sigmf_metadata import read_count, read_sigmf_metadata
+from waveforms.iq.formats.sigmf_writer import DATA_SUFFIX, EXTENSION, META_SUFFIX, SIGMF_VERSION
 from waveforms.iq.recording import Recording
-from waveforms.iq.sigmf_metadata import read_count, read_sigmf_metadata
-from waveforms.iq.sigmf_writer import DATA_SUFFIX, EXTENSION, META_SUFFIX, SIGMF_VERSION
 from waveforms.iq.timestamps import iso_time
 
 _GENERATOR = "sdrsim replay"

@@ -9,7 +9,7 @@ from detector.orbits.names import UNNAMED
 from receiver.nmea import tag_block
 from receiver.reception import Reception
 from receiver.stream import channels_in_band
-from sdrsim.observing import NEGLIGIBLE_CLOCK_ERROR_S
+from sdrsim.tables.observing import NEGLIGIBLE_CLOCK_ERROR_S
 from waveforms.iq.recording import Recording
 from waveforms.iq.timestamps import iso_time
 

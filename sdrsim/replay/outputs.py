@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from receiver.reception import Reception
+from sdrsim.output.safe_write import new_file
 from sdrsim.replay.annotations import base_document, would_lose_metadata, write_annotations
 from sdrsim.replay.receiving import Watcher
 from sdrsim.replay.spool import Spool
-from sdrsim.safe_write import new_file
 from waveforms.iq.recording import Capture, Recording
 
 _MOST_MARKS = 20_000

@@ -9,7 +9,7 @@ from detector.tables import columns
 from detector.tables.times import format_time
 from detector.tables.writing import csv_text
 from receiver.reception import Reception
-from sdrsim.observing import NEGLIGIBLE_CLOCK_ERROR_S, to_observations
+from sdrsim.tables.observing import NEGLIGIBLE_CLOCK_ERROR_S, to_observations
 from waveforms.iq.recording import Recording
 
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from sdrsim.logs import LoggedTrack, read_log
+from sdrsim.scenario.logs import LoggedTrack, read_log
 from sdrsim.scenario.vessel import Vessel
 
 

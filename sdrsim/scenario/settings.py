@@ -8,13 +8,13 @@ from functools import cached_property
 from pathlib import Path
 
 from detector.short_repr import short_repr
-from sdrsim.link_budget import LinkBudget
-from sdrsim.logs import LoggedTrack
+from sdrsim.link.budget import LinkBudget
 from sdrsim.scenario.checks import check_fields, effect, one_of, refuse_unused, with_usual_effects, within
 from sdrsim.scenario.logged import Logged, logged_ships
+from sdrsim.scenario.logs import LoggedTrack
 from sdrsim.scenario.vessel import HIGHEST_MMSI, MOST_VESSELS, Lie, Vessel, with_all_effects
-from waveforms.noise import NOISE_BANDWIDTH_HZ
-from waveforms.passband import SCALED_CARRIER_HZ
+from waveforms.channel.noise import NOISE_BANDWIDTH_HZ
+from waveforms.channel.passband import SCALED_CARRIER_HZ
 
 MOST_SATELLITES = 100
 

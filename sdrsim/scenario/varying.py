@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, get_args, get_origin
 
 from detector.arguments import wrong_argument
-from sdrsim.link_budget import LinkBudget
+from sdrsim.link.budget import LinkBudget
 from sdrsim.scenario.checks import suggest
 from sdrsim.scenario.from_toml import keys_of, value_from_toml
 

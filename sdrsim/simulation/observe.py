@@ -13,16 +13,16 @@ from detector.observations import Observations
 from receiver.options import ReceiverOptions
 from receiver.reception import Reception
 from receiver.stream import LONGEST_CLIP, Clip, receive_clips, receive_stream
-from sdrsim.observing import to_observations
-from sdrsim.progress import Progress, no_progress
-from sdrsim.runner.ordering import Numbered, in_order
-from sdrsim.runner.workers import check_workers, core_count, local_workers
-from sdrsim.simulation.mixing import mix
-from sdrsim.simulation.orbits import Orbit
-from sdrsim.simulation.stretches import Stretch, compact
+from sdrsim.jobs.ordering import Numbered, in_order
+from sdrsim.jobs.progress import Progress, no_progress
+from sdrsim.jobs.workers import check_workers, core_count, local_workers
+from sdrsim.simulation.sampling.mixing import mix
+from sdrsim.simulation.sampling.stretches import Stretch, compact
+from sdrsim.simulation.satellites.orbits import Orbit
 from sdrsim.simulation.truth import Pass
+from sdrsim.tables.observing import to_observations
 from waveforms.ais import SAMPLE_RATE_HZ
-from waveforms.impairments import Impairment, as_chain
+from waveforms.channel.impairments import Impairment, as_chain
 
 # The thesis's error model: the variance of section 4.4, and the packet error probability (3.13).
 SHORTCUT_SIGMA_HZ = math.sqrt(7.32)

@@ -10,21 +10,21 @@ import numpy as np
 
 from detector.arguments import Seed, as_generator
 from detector.tables.times import format_time
-from sdrsim.logs import LoggedTrack
-from sdrsim.progress import Progress, no_progress
+from sdrsim.jobs.progress import Progress, no_progress
 from sdrsim.scenario.loading import as_scenario
+from sdrsim.scenario.logs import LoggedTrack
 from sdrsim.scenario.settings import Scenario
 from sdrsim.scenario.vessel import FASTEST_VESSEL_KN, Vessel
-from sdrsim.simulation.arriving import Listener
-from sdrsim.simulation.horizon import Sky
-from sdrsim.simulation.next_pass import next_pass
-from sdrsim.simulation.orbits import launch
-from sdrsim.simulation.oscillator import receiver_oscillator
-from sdrsim.simulation.propagation import medium_of
-from sdrsim.simulation.sotdma import Link
-from sdrsim.simulation.transmitting import Sea, Sent, Streams
+from sdrsim.simulation.propagation.arriving import Listener
+from sdrsim.simulation.propagation.path import medium_of
+from sdrsim.simulation.satellites.horizon import Sky
+from sdrsim.simulation.satellites.next_pass import next_pass
+from sdrsim.simulation.satellites.orbits import launch
+from sdrsim.simulation.ships.oscillator import receiver_oscillator
+from sdrsim.simulation.ships.sotdma import Link
+from sdrsim.simulation.ships.transmitting import Sea, Sent, Streams
+from sdrsim.simulation.ships.voyage import Track, Voyage, follow, on_map, sail
 from sdrsim.simulation.truth import Arrivals, Pass, in_order, joined, picked
-from sdrsim.simulation.voyage import Track, Voyage, follow, on_map, sail
 
 MOST_ARRIVALS = 2_000_000
 # Before a pass is planned, its size is judged from this many of its vessels.

@@ -11,7 +11,7 @@ from detector.geodesy import lat_lon, unit_vector
 from detector.observations import Observations
 from detector.short_repr import short_repr
 from sdrsim.scenario.settings import Scenario
-from sdrsim.simulation.orbits import Orbit
+from sdrsim.simulation.satellites.orbits import Orbit
 
 Columns = TypeVar("Columns", bound=tuple[np.ndarray, ...])
 

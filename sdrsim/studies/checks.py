@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from numbers import Integral
 
-from waveforms.noise import NOISE_BANDWIDTH_HZ
+from waveforms.channel.noise import NOISE_BANDWIDTH_HZ
 
 _EBN0_LIMITS_DB = (-30.0, 80.0)
 _MOST_TRIALS = 10**12

@@ -9,10 +9,10 @@ import numpy as np
 from detector.fleet import model_name
 from detector.verdict import Model
 from receiver.options import Part, ReceiverOptions, name_of
-from sdrsim.runner.fingerprint import fingerprint
+from sdrsim.jobs.fingerprint import fingerprint
 from waveforms.ais import SAMPLE_RATE_HZ
-from waveforms.impairments import Impairment, OnPath, by_place, impair
-from waveforms.noise import FULL_SCALE_EBN0_DB, noise_density
+from waveforms.channel.impairments import Impairment, OnPath, by_place, impair
+from waveforms.channel.noise import FULL_SCALE_EBN0_DB, noise_density
 
 Parts: TypeAlias = Part | Iterable[Part] | Mapping[str, Part]
 Impairments: TypeAlias = Impairment | Iterable[Impairment]

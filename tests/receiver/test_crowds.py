@@ -12,7 +12,7 @@ from receiver.stream import receive
 from support.bursts import burst_train, payloads, random_burst, record, rms
 from waveforms.ais import SAMPLE_RATE_HZ
 from waveforms.burst import modulate
-from waveforms.noise import complex_noise, noise_density
+from waveforms.channel.noise import complex_noise, noise_density
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from receiver.stream import Tally, receive, receive_stream
 from support.bursts import burst_train, payloads, random_burst, record, rms, with_agc
 from waveforms.ais import CHANNELS_HZ
 from waveforms.burst import modulate
-from waveforms.noise import complex_noise
+from waveforms.channel.noise import complex_noise
 
 
 def decode(samples, demodulator):

@@ -6,7 +6,7 @@ import pytest
 from receiver.front_end.interference import without_interference
 from receiver.stream import receive
 from support.bursts import burst_train, payloads, random_burst, record, rms
-from waveforms.noise import complex_noise
+from waveforms.channel.noise import complex_noise
 
 
 def tone(count, frequency_hz, level_db, drift_hz_per_s=0.0):

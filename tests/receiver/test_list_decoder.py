@@ -8,8 +8,8 @@ import pytest
 from receiver.bursts import BURST
 from receiver.demodulation.list_decoder import LEAST_PROBABILITY, read_best_paths, read_next_best_paths
 from receiver.demodulation.trellis import PATH
-from waveforms.hdlc import frame_bits
-from waveforms.nrzi import nrzi_encode
+from waveforms.ais.hdlc import frame_bits
+from waveforms.ais.nrzi import nrzi_encode
 
 SURE = 40.0
 TAIL = 12

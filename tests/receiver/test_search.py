@@ -7,7 +7,7 @@ from receiver.acquisition import search
 from receiver.acquisition.search import HOP
 from support.bursts import random_burst
 from waveforms.burst import modulate
-from waveforms.noise import complex_noise, noise_density
+from waveforms.channel.noise import complex_noise, noise_density
 
 WINDOW, THRESHOLD = 96, 0.33
 

@@ -13,7 +13,7 @@ from receiver.demodulation.demodulator import BUILT_IN
 from receiver.padding import PADDING, pad
 from support.bursts import burst_train, payloads, random_burst, record, rms
 from waveforms.burst import modulate
-from waveforms.noise import complex_noise, noise_density
+from waveforms.channel.noise import complex_noise, noise_density
 
 
 class DelayAndMultiply:

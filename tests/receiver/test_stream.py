@@ -13,7 +13,7 @@ from receiver.stream import LONGEST_CLIP, Clip, receive, receive_clips, receive_
 from support.bursts import burst_train, on_channel, payloads, random_burst, record
 from waveforms.ais import CHANNELS_HZ
 from waveforms.burst import modulate
-from waveforms.noise import complex_noise, noise_density
+from waveforms.channel.noise import complex_noise, noise_density
 
 A_HZ = CHANNELS_HZ["A"]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from waveforms.ais import CHANNELS_HZ, SAMPLE_RATE_HZ
 from waveforms.burst import Burst, modulate
-from waveforms.noise import complex_noise, noise_density
+from waveforms.channel.noise import complex_noise, noise_density
 
 SPACING_S = 0.04
 

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.io import savemat
 
 from waveforms.ais import CHANNELS_HZ
+from waveforms.ais.position_report import position_report
 from waveforms.burst import Burst, modulate
+from waveforms.channel.noise import complex_noise, noise_density
 from waveforms.iq.opening import open_recording
-from waveforms.noise import complex_noise, noise_density
-from waveforms.position_report import position_report
 
 NOON_S = 1_780_315_200.0  # 2026-06-01T12:00:00Z
 AMPLITUDE = 0.25

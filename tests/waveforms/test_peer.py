@@ -8,7 +8,7 @@ import pyais
 import pytest
 
 from support.bursts import on_channel, random_burst, record
-from waveforms.position_report import position_report
+from waveforms.ais.position_report import position_report
 
 
 @pytest.mark.skipif("AIS_CATCHER" not in os.environ, reason="AIS_CATCHER does not give the peer's path")

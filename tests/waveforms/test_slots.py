@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from receiver.stream import receive
-from waveforms.noise import noise_density
+from waveforms.channel.noise import noise_density
 from waveforms.slots import random_slots
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from waveforms.ais import BIT_RATE, FLAG_BITS, SLOT_BITS
-from waveforms.hdlc import CRC_BYTES, crc16
+from waveforms.ais.hdlc import CRC_BYTES, crc16
 from waveforms.iq.conversion import to_complex
 from waveforms.iq.header import AUDIO_ADVICE
 from waveforms.iq.sample_formats import RAW_FORMATS, SampleFormat

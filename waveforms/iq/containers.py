@@ -5,10 +5,10 @@ import re
 from contextlib import ExitStack
 from pathlib import Path
 
-from waveforms.iq import arrays, kiwi, matlab, sdriq, sigmf_files, wav
+from waveforms.iq.formats import arrays, kiwi, matlab, sdriq, sigmf_files, wav
+from waveforms.iq.formats.sigmf_writer import DATA_SUFFIX, META_SUFFIX
 from waveforms.iq.header import AUDIO_ADVICE, Header
 from waveforms.iq.sample_formats import RAW_FORMATS
-from waveforms.iq.sigmf_writer import DATA_SUFFIX, META_SUFFIX
 from waveforms.iq.source import Source
 
 _PROBE_BYTES = 512

@@ -11,9 +11,9 @@ import numpy as np
 
 from waveforms.iq.audio import AUDIO_REFUSAL, holds_audio
 from waveforms.iq.conversion import fitting_gain, to_complex
+from waveforms.iq.formats.sigmf_files import ARCHIVE_ERRORS
 from waveforms.iq.header import Header
 from waveforms.iq.sample_formats import SampleFormat
-from waveforms.iq.sigmf_files import ARCHIVE_ERRORS
 from waveforms.iq.source import Source
 
 # Small enough to stay in the processor's cache from reading to filtering.

@@ -14,7 +14,7 @@ from sdrsim.scenario.loading import as_scenario, stored_scenario
 from sdrsim.simulation import Pass, plan_pass
 from sdrsim.studies import parts
 from sdrsim.studies.detection.names import UNNAMED
-from waveforms.impairments import Impairment, as_chain
+from waveforms.channel.impairments import Impairment, as_chain
 
 
 @dataclass(frozen=True)

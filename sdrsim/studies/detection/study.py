@@ -15,7 +15,6 @@ from detector.observations import Observations
 from detector.published.model import PublishedModel
 from detector.verdict import Model
 from receiver.options import ReceiverOptions, name_of
-from sdrsim.runner.study import StudySums
 from sdrsim.scenario import Lie, Scenario
 from sdrsim.scenario.varying import Variation
 from sdrsim.simulation import Pass, observe, observe_shortcut
@@ -24,6 +23,7 @@ from sdrsim.studies import checks
 from sdrsim.studies.detection.case import DetectionCase, stored_case
 from sdrsim.studies.detection.names import check_names
 from sdrsim.studies.detection.tally import BIN_EDGES, counter_names, table, tally
+from sdrsim.studies.runner.study import StudySums
 
 SOURCES = ("waveform", "shortcut")
 _MOST_POINTS = 20_000

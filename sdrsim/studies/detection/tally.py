@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from detector.verdict import GENUINE_UP_TO, PRIOR_P_SPOOF, SPOOFED_FROM, Verdict
-from sdrsim.runner.study import StudySums
 from sdrsim.studies.detection.names import case_names
 from sdrsim.studies.intervals import rate_interval
+from sdrsim.studies.runner.study import StudySums
 
 # Of p_spoof, for the ROC and calibration curves. A study's file holds the edges that it used.
 BIN_EDGES = (1e-6, 1e-5, 1e-4, 1e-3, 3e-3, PRIOR_P_SPOOF, 0.03, GENUINE_UP_TO, 0.3, 0.6, SPOOFED_FROM, 0.999)

@@ -14,15 +14,15 @@ import numpy as np
 from detector.fleet import as_model
 from detector.verdict import Model
 from receiver.options import DEMODULATORS, Part, ReceiverOptions, name_of
-from sdrsim.runner.study import StudySums
 from sdrsim.scenario import Scenario
 from sdrsim.scenario.loading import as_scenario, stored_scenario
 from sdrsim.scenario.varying import Variation, shown
 from sdrsim.scenario.vessel import MOST_VESSELS
 from sdrsim.simulation import observe, plan_pass
 from sdrsim.studies import checks, defaults, parts
+from sdrsim.studies.runner.study import StudySums
 from sdrsim.studies.traffic import tally
-from waveforms.impairments import Impairment, as_chain
+from waveforms.channel.impairments import Impairment, as_chain
 
 _WARM_UP_SHIPS, _WARM_UP_S = 8, 60.0
 

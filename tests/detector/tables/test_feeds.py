@@ -18,7 +18,7 @@ from detector.tables.reading import read_file, read_observations
 from detector.tables.writing import observations_csv
 from receiver.nmea import tag_block
 from receiver.reception import Reception
-from sdrsim.observing import to_observations
+from sdrsim.tables.observing import to_observations
 from support.shared import shared_file
 
 pytestmark = pytest.mark.filterwarnings("error")

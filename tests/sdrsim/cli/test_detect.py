@@ -142,7 +142,9 @@ def test_output_files_appear_and_are_not_replaced(tmp_path):
 
 
 def test_an_earlier_runs_figures_go_and_the_users_stay(tmp_path, monkeypatch):
-    monkeypatch.setattr("sdrsim.cli.vessel_figures._png", lambda verdict, kind: verdict.verdict.encode())
+    monkeypatch.setattr(
+        "sdrsim.pipelines.vessel_figures._png", lambda verdict, kind: verdict.verdict.encode()
+    )
     out = tmp_path / "out"
     assert "Warning" not in sdrsim("detect", "fleet.csv", "-o", "out").stderr
     (out / "000000003.png").write_text("with my arrows on it")

@@ -10,7 +10,7 @@ import pytest
 from detector.fleet import detect
 from detector.tables.reading import read_observations
 from detector.tables.writing import observations_csv
-from sdrsim.judging import fleet
+from sdrsim.jobs import judging
 from support.commands import sdrsim
 from support.sea import sea
 
@@ -26,7 +26,7 @@ def table(tmp_path, monkeypatch):
 @pytest.fixture
 def judged(monkeypatch):
     """The MMSIs that have been judged. Ctrl-C comes at the first try of vessel 6."""
-    seen, judge_vessel = [], fleet.judge_vessel
+    seen, judge_vessel = [], judging.judge_vessel
 
     def counted(rows, *more):
         seen.append(rows.mmsi[0])
@@ -34,7 +34,7 @@ def judged(monkeypatch):
             raise KeyboardInterrupt
         return judge_vessel(rows, *more)
 
-    monkeypatch.setattr(fleet, "judge_vessel", counted)
+    monkeypatch.setattr(judging, "judge_vessel", counted)
     return seen
 
 

@@ -16,7 +16,7 @@ from support.commands import sdrsim
 from support.element_sets import EPOCH_S, tle_lines, tle_text
 from support.recordings import harbour, save_raw
 from support.shared import shared_file
-from waveforms.position_report import position_report
+from waveforms.ais.position_report import position_report
 
 ROWS = vessel(np.random.default_rng(5), mmsi=219000001).rows
 

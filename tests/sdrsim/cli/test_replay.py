@@ -23,7 +23,7 @@ from support.recordings import (
     wav,
 )
 from support.shared import shared_file
-from waveforms.position_report import position_report
+from waveforms.ais.position_report import position_report
 
 
 def test_one_recording_saved_in_each_format_gives_the_same_messages(tmp_path):

@@ -7,10 +7,10 @@ from sigmf import sigmffile
 
 from detector.tables.reading import read_observations
 from detector.tables.times import parse_time
-from sdrsim.chain import plan_with_noise
+from sdrsim.pipelines.chain import plan_with_noise
 from sdrsim.scenario import load_scenario
-from sdrsim.simulation.mixing import mix
-from sdrsim.simulation.stretches import compact
+from sdrsim.simulation.sampling.mixing import mix
+from sdrsim.simulation.sampling.stretches import compact
 from support.commands import sdrsim
 
 OVERHEAD = (

@@ -7,7 +7,7 @@ import pytest
 
 from support.commands import sdrsim
 from support.recordings import SHIPS, harbour, on_air, save, save_raw, stored
-from waveforms.position_report import position_report
+from waveforms.ais.position_report import position_report
 
 
 def follow_advice(path, option, exit_code):

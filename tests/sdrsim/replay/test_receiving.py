@@ -6,9 +6,9 @@ import pytest
 from sdrsim.replay.receiving import replay_recording
 from support.recordings import AMPLITUDE, NOON_S, SHIPS, harbour, on_air, save, save_raw, stored
 from waveforms.ais import CHANNELS_HZ
+from waveforms.ais.position_report import position_report
+from waveforms.iq.formats.sigmf_writer import SigmfWriter
 from waveforms.iq.opening import open_recording
-from waveforms.iq.sigmf_writer import SigmfWriter
-from waveforms.position_report import position_report
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

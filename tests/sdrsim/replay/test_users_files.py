@@ -8,7 +8,7 @@ import pytest
 from support.commands import sdrsim
 from support.recordings import NOON_S, SHIPS, harbour, npy, on_air, save, stored, wav
 from support.shared import shared_file
-from waveforms.position_report import position_report
+from waveforms.ais.position_report import position_report
 
 GIVEN = ("--sample-rate", "96k", "--center-freq", "162M")
 FIELD = {

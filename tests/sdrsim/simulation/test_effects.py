@@ -10,9 +10,9 @@ from scipy import optimize, stats
 from detector.geodesy import to_earth_fixed
 from sdrsim import Channel, LinkBudget, Satellite, Scenario, Transmitter, Vessel, load_scenario, observe
 from sdrsim.simulation import observe_shortcut
-from sdrsim.simulation.antennas import dipole_gain, magnetic_field_t, rician_gain
-from sdrsim.simulation.mixing import mix
-from sdrsim.simulation.stretches import compact
+from sdrsim.simulation.propagation.antennas import dipole_gain, magnetic_field_t, rician_gain
+from sdrsim.simulation.sampling.mixing import mix
+from sdrsim.simulation.sampling.stretches import compact
 from support.bursts import rms
 from support.passes import planned
 

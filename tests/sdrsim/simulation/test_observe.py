@@ -8,8 +8,8 @@ from receiver.options import ReceiverOptions
 from sdrsim import observations_csv
 from sdrsim.scenario import Channel, Satellite, Scenario, Transmitter, Vessel, load_scenario
 from sdrsim.simulation import observe, observe_shortcut
-from sdrsim.simulation.mixing import mix
-from sdrsim.simulation.stretches import compact
+from sdrsim.simulation.sampling.mixing import mix
+from sdrsim.simulation.sampling.stretches import compact
 from support.passes import planned, with_vessel
 
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from support.recordings import harbour, on_air, stored
+from waveforms.ais.position_report import position_report
 from waveforms.burst import Burst, modulate
+from waveforms.channel.noise import complex_noise, noise_density
 from waveforms.iq.audio import holds_audio
 from waveforms.iq.sample_formats import RAW_FORMATS
-from waveforms.noise import complex_noise, noise_density
-from waveforms.position_report import position_report
 
 
 def is_audio(content):

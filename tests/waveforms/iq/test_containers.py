@@ -28,7 +28,8 @@ from support.recordings import (
     stored,
     wav,
 )
-from waveforms.iq import mat5, recording
+from waveforms.iq import recording
+from waveforms.iq.formats import mat5
 from waveforms.iq.opening import open_recording
 from waveforms.iq.source import Source
 

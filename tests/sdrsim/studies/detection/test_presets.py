@@ -7,9 +7,9 @@ from scipy.spatial.transform import Rotation
 from detector.fisher import kappa_within
 from detector.geodesy import lat_lon, offset_m, unit_vector
 from detector.published.messages import common_messages
-from sdrsim.results.running import run_study
 from sdrsim.simulation import observe_shortcut
 from sdrsim.studies.detection.presets import preset
+from sdrsim.studies.results.running import run_study
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,11 @@ from scipy import stats
 from detector.geodesy import offset_m
 from detector.published.model import PublishedModel
 from detector.verdict import Verdict, decide
-from sdrsim.figures.detection import draw
-from sdrsim.results.running import run_study
 from sdrsim.scenario import load_scenario
 from sdrsim.studies.detection import DetectionCase, DetectionStudy, curves
+from sdrsim.studies.detection.figure import draw
 from sdrsim.studies.detection.tally import Cell, Series, cells, tally
+from sdrsim.studies.results.running import run_study
 
 SCENARIO = load_scenario("thesis-vessel-1")
 

@@ -1,0 +1,1 @@
+"""Long work on processes or a Dask cluster: its progress, its interruption, and how it resumes."""

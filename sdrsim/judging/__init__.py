@@ -1,1 +1,0 @@
-"""A fleet's verdicts on many workers, and the journal that lets a stopped command go on."""

@@ -1,6 +1,0 @@
-"""Ships' tracks from logs of real AIS traffic, in CSV or NMEA."""
-
-from sdrsim.logs.reading import read_log
-from sdrsim.logs.tracks import LoggedTrack
-
-__all__ = ["LoggedTrack", "read_log"]

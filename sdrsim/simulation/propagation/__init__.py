@@ -1,0 +1,1 @@
+"""What happens to a burst between a ship's antenna and a satellite's."""

@@ -1,0 +1,1 @@
+"""From the bursts that reach a satellite to its samples and recordings."""

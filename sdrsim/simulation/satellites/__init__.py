@@ -1,0 +1,1 @@
+"""Where the satellites are, and when they are in view."""

@@ -1,0 +1,1 @@
+"""The error-rate study: its packets, its table and its figure."""

@@ -1,0 +1,1 @@
+"""The CFO study: its trials, its table and its figure."""

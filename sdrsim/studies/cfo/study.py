@@ -1,0 +1,174 @@
+"""CFO error against Eb/N0: the thesis's section 4.4, for any estimator."""
+
+import copy
+import math
+from collections.abc import Iterable
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from receiver.decoder import decode
+from receiver.demodulation.demodulator import as_demodulator
+from receiver.estimation.own import Estimator, estimates_hz
+from receiver.fourth_power import FLOOR_HZ, fourth_power_cfo
+from receiver.options import ESTIMATORS, ReceiverOptions
+from receiver.padding import pad
+from sdrsim.jobs.fingerprint import fingerprint
+from sdrsim.studies import checks, defaults, parts
+from sdrsim.studies.intervals import mean_half_width, rate_interval
+from sdrsim.studies.runner.study import StudySums
+from sdrsim.studies.theory import cramer_rao_hz
+from waveforms.ais import SAMPLE_RATE_HZ
+from waveforms.channel.impairments import as_chain
+from waveforms.channel.noise import noise_density
+from waveforms.slots import random_slots
+
+_CHUNK_TRIALS = 2000
+# This many slots stay in the processor's cache between the transmitter and the estimator.
+_BATCH = 128
+
+
+def _data_aided_cfo(slots: np.ndarray) -> np.ndarray:
+    """The whole receiver on each slot: search, demodulation, CRC and fit."""
+    padded = pad(slots[:, None])
+    decoded = decode(padded, as_demodulator(ReceiverOptions.demodulator)).decoded
+    rows, firsts = np.unique(padded.clips_of(decoded), return_index=True)
+    cfo_hz = np.full(len(slots), np.nan)
+    cfo_hz[rows] = decoded["frequency"][firsts] * SAMPLE_RATE_HZ
+    return cfo_hz
+
+
+_BUILT_IN: dict[str, Estimator] = {"data-aided": _data_aided_cfo, "fourth-power": fourth_power_cfo}
+
+
+class CfoStudy:
+    """The error of CFO estimators on slots that each hold one position report in band-limited noise.
+
+    `estimators` are built-in names or functions, in a list or in a dict that names them. A function
+    takes complex64 slots [count, 1024] at 38.4 kHz, and returns the CFO of each in Hz, or NaN where
+    it has none. `trials` is one number, or one for each Eb/N0. With `filter_signal` the burst passes
+    the noise's 7.5 kHz filter too. Each slot passes the `impairments`.
+    """
+
+    kind: ClassVar[str] = "cfo"
+    counters = ("trials", "missed", "outliers", "error_hz", "error_hz^2", "error_hz^4")
+
+    def __init__(
+        self,
+        ebn0_db: float | Iterable[float] = defaults.CFO_EBN0_DB,
+        trials: int | Iterable[int] = defaults.CFO_TRIALS,
+        estimators: parts.Parts = ESTIMATORS,
+        *,
+        max_cfo_hz: float = defaults.MAX_CFO_HZ,
+        filter_signal: bool = False,
+        outlier_hz: float = defaults.OUTLIER_HZ,
+        impairments: parts.Impairments = (),
+    ) -> None:
+        levels_db = checks.ebn0_values(ebn0_db)
+        counts = list(trials) if isinstance(trials, Iterable) else [trials] * len(levels_db)
+        if len(counts) != len(levels_db):
+            raise ValueError(f"trials has {len(counts)} values; give one, or one for each Eb/N0")
+        if not 0 < outlier_hz < math.inf:
+            raise ValueError(f"outlier_hz is {outlier_hz}; give more than 0 Hz")
+        self._estimators = {
+            name: _BUILT_IN[part] if isinstance(part, str) else part
+            for name, part in parts.by_name("estimator", estimators).items()
+        }
+        self._impairments = as_chain(impairments)
+        self.points: list[dict[str, Any]] = [
+            {"estimator": name, "ebn0_db": level_db, "trials": checks.count("trials", count)}
+            for name in self._estimators
+            for level_db, count in zip(levels_db, counts, strict=True)
+        ]
+        self.settings: dict[str, Any] = {
+            "max_cfo_hz": checks.cfo_range_hz(max_cfo_hz),
+            "filter_signal": bool(filter_signal),
+            "outlier_hz": float(outlier_hz),
+            "chunk_trials": _CHUNK_TRIALS,
+            "own_estimators": {
+                name: fingerprint(function)
+                for name, function in self._estimators.items()
+                if function is not _BUILT_IN.get(name)
+            },
+            **parts.own_settings(self._impairments),
+        }
+
+    @classmethod
+    def thesis(cls, estimators: Any = "fourth-power", **settings: Any) -> Self:
+        """Section 4.4 in full: 200 points, with 50 000 trials around the threshold and 2000 elsewhere."""
+        ebn0_db = [round(-6.07 + 0.126 * i, 3) for i in range(200)]
+        trials = [50_000 if 7.4 <= level_db <= 12 else 2000 for level_db in ebn0_db]
+        return cls(ebn0_db, trials, estimators, **settings)
+
+    def chunk_count(self, point: int) -> int:
+        return math.ceil(self.points[point]["trials"] / _CHUNK_TRIALS)
+
+    def enough(self, point: int, totals: np.ndarray) -> bool:
+        return False
+
+    def _errors_hz(self, name: str, ebn0_db: float, count: int, rng: np.random.Generator) -> np.ndarray:
+        how, density = (self.settings["max_cfo_hz"], self.settings["filter_signal"]), noise_density(ebn0_db)
+        twin = copy.deepcopy(rng) if self._impairments else None
+        slots, cfo_hz = random_slots(rng, count, ebn0_db, *how)
+        if twin:
+            bursts, [own_rng] = random_slots(twin, count, math.inf, *how)[0], rng.spawn(1)
+            for slot, burst in zip(slots, bursts, strict=True):
+                slot[:] = parts.impaired(self._impairments, burst, slot - burst, density, own_rng)
+        return estimates_hz(self._estimators[name], slots, name) - cfo_hz
+
+    def warm_up(self) -> None:
+        for name in self._estimators:
+            self._errors_hz(name, 20.0, 2, np.random.default_rng(0))
+
+    def run_chunk(self, point: int, chunk: int, rng: np.random.Generator) -> np.ndarray:
+        name, ebn0_db, trials = (self.points[point][key] for key in ("estimator", "ebn0_db", "trials"))
+        count = min(_CHUNK_TRIALS, trials - chunk * _CHUNK_TRIALS)
+        sizes = [min(_BATCH, count - first) for first in range(0, count, _BATCH)]
+        errors = np.concatenate([self._errors_hz(name, ebn0_db, size, rng) for size in sizes])
+        errors = errors[np.isfinite(errors)]
+        outliers = np.count_nonzero(abs(errors) > self.settings["outlier_hz"])
+        squares = errors**2
+        return np.array(
+            [count, count - errors.size, outliers, errors.sum(), squares.sum(), (squares**2).sum()]
+        )
+
+    @staticmethod
+    def rows(result: StudySums) -> list[dict[str, Any]]:
+        return [_row(point, sums) for point, sums in result.begun()]
+
+
+def _with_interval(name: str, unit: str, *values: float | None) -> dict[str, float | None]:
+    known = [value if value is not None and math.isfinite(value) else None for value in values]
+    return dict(zip((f"{name}{unit}", f"{name}_low{unit}", f"{name}_high{unit}"), known, strict=True))
+
+
+def _row(point: dict[str, Any], sums: dict[str, float]) -> dict[str, Any]:
+    trials, missed, outliers = (int(sums[key]) for key in ("trials", "missed", "outliers"))
+    estimates = trials - missed
+    rmse: list[float | None] = [None] * 3
+    bias, outlier_rate = rmse, rmse
+    if estimates:
+        mean, square = sums["error_hz"] / estimates, sums["error_hz^2"] / estimates
+        mean_width = mean_half_width(sums["error_hz"], sums["error_hz^2"], estimates)
+        square_width = mean_half_width(sums["error_hz^2"], sums["error_hz^4"], estimates)
+        # The interval of the mean square is taken on its logarithm, which keeps it above zero.
+        factor = math.exp(square_width / square / 2) if square else 1.0
+        rmse = [math.sqrt(square), math.sqrt(square) / factor, math.sqrt(square) * factor]
+        if estimates == 1:
+            rmse[1:] = None, None
+        bias = [mean, mean - mean_width, mean + mean_width]
+        outlier_rate = [outliers / estimates, *rate_interval(outliers, estimates)]
+    return {
+        "ebn0_db": point["ebn0_db"],
+        "estimator": point["estimator"],
+        "trials": trials,
+        "missed": missed,
+        "outliers": outliers,
+        **_with_interval("rmse", "_hz", *rmse),
+        **_with_interval("bias", "_hz", *bias),
+        **_with_interval("outlier_rate", "", *outlier_rate),
+        **_with_interval("missed_rate", "", missed / trials, *rate_interval(missed, trials)),
+        "floor_hz": FLOOR_HZ,
+        "crb_hz": cramer_rao_hz(point["ebn0_db"]),
+        "crb_unknown_index_hz": cramer_rao_hz(point["ebn0_db"], index_known=False),
+    }

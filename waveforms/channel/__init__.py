@@ -1,0 +1,1 @@
+"""What a path and a receiver do to samples: impairments, noise, and a real carrier."""

@@ -1,0 +1,1 @@
+"""The headers and layouts of IQ files, by recorder or standard."""
