@@ -7,10 +7,12 @@ import _signal  # type: ignore[import-not-found]  # `signal` wraps it in enums, 
 import hashlib
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache, wraps
+from enum import Enum
+from functools import wraps
 from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -34,35 +36,77 @@ as_int = cast(Callable[[Any], int], np.int64)
 as_float = cast(Callable[[Any], float], np.float64)
 
 
-@cache
-def _digest(*packages: str) -> str:
-    """Of every source file in these packages."""
-    digest = hashlib.sha256()
-    for folder in (Path(path) for name in packages for path in getattr(sys.modules[name], "__path__", ())):
-        for path in sorted(folder.rglob("[!.]*.py")):
-            digest.update(path.relative_to(folder).as_posix().encode() + b"\0" + path.read_bytes())
-    return digest.hexdigest()[:12]
+def _describe(value: Any, seen: dict[Any, int]) -> Any:
+    """Plain values that say all that the compiler can learn from `value`, alike in every process."""
+    if hasattr(value, "py_func"):
+        options = {name: _describe(each, seen) for name, each in value.targetoptions.items()}
+        return options, _describe(value.py_func, seen)
+    if isinstance(value, FunctionType):
+        if value in seen:
+            return seen[value]
+        seen[value] = len(seen)
+        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        read = [*_globals_read(value.__code__, value.__globals__)]
+        return _describe((value.__code__, value.__defaults__, cells, read), seen)
+    if isinstance(value, CodeType):
+        names = value.co_names, value.co_varnames
+        return value.co_code, value.co_argcount, names, _describe(value.co_consts, seen)
+    if isinstance(value, np.ndarray | np.generic):
+        content = hashlib.sha256(value.tobytes()).digest()
+        return repr(value.dtype), value.shape, value.strides, content
+    if isinstance(value, tuple | list):
+        return getattr(value, "_fields", ()), [_describe(each, seen) for each in value]
+    if isinstance(value, set | frozenset):
+        return sorted(map(repr, value))
+    if isinstance(value, type) and issubclass(value, Enum):
+        return repr(list(value))
+    if isinstance(value, type):
+        fields = getattr(value, "_fields", ()), [*getattr(value, "_field_defaults", {}).values()]
+        return value.__module__, value.__qualname__, _describe(fields, seen)
+    if isinstance(value, numba.types.BaseTuple):
+        return _describe((getattr(value, "instance_class", None), value.types), seen)
+    return value.__name__ if isinstance(value, ModuleType) else repr(value)
 
 
-class _PackageCache(caching.FunctionCache):
-    """numba's cache notices a change to a kernel's own file, but not to the files that it calls into.
+def _globals_read(code: CodeType, scope: dict[str, Any]) -> Iterator[Any]:
+    """Every global that `code` may read, also as `module.name`."""
+    for name in code.co_names:
+        if name in scope:
+            value = scope[name]
+            if not isinstance(value, ModuleType):
+                yield name, value
+            elif value.__name__.partition(".")[0] in ("numpy", "numba", *sys.stdlib_module_names):
+                yield name, value.__name__
+            elif vars(value) is not scope:
+                yield name, [*_globals_read(code, vars(value))]
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _globals_read(inner, scope)
 
-    Here the name of each cached file holds a digest of the kernel's package, and of this one.
+
+def _digest(*values: Any) -> str:
+    return hashlib.sha256(repr(_describe(values, {})).encode()).hexdigest()[:16]
+
+
+class _ContentCache(caching.FunctionCache):
+    """numba's cache notices any change to a kernel's own file, and none to the files that it calls into.
+
+    Here a kernel is filed under a digest of its code, and of all the code and constants that it reaches.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._digest = _digest(*sorted({name.partition(".")[0] for name in (function.__module__, __name__)}))
-        self._cache_file = caching.IndexDataCacheFile(
-            self.cache_path, f"{self._impl.filename_base}.{self._digest}", self._digest
-        )
+    def _index_key(self, signature: Any, codegen: Any) -> str:
+        function = self._py_func
+        self._stem = f"{function.__module__}.{function.__name__}."
+        self._name = self._stem + _digest(function, Path(__file__).read_bytes(), np.__version__, sys.version)
+        self._cache_file = caching.IndexDataCacheFile(self.cache_path, self._name, self._name)
+        return _digest(tuple(signature), codegen.magic_tuple())
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         # A full disk costs the next run its time, and this one nothing.
         with suppress(OSError):
             super().save_overload(signature, compiled)
-            for path in Path(self.cache_path).glob("*.nb[ic]"):
-                if self._digest not in path.name:
+            for path in Path(self.cache_path).glob(f"{self._stem}*.nb[ic]"):
+                if not path.name.startswith(self._name):
                     path.unlink(missing_ok=True)
 
 
@@ -184,7 +228,7 @@ def kernel(function: F) -> F:
     options = _OPTIONS | {"nopython": True}
     compiled = _Kernel(function, targetoptions=options, pipeline_class=_KernelCompiler)
     with suppress(RuntimeError):
-        compiled._cache = _PackageCache(function)
+        compiled._cache = _ContentCache(function)
     return cast(F, compiled)
 
 
