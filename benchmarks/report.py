@@ -14,8 +14,8 @@ from detector.geodesy import displace
 from detector.observations import Observations
 from detector.verdict import Details, Fix, Verdict
 from sdrsim.cli.output import print_table
-from sdrsim.output.report.page import Report
-from sdrsim.output.verdicts.account import account_of
+from sdrsim.output.report.page import ReportPage
+from sdrsim.output.verdicts.summary import summarise
 
 _SIZES, _ROUNDS = (500, 5000), 5
 _ACTIONS = {
@@ -54,9 +54,9 @@ def write_report(
     path: Path, verdicts: list[Verdict], title: str = "Made up", calibration: tuple = ()
 ) -> Path:
     rows = Observations.concatenate([verdict.details.rows for verdict in verdicts if verdict.details])
-    report = Report(title, rows, list(calibration))
+    report = ReportPage(title, rows, list(calibration))
     for verdict in verdicts:
-        report.add(account_of(verdict))
+        report.add(summarise(verdict))
     report.save(path)
     return path
 

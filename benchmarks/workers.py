@@ -9,10 +9,11 @@ from pathlib import Path
 from benchmarks.timing import Comparison, Cost, by_turns, call_cost
 from sdrsim.studies.ber.study import BerStudy
 from sdrsim.studies.cfo.study import CfoStudy
-from sdrsim.studies.detection import DetectionCase, DetectionStudy
+from sdrsim.studies.detection.case import DetectionCase
+from sdrsim.studies.detection.study import DetectionStudy
 from sdrsim.studies.link.study import LinkStudy
-from sdrsim.studies.results.running import run_study
-from sdrsim.studies.results.study import Study
+from sdrsim.studies.runner.run import run_study
+from sdrsim.studies.study import Study
 
 _SPEED_UP = 1.8
 _ROUNDS = 3

@@ -28,7 +28,11 @@ if TYPE_CHECKING:
     from receiver.stream import receive as receive
     from receiver.stream import receive_stream as receive_stream
     from sdrsim.link.budget import LinkBudget as LinkBudget
-    from sdrsim.pipelines.chain import run_scenario as run_scenario
+    from sdrsim.pipelines.detect.fleet import detect_fleet as detect_fleet
+    from sdrsim.pipelines.detect.loading import load_observations as load_observations
+    from sdrsim.pipelines.run.chain import run_scenario as run_scenario
+    from sdrsim.pipelines.run.folder import save_run as save_run
+    from sdrsim.pipelines.simulate import record_scenario as record_scenario
     from sdrsim.replay.receiving import replay_recording as replay_recording
     from sdrsim.scenario import Channel as Channel
     from sdrsim.scenario import Lie as Lie
@@ -37,20 +41,21 @@ if TYPE_CHECKING:
     from sdrsim.scenario import Transmitter as Transmitter
     from sdrsim.scenario import Vessel as Vessel
     from sdrsim.scenario import load_scenario as load_scenario
-    from sdrsim.simulation import observe as observe
-    from sdrsim.simulation import observe_shortcut as observe_shortcut
     from sdrsim.simulation import plan_pass as plan_pass
+    from sdrsim.simulation.observe import observe as observe
+    from sdrsim.simulation.observe import observe_shortcut as observe_shortcut
     from sdrsim.studies.ber.study import BerStudy as BerStudy
     from sdrsim.studies.cfo.study import CfoStudy as CfoStudy
-    from sdrsim.studies.detection import DetectionCase as DetectionCase
-    from sdrsim.studies.detection import DetectionStudy as DetectionStudy
+    from sdrsim.studies.detection.case import DetectionCase as DetectionCase
+    from sdrsim.studies.detection.study import DetectionStudy as DetectionStudy
     from sdrsim.studies.link.study import LinkStudy as LinkStudy
-    from sdrsim.studies.results.running import draw_study as draw_study
-    from sdrsim.studies.results.running import read_study as read_study
-    from sdrsim.studies.results.running import run_study as run_study
-    from sdrsim.studies.results.study import Study as Study
-    from sdrsim.studies.results.study import StudyResult as StudyResult
-    from sdrsim.studies.traffic import TrafficStudy as TrafficStudy
+    from sdrsim.studies.results import describe_study as describe_study
+    from sdrsim.studies.results import draw_study as draw_study
+    from sdrsim.studies.results import read_study as read_study
+    from sdrsim.studies.runner.run import run_study as run_study
+    from sdrsim.studies.study import Study as Study
+    from sdrsim.studies.study import StudyResult as StudyResult
+    from sdrsim.studies.traffic.study import TrafficStudy as TrafficStudy
     from sdrsim.tables.dataframes import from_dataframe as from_dataframe
     from sdrsim.tables.dataframes import to_dataframe as to_dataframe
     from sdrsim.tables.observing import to_observations as to_observations

@@ -1,17 +1,14 @@
 """`sdrsim detect`: a verdict for each vessel in observation tables."""
 
+import sys
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from sdrsim.cli import options, verdict_output
 from sdrsim.cli.options import feed_options, model_options
 from sdrsim.cli.output import outliving_the_reader
-
-if TYPE_CHECKING:
-    from detector.verdict import Model
 
 
 @click.command("detect", short_help="Judge whether each vessel is where it says.")
@@ -114,49 +111,34 @@ def command(
         raise click.UsageError(
             "--diagnostics adds to the figures of -o; give -o DIR, without --figures none."
         )
-    chosen = (
-        _published(offset)
-        if offset and not (calm or unstable or sample_all)
-        else model_options.chosen_model(model, calm, no_calibration, unstable, sample_all)
-    )
-    import numpy as np
-
-    from detector.fleet import as_model, calibration_report, draw_entropy, for_fleet
-    from sdrsim.jobs.journal import Journal, job_key
-    from sdrsim.jobs.judging import Judge, judge_fleet
-    from sdrsim.jobs.workers import check_workers, core_count
+    from detector.orbits.elements import read_elements
+    from detector.orbits.ephemeris import read_ephemeris
+    from sdrsim.jobs.workers import check_workers
     from sdrsim.output.report import REPORT_NAME
-    from sdrsim.output.report.page import Report
-    from sdrsim.pipelines.detect_folder import refuse_taken, saving
-    from sdrsim.pipelines.vessel_figures import VesselFigures
+    from sdrsim.pipelines.detect.figures import VesselFigures
+    from sdrsim.pipelines.detect.fleet import FleetDetection
+    from sdrsim.pipelines.detect.loading import load_observations
 
+    chosen = model_options.chosen_model(model, calm, no_calibration, unstable, sample_all, offset)
     check_workers(workers, scheduler)
-    fleet = feed_options.load(tables, mmsis, tle, ephemeris, orbit_error_km, satellite, carrier_hz, columns)
-    rows = fleet[np.isin(fleet.mmsi, mmsis)] if mmsis else fleet
-    vessels, draw = np.unique(rows.mmsi).tolist(), VesselFigures(figures if output else "none", diagnostics)
-    if output and not force:
-        refuse_taken(output, draw.names(vessels))
-    journal = Journal(output, job_key(fleet, chosen, seed, draw), force) if output else None
-    held = journal.mmsis if journal else []
-    if held:
-        click.echo(f"Going on from the {len(held):,} vessels that were finished.", err=True)
-
-    judge = Judge(for_fleet(as_model(chosen), fleet), draw_entropy(seed), draw, with_details=bool(output))
+    fleet = load_observations(
+        [sys.stdin.buffer if str(table) == "-" else table for table in tables],
+        read_elements(tle) if tle else read_ephemeris(ephemeris) if ephemeris else None,
+        orbit_error_km=orbit_error_km,
+        satellite=satellite,
+        carrier_hz=carrier_hz,
+        columns=columns,
+        tell=lambda note: click.echo(note, err=True),
+    )
+    drawn = VesselFigures(figures if output else "none", diagnostics)
+    detection = FleetDetection(fleet, seed, chosen, mmsis, output, drawn, force)
+    if finished := len(detection.finished_before):
+        click.echo(f"Going on from the {finished:,} vessels that were finished.", err=True)
     with outliving_the_reader(bool(output)):
-        model_options.print_calibration(calibration := calibration_report(judge.model), as_json)
-    judged = judge_fleet(judge, rows[~np.isin(rows.mmsi, held)], workers or core_count(), scheduler)
-    if output and journal:
-        more = f" and {len(tables) - 1} more" * (len(tables) > 1)
-        report = Report(f"Verdicts on {tables[0].name}{more}", rows, calibration)
-        judged = saving(journal.resumed(vessels, judged), output, report, force)
-    with closing(judged):
-        verdict_output.print_as_they_come(judged, len(vessels), as_json, suspects, reasons, bool(output))
-    if output and journal:
-        journal.path.unlink(missing_ok=True)
+        model_options.print_calibration(detection.calibration, as_json)
+    title = f"Verdicts on {tables[0].name}" + f" and {len(tables) - 1} more" * (len(tables) > 1)
+    with closing(detection.verdicts(workers, scheduler, title)) as verdicts:
+        total = len(detection.mmsis)
+        verdict_output.print_as_they_come(verdicts, total, as_json, suspects, reasons, bool(output))
+    if output:
         click.echo(f"Wrote the results to {output}; open {output / REPORT_NAME}", err=True)
-
-
-def _published(offset: str) -> "Model":
-    from detector.published.model import PublishedModel
-
-    return PublishedModel(offset=offset)

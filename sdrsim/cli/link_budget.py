@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from sdrsim.cli import options, study_report
-from sdrsim.cli.link_tables import show_budget, show_validation, show_varied
 from sdrsim.cli.options import study_options
 from sdrsim.cli.output import print_json
 from sdrsim.link.budget import LinkBudget
+from sdrsim.link.table import budget_record, budget_text, varied_text
 from sdrsim.output.safe_write import new_file
-from sdrsim.studies import defaults
+from sdrsim.studies.shared import defaults
 
 if TYPE_CHECKING:
     from sdrsim.cli.options.study_options import Command
@@ -39,19 +39,16 @@ def _row_options(command: Command) -> Command:
     return command
 
 
-def _record(budget: LinkBudget) -> dict[str, Any]:
-    derived = ("tx_power_dbw", "eirp_dbw", "figure_of_merit_db_per_k", "required_cn0_dbhz")
-    record = budget.at_elevation(budget.elevation_deg) | {name: getattr(budget, name) for name in derived}
-    return record | asdict(budget)
-
-
 def _draw_margin(budgets: Sequence[LinkBudget], variation: Variation | None, path: Path, force: bool) -> None:
+    from sdrsim.link.figure import draw_budget, draw_varied
     from sdrsim.output.figures.style import check_figure_path, save_figure
-    from sdrsim.studies.link.figure import draw_budget, draw_varied
 
     check_figure_path(path)
     with new_file(path, force) as scratch:
-        save_figure(draw_varied(budgets, variation) if variation else draw_budget(budgets[0]), scratch)
+        if variation:
+            save_figure(draw_varied(budgets, variation.key, variation.values), scratch)
+        else:
+            save_figure(draw_budget(budgets[0]), scratch)
 
 
 def _variation(vary: dict[str, list[Any]]) -> Variation:
@@ -125,17 +122,17 @@ def command(
             raise ValueError("the simulation varies a key at one elevation; give --elevation-deg one value")
         trials, demodulators, errors = (given.pop(name) for name in ("trials", "demodulators", "errors"))
         study = LinkStudy(budget, table_deg, trials, demodulators, errors=errors, vary=vary)
-        study_report.run_and_report(study, show_validation, figure=figure, **given)
+        study_report.run_and_report(study, figure=figure, **given)
         return
     budgets = [budget, *others]
-    if figure:
-        _draw_margin(budgets, variation, figure, given["force"])
     if variation:
         budgets = [varied for each in budgets for varied in variation.applied(each)]
+    if figure:
+        _draw_margin([budget, *others], variation, figure, given["force"])
     if given["as_json"]:
         for each in budgets:
-            print_json(_record(each))
+            print_json(budget_record(each))
     elif variation:
-        show_varied(budgets, variation.key)
+        click.echo(varied_text(budgets, variation.key))
     else:
-        show_budget(budget, table_deg)
+        click.echo(budget_text(budget, table_deg))

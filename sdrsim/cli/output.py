@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from sdrsim.jobs.progress import Progress
+from sdrsim.output.text import table_text
 
 CLEAR_LINE = "\r\x1b[K"
 
@@ -49,10 +50,7 @@ def outliving_the_reader(wanted: bool) -> Iterator[None]:
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int] = ()) -> None:
     """Aligned columns: to the right, except those whose numbers are in `left`."""
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    for row in (header, *rows):
-        cells = (c.ljust(widths[k]) if k in left else c.rjust(widths[k]) for k, c in enumerate(row))
-        click.echo("  ".join(cells).rstrip())
+    click.echo(table_text(header, rows, left))
 
 
 def progress_bar(total: float | None, unit: str, description: str = "") -> Any:

@@ -35,8 +35,8 @@ def command(study: Path, output: Path | None, csv: Path | None, force: bool) -> 
       sdrsim plot cfo.h5 -o cfo.pdf
       sdrsim plot cfo.h5 --csv cfo.csv
     """
-    from sdrsim.studies.results.export import export_csv, export_figure, figure_beside
-    from sdrsim.studies.results.running import read_study
+    from sdrsim.pipelines.study import export_csv, export_figure, figure_beside
+    from sdrsim.studies.results import read_study
 
     result = read_study(study)
     if not result.chunks_done.any():

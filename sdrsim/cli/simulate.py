@@ -6,7 +6,7 @@ import click
 
 from sdrsim.cli import options
 from sdrsim.cli.options import scenario_options
-from sdrsim.cli.output import progress_bar, stage_bars
+from sdrsim.cli.output import stage_bars
 
 
 @click.command("simulate", short_help="Write a scenario's pass as SigMF recordings.")
@@ -49,20 +49,14 @@ def command(
       sdrsim replay pass/SAT-2.sigmf-meta -o two.csv
       sdrsim detect one.csv two.csv --ephemeris pass/ephemeris.csv
     """
-    import numpy as np
-
-    from sdrsim.output.safe_write import clear_outdated
-    from sdrsim.pipelines.chain import plan_with_noise
-    from sdrsim.pipelines.earlier_recordings import earlier_recordings
-    from sdrsim.simulation.sampling import files
+    from sdrsim.pipelines.simulate import record_scenario
+    from sdrsim.simulation.description import describe_pass
 
     chosen = scenario_options.chosen_scenario(scenario, spoof_km, spoof_bearing_deg)
     with stage_bars() as progress:
-        truth, noise = plan_with_noise(chosen, np.random.default_rng(seed), progress)
-    size = files.recorded_bytes(truth, continuous)
-    with progress_bar(size, "B") as bar:
-        files.write_pass(truth, noise, output, continuous, force, bar.update)
-    names = [*files.recording_names(truth).values(), files.EPHEMERIS_NAME, files.TRUTH_NAME]
-    clear_outdated(earlier_recordings(output, names), force)
-    click.echo(scenario_options.describe_pass(truth))
-    click.echo(f"Wrote {size / 1e6:,.1f} MB of samples in {output}: {', '.join(names)}")
+        recorded = record_scenario(
+            chosen, seed, output, continuous=continuous, force=force, progress=progress
+        )
+    names = (path.name for path in (*recorded.recordings.values(), recorded.ephemeris, recorded.truth_table))
+    click.echo(describe_pass(recorded.truth))
+    click.echo(f"Wrote {recorded.sample_bytes / 1e6:,.1f} MB of samples in {output}: {', '.join(names)}")

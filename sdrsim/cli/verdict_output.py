@@ -11,8 +11,8 @@ import click
 from sdrsim.cli.output import outliving_the_reader, print_json, print_table, progress_bar
 
 if TYPE_CHECKING:
-    from sdrsim.jobs.judging import Judged
-    from sdrsim.output.verdicts.account import Account
+    from detector.verdict import Verdict
+    from sdrsim.output.verdicts.summary import Summary
 
 MOST_DESCRIBED = 3  # more vessels get a table
 
@@ -27,19 +27,19 @@ diagnostics = click.option(
 )
 
 
-def _print_for_people(accounts: Sequence[Account], suspects_only: bool, in_full: bool) -> None:
-    from sdrsim.output.verdicts.account import suspects_first
+def _print_for_people(summaries: Sequence[Summary], suspects_only: bool, in_full: bool) -> None:
+    from sdrsim.output.verdicts.summary import suspects_first
     from sdrsim.output.verdicts.text import describe
 
-    ranked = sorted(accounts, key=lambda account: suspects_first(account.verdict))
+    ranked = sorted(summaries, key=lambda summary: suspects_first(summary.verdict))
     if not ranked:
         click.echo("No vessel is spoofed or uncertain.")
     elif in_full or len(ranked) <= MOST_DESCRIBED:
-        click.echo("\n\n".join(describe(account.verdict, account.findings) for account in ranked))
+        click.echo("\n\n".join(describe(summary.verdict, summary.findings) for summary in ranked))
     else:
         header = list(ranked[0].cells)
         print_table(
-            header, [list(account.cells.values()) for account in ranked], left=(0, 1, len(header) - 1)
+            header, [list(summary.cells.values()) for summary in ranked], left=(0, 1, len(header) - 1)
         )
         click.echo(
             "\nFor the reasons, add --reasons"
@@ -47,10 +47,10 @@ def _print_for_people(accounts: Sequence[Account], suspects_only: bool, in_full:
         )
 
 
-def _shown(accounts: Sequence[Account], suspects_only: bool) -> list[Account]:
-    from sdrsim.output.verdicts.account import is_suspect
+def _shown(summaries: Sequence[Summary], suspects_only: bool) -> list[Summary]:
+    from sdrsim.output.verdicts.summary import is_suspect
 
-    return [account for account in accounts if is_suspect(account.verdict) or not suspects_only]
+    return [summary for summary in summaries if is_suspect(summary.verdict) or not suspects_only]
 
 
 def _print_totals(totals: str, vessels: int, shown: int, as_json: bool) -> None:
@@ -60,44 +60,43 @@ def _print_totals(totals: str, vessels: int, shown: int, as_json: bool) -> None:
 
 
 def print_verdicts(
-    accounts: Sequence[Account], totals: str, as_json: bool, suspects_only: bool, in_full: bool
+    summaries: Sequence[Summary], totals: str, as_json: bool, suspects_only: bool, in_full: bool
 ) -> None:
     """Suspects first and the totals last. JSON stays in order of MMSI."""
-    shown = _shown(accounts, suspects_only)
+    shown = _shown(summaries, suspects_only)
     if as_json:
-        for account in shown:
-            print_json(account.record)
+        for summary in shown:
+            print_json(summary.record)
     else:
         _print_for_people(shown, suspects_only, in_full)
-    _print_totals(totals, len(accounts), len(shown), as_json)
+    _print_totals(totals, len(summaries), len(shown), as_json)
 
 
 def print_as_they_come(
-    fleet: Iterable[Judged], total: int, as_json: bool, suspects_only: bool, in_full: bool, kept: bool
+    fleet: Iterable[Verdict], total: int, as_json: bool, suspects_only: bool, in_full: bool, kept: bool
 ) -> None:
     """JSON at once. The table needs all its rows, so it comes at the end, or when the work is stopped.
 
     If the verdicts are also `kept` in files, the work goes on when the output's reader has had enough.
     """
-    from detector.fleet import doubting_a_spoofed_fleet
-    from sdrsim.output.verdicts.account import account_of, tally
+    from sdrsim.output.verdicts.summary import summarise, tally
 
-    accounts: list[Account] = []
+    summaries: list[Summary] = []
     try:
         with progress_bar(total, "vessel") as bar:
-            for verdict in doubting_a_spoofed_fleet(judged.verdict for judged in fleet):
-                accounts.append(account_of(replace(verdict, details=None)))
+            for verdict in fleet:
+                summaries.append(summarise(replace(verdict, details=None)))
                 bar.update()
-                for account in _shown(accounts[-1:] * as_json, suspects_only):
+                for summary in _shown(summaries[-1:] * as_json, suspects_only):
                     with bar.external_write_mode(), outliving_the_reader(kept):
-                        print_json(account.record)
+                        print_json(summary.record)
     finally:
         with outliving_the_reader(kept):
-            if accounts:
-                shown = _shown(accounts, suspects_only)
+            if summaries:
+                shown = _shown(summaries, suspects_only)
                 if not as_json:
                     _print_for_people(shown, suspects_only, in_full)
-                _print_totals(tally(each.verdict for each in accounts), len(accounts), len(shown), as_json)
-        if 0 < len(accounts) < total:
+                _print_totals(tally(each.verdict for each in summaries), len(summaries), len(shown), as_json)
+        if 0 < len(summaries) < total:
             remedy = "; the same command goes on from there" * kept
-            click.echo(f"Stopped after {len(accounts):,} of {total:,} vessels{remedy}.", err=True)
+            click.echo(f"Stopped after {len(summaries):,} of {total:,} vessels{remedy}.", err=True)

@@ -11,6 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from detector.fleet import model_name
+from detector.verdict import Model
+
 _DEPTH = 10
 
 
@@ -68,6 +71,12 @@ def fingerprint(function: Any) -> str:
     True
     """
     return _digest(function, getattr(function, "__module__", None))
+
+
+def stored_model(model: Model) -> dict[str, str]:
+    """What a stored job knows a model by. A user's own counts by its code and its attributes."""
+    ours = type(model).__module__.startswith("detector.")
+    return {"model": model_name(model), "model_settings": repr(model) if ours else fingerprint(model.judge)}
 
 
 def _used_by(item: Any) -> list[Any]:

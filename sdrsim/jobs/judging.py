@@ -2,19 +2,18 @@
 
 import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from detector.fleet import for_batch, in_batches, judge_vessel
 from detector.observations import Observations
 from detector.verdict import Model, Verdict
-from sdrsim.jobs.cluster import cluster_workers
-from sdrsim.jobs.ordering import Numbered, in_order
-from sdrsim.jobs.workers import Workers, local_workers
+from sdrsim.jobs.ordering import results_in_order
 
-# A worker is started for so many vessels. Its batches shrink towards the end, so that all finish together.
-_VESSELS_PER_WORKER, _BATCHES_PER_WORKER = 8, 3
+# A process is not worth its start for fewer vessels.
+_VESSELS_PER_WORKER = 8
+# A batch is at most this part of a worker's share of the vessels left, so that all finish together.
+_BATCHES_PER_WORKER = 3
 
 
 class Judged(NamedTuple):
@@ -59,21 +58,19 @@ def judge_fleet(
     judge: Judge, rows: Observations, workers: int = 1, scheduler: str | None = None
 ) -> Generator[Judged, None, None]:
     """In order of MMSI, on this machine's processes or on the Dask cluster at `scheduler`."""
-    count = len(set(rows.mmsi.tolist()))
-    pool: AbstractContextManager[Workers]
-    if scheduler is not None:
-        pool = cluster_workers(Numbered(judge), scheduler)
-    elif (workers := min(workers, count // _VESSELS_PER_WORKER)) > 1:
+    if scheduler is None:
+        workers = min(workers, len(set(rows.mmsi.tolist())) // _VESSELS_PER_WORKER)
+        if workers <= 1:
+            for vessels in in_batches(rows):
+                yield from judge.each(vessels)
+            return
         # This loads the kernels, or compiles them, once for all the processes that are forked.
         first = rows.mmsi == rows.mmsi.min()
         yield from judge.each(rows[first])
-        rows, pool = rows[~first], local_workers(Numbered(judge), workers)
-    else:
-        for vessels in in_batches(rows):
-            yield from judge.each(vessels)
-        return
-    with pool as started:
-        for batch in in_order(started, in_batches(rows, _BATCHES_PER_WORKER * max(workers, 1))):
+        rows = rows[~first]
+    tasks = in_batches(rows, _BATCHES_PER_WORKER * workers)
+    with results_in_order(judge, tasks, workers, scheduler) as batches:
+        for batch in batches:
             for warning in batch.warnings:
                 warnings.warn(warning, stacklevel=2)
             yield from batch.judged

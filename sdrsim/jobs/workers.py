@@ -1,4 +1,4 @@
-"""Where a job's tasks run on this machine: in this process, or in a process for each core."""
+"""A job's worker processes on this machine."""
 
 import multiprocessing
 import os
@@ -9,7 +9,6 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from numbers import Integral
 from typing import Any, Protocol, cast
@@ -35,21 +34,6 @@ class Workers(Protocol):
 
     def collect(self) -> Any:
         """Wait for a result."""
-
-
-@dataclass
-class _ThisProcess:
-    job: Job
-    waiting: tuple[Any, ...] = ()
-
-    def capacity(self) -> int:
-        return 1
-
-    def submit(self, *task: Any) -> None:
-        self.waiting = task
-
-    def collect(self) -> Any:
-        return self.job(*self.waiting)
 
 
 def _serve(job: Job, pipe: Connection, parent_ends: list[Connection]) -> None:
@@ -151,10 +135,7 @@ def core_count() -> int:
 
 @contextmanager
 def local_workers(job: Job, count: int) -> Iterator[Workers]:
-    """`count` workers. Load the job's kernels first, so that they all inherit them."""
-    if count == 1:
-        yield _ThisProcess(job)
-        return
+    """`count` processes, which are killed when the block ends."""
     pool = _Processes()
     try:
         for _ in range(count):

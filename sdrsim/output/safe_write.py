@@ -10,6 +10,13 @@ from pathlib import Path
 from sdrsim.output.scratch import scratch_folder
 
 
+def as_path(name: str, path: object) -> Path:
+    """A user's argument that says where to write."""
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"{name} is a {type(path).__name__}; give a path, as text or as a pathlib.Path")
+    return Path(path)
+
+
 def refuse_existing(*paths: Path) -> None:
     """Raise if any of `paths` is taken. Call it before long work whose result goes there."""
     for path in paths:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar, get_args, get_origin
 
 from detector.arguments import wrong_argument
 from sdrsim.link.budget import LinkBudget
+from sdrsim.output.text import shown
 from sdrsim.scenario.checks import suggest
 from sdrsim.scenario.from_toml import keys_of, value_from_toml
 
@@ -98,13 +99,6 @@ def label(key: str, value: Any) -> str:
     ('altitude_km = 400', 'all_effects = true')
     """
     return f"{key} = {shown(value)}"
-
-
-def shown(value: Any) -> str:
-    """A key's value in few characters."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from detector.observations import Observations
 from receiver.options import ReceiverOptions
 from receiver.reception import Reception
 from receiver.stream import LONGEST_CLIP, Clip, receive_clips, receive_stream
-from sdrsim.jobs.ordering import Numbered, in_order
+from sdrsim.jobs.ordering import results_in_order
 from sdrsim.jobs.progress import Progress, no_progress
-from sdrsim.jobs.workers import check_workers, core_count, local_workers
+from sdrsim.jobs.workers import check_workers, core_count
 from sdrsim.simulation.sampling.mixing import mix
 from sdrsim.simulation.sampling.stretches import Stretch, compact
 from sdrsim.simulation.satellites.orbits import Orbit
@@ -111,8 +111,8 @@ def _receptions(
         return
     job, batches = partial(_receive, options, False), _batches(heard, sent=True)
     yield from job(next(batches))  # which loads the kernels once for all the workers
-    with local_workers(Numbered(job), workers) as pool:
-        for receptions in in_order(pool, batches):
+    with results_in_order(job, batches, workers) as results:
+        for receptions in results:
             yield from receptions
 
 

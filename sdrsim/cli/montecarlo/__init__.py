@@ -8,7 +8,7 @@ _STUDIES = ("cfo", "ber", "detection", "traffic")
 
 
 class _Studies(click.Group):
-    """Study NAME is the `command` of the module montecarlo_NAME."""
+    """Study NAME is the `command` of the module NAME in this folder."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_STUDIES)

@@ -1,33 +1,13 @@
 """`sdrsim montecarlo ber`: bit and packet error rates against Eb/N0."""
 
-from __future__ import annotations
-
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from receiver.options import ESTIMATORS
 from sdrsim.cli import study_report
 from sdrsim.cli.options import study_options
-
-if TYPE_CHECKING:
-    from sdrsim.studies.results.study import StudyResult
-
-_COLUMNS = (
-    ("demodulator", "{demodulator}"),
-    ("Eb/N0 dB", "{ebn0_db:.2f}"),
-    *study_report.ERROR_COLUMNS,
-    ("coherent bound", "{coherent_bound_ber:.1e}"),
-    ("(J.12)", "{thesis_ber:.1e}"),
-    ("stop", "{stopped_by}"),
-)
-
-
-def _show(result: StudyResult) -> None:
-    study_report.print_rows(result.rows(), _COLUMNS)
-    click.echo(f"\nSynchronisation is {'ideal' if result.settings['ideal_sync'] else 'real'}.")
-    click.echo(study_report.ERROR_NOTE)
 
 
 @click.command("ber")
@@ -71,4 +51,4 @@ def command(
         )
     ideal = sync == "ideal"
     study = BerStudy(ebn0_db, trials, demodulators, errors=errors, ideal_sync=ideal, max_cfo_hz=max_cfo_hz)
-    study_report.run_and_report(study, _show, **runner)
+    study_report.run_and_report(study, **runner)

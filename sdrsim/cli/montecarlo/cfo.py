@@ -1,41 +1,13 @@
 """`sdrsim montecarlo cfo`: the error of the CFO estimators against Eb/N0."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from receiver.options import ESTIMATORS
 from sdrsim.cli import study_report
 from sdrsim.cli.options import Count, Number, study_options
-from sdrsim.studies import defaults
-
-if TYPE_CHECKING:
-    from sdrsim.studies.results.study import StudyResult
-
-_COLUMNS = (
-    ("estimator", "{estimator}"),
-    ("Eb/N0 dB", "{ebn0_db:.2f}"),
-    ("trials", "{trials:d}"),
-    ("missed", "{missed:d}"),
-    ("outliers", "{outliers:d}"),
-    ("rms Hz", "{rmse_hz:.3f}"),
-    ("95 % interval", "{rmse_low_hz:.3f} to {rmse_high_hz:.3f}"),
-    ("bias Hz", "{bias_hz:+.3f}"),
-    ("95 % interval", "{bias_low_hz:+.3f} to {bias_high_hz:+.3f}"),
-    ("bound Hz", "{crb_hz:.3f}"),
-)
-
-
-def _show(result: StudyResult) -> None:
-    rows = result.rows()
-    study_report.print_rows(rows, _COLUMNS)
-    click.echo(
-        f"\nOutliers are over {result.settings['outlier_hz']:g} Hz off, and count in the rms; missed bursts "
-        "gave no estimate.\nThe bound is Cramér–Rao's, with the modulation index known. "
-        f"The fourth-power floor is {rows[0]['floor_hz']:.2f} Hz."
-    )
+from sdrsim.studies.shared import defaults
 
 
 @click.command("cfo")
@@ -102,4 +74,4 @@ def command(
         study = CfoStudy.thesis(**settings)
     else:
         study = CfoStudy(ebn0_db or defaults.CFO_EBN0_DB, trials or defaults.CFO_TRIALS, **settings)
-    study_report.run_and_report(study, _show, **runner)
+    study_report.run_and_report(study, **runner)

@@ -13,7 +13,7 @@ from sdrsim.cli.options.study_options import Sweep, runner_options
 from sdrsim.cli.study_report import run_and_report
 
 if TYPE_CHECKING:
-    from sdrsim.studies.detection import DetectionStudy
+    from sdrsim.studies.detection.study import DetectionStudy
 
 _PUBLISHED_DISTANCES_KM = (0, 5, 10, 15, 20, 30, 50)
 # What a preset is about, and so cannot be changed.
@@ -105,8 +105,8 @@ def command(
       sdrsim montecarlo detection --preset figure-12.6
       sdrsim montecarlo detection --vary altitude_km=400,600,800
     """
-    from sdrsim.cli.detection_tables import records, show
     from sdrsim.studies.detection.study import SOURCES
+    from sdrsim.studies.detection.table import records
 
     chosen = {"model": model, "estimator": estimator}
     changes: dict[str, Any] = {k: v for k, v in chosen.items() if options.is_given(k)}
@@ -125,14 +125,15 @@ def command(
         shortcut_sigma_hz=shortcut_sigma_hz or study.shortcut_sigma_hz,
         vary=vary,
     )
-    run_and_report(study, show, records=records, **runner)
+    run_and_report(study, records=records, **runner)
 
 
 def _own_study(scenario: str, changes: dict[str, Any]) -> DetectionStudy:
     from pathlib import Path
 
     from sdrsim.scenario import load_scenario
-    from sdrsim.studies.detection import DetectionCase, DetectionStudy
+    from sdrsim.studies.detection.case import DetectionCase
+    from sdrsim.studies.detection.study import DetectionStudy
 
     if changes.get("model") == "published":
         changes = {"distances_km": _PUBLISHED_DISTANCES_KM, **changes}

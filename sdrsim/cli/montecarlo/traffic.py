@@ -1,47 +1,12 @@
 """`sdrsim montecarlo traffic`: messages decoded, ships heard and ships verified against the ships in view."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from sdrsim.cli import options, study_report
 from sdrsim.cli.options import model_options, study_options
-from sdrsim.studies import defaults
-
-if TYPE_CHECKING:
-    from sdrsim.studies.results.study import StudyResult
-
-_COLUMNS = (
-    ("in view", "{ships_in_view:.0f}"),
-    ("G", "{bursts_per_slot:.2f}"),
-    ("formula", "{formula_share:.1%}"),
-    ("demodulator", "{demodulator}"),
-    ("antennas", "{antennas:d}"),
-    ("decoded", "{decoded_share:.1%}"),
-    ("95 % interval", "{decoded_share_low:.1%} to {decoded_share_high:6.1%}"),
-    ("heard", "{heard_share:.1%}"),
-)
-_VERDICT_COLUMNS = (
-    ("verified", "{verified:d}/{judged:d}"),
-    ("accused", "{accused:d}"),
-    ("lie km", "{smallest_lie_km:.1f}"),
-)
-
-
-def _show(result: StudyResult) -> None:
-    judged = bool(result.settings["judged"])
-    study_report.print_rows(result.rows(), _COLUMNS + _VERDICT_COLUMNS * judged, result.settings.get("vary"))
-    click.echo(
-        "\nG is the bursts a slot on a channel. The formula, exp(-G(1 + s)), is what a receiver that loses\n"
-        "every overlap would decode."
-    )
-    if judged:
-        click.echo(
-            "Verdicts are on a sample of the honest ships in view. `lie km` is the typical size of the\n"
-            "smallest lie that would have shown in a verified ship; it falls as --listen-s grows."
-        )
+from sdrsim.studies.shared import defaults
 
 
 class _Seconds(options.Number):
@@ -113,7 +78,7 @@ def command(
       sdrsim montecarlo traffic --ships 100:500:200 --demodulator list --listen-s 60
       sdrsim montecarlo traffic --ships 800 --vary altitude_km=400,600,800 --judged 0
     """
-    from sdrsim.studies.traffic import TrafficStudy
+    from sdrsim.studies.traffic.study import TrafficStudy
 
     study = TrafficStudy(
         ships,
@@ -127,4 +92,4 @@ def command(
         model=model_options.chosen_model(model, calm, no_calibration=False),
         vary=vary,
     )
-    study_report.run_and_report(study, _show, **runner)
+    study_report.run_and_report(study, **runner)

@@ -1,4 +1,4 @@
-"""The options that set the `track` model, and the account of its calibration."""
+"""The options that set the detector's model, and the printing of its calibration."""
 
 from __future__ import annotations
 
@@ -26,14 +26,23 @@ sample_all = click.option(
 
 
 def chosen_model(
-    name: str, calm: bool, no_calibration: bool, unstable: bool = False, sample_all: bool = False
+    name: str,
+    calm: bool,
+    no_calibration: bool,
+    unstable: bool = False,
+    sample_all: bool = False,
+    offset: str | None = None,
 ) -> Model | str:
     """The model that the options ask for."""
     flags = {"--calm": calm, "--unstable-transmitters": unstable, "--sample-all": sample_all}
     if name != "track":
         for flag in (flag for flag, given in flags.items() if given):
             raise click.UsageError(f"{flag} is a setting of the track model; leave out --model.")
-        return name
+        if not offset:
+            return name
+        from detector.published.model import PublishedModel
+
+        return PublishedModel(offset=offset)
     from dataclasses import replace
 
     from detector.track import TrackModel, TrackPrior

@@ -1,4 +1,4 @@
-"""What `run` and `simulate` share: the choice of a scenario, and the account of its pass."""
+"""What `run` and `simulate` share: the choice of a scenario."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from sdrsim.cli.options import Number
 
 if TYPE_CHECKING:
     from sdrsim.scenario import Scenario
-    from sdrsim.simulation import Pass
 
 scenario = click.argument("scenario", default="default")
 spoof_km = click.option(
@@ -37,26 +36,3 @@ def chosen_scenario(name_or_path: str, distance_km: float | None, bearing_deg: f
         raise ValueError("--spoof-bearing-deg needs a distance; add --spoof-km")
     loaded = load_scenario(name_or_path)
     return loaded if distance_km is None else loaded.spoofed(distance_km, bearing_deg)
-
-
-def counted(count: int, noun: str) -> str:
-    """A number and its noun."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def describe_pass(truth: Pass) -> str:
-    """When the pass is, and what reaches each satellite."""
-    from detector.tables.times import format_time
-
-    vessels = counted(len(truth.scenario.fleet()), "vessel")
-    begin = format_time(truth.begin_s)[:19].replace("T", " ")
-    lines = [f"Simulated pass over {vessels}, {truth.end_s - truth.begin_s:.0f} s from {begin} UTC"]
-    for name in truth.hearing:
-        arrivals = truth.arrivals[name]
-        lines.append(
-            f"  {name}: {counted(arrivals.time_s.size, 'burst')} at Eb/N0 {arrivals.ebn0_db.min():.1f} to "
-            f"{arrivals.ebn0_db.max():.1f} dB, up to {arrivals.elevation_deg.max():.0f}° of elevation"
-        )
-    if deaf := [name for name in truth.orbits if name not in truth.hearing]:
-        lines.append(f"  No burst reaches {', '.join(deaf)}")
-    return "\n".join(lines)

@@ -9,7 +9,7 @@ import click
 
 from receiver.options import DEMODULATORS
 from sdrsim.cli import options
-from sdrsim.studies import defaults
+from sdrsim.studies.shared import defaults
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

@@ -1,16 +1,23 @@
 """The look that all figures share. Series differ in marker and dash, so that they read in grey."""
 
+import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from matplotlib import rc_context
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from sdrsim.output.text import shown
 
 FORMATS = ("png", "pdf", "svg")
 
 _COLOURS = ("#003f7d", "#d55e00", "#009e73", "#000000", "#cc79a7", "#56b4e9")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 _DASHES = ("-", "--", "-.", ":")
+# Values that span this ratio get a logarithmic axis.
+_LOGARITHMIC = 50
 
 
 def new_figure(width_in: float, height_in: float) -> Figure:
@@ -27,6 +34,23 @@ def line_style(series: int) -> dict[str, Any]:
         "markersize": 4,
         "linewidth": 1.3,
     }
+
+
+def reference_style(series: int) -> dict[str, Any]:
+    """Keywords of `plot` for a curve from theory."""
+    return {"color": "0.4", "linewidth": 1, "linestyle": (":", "--", "-.")[series % 3], "zorder": 1}
+
+
+def key_axis(ax: Axes, key: str, values: Sequence[Any]) -> dict[Any, float]:
+    """Label the x axis with a varied key, and say where each value lies. Words stand side by side."""
+    ax.set_xlabel(literal(key))
+    if all(type(value) in (int, float) and math.isfinite(value) for value in values):
+        if min(values) > 0 and max(values) >= _LOGARITHMIC * min(values):
+            ax.set_xscale("log")
+        return {value: value for value in values}
+    ax.set_xticks(range(len(values)), [literal(shown(value)) for value in values])
+    ax.set_xlim(-0.5, len(values) - 0.5)
+    return {value: place for place, value in enumerate(values)}
 
 
 def literal(text: str) -> str:

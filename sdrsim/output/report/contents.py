@@ -13,9 +13,9 @@ from detector.geodesy import EQUATORIAL_RADIUS_M, to_lat_lon
 from detector.observations import Observations
 from detector.verdict import Fix
 from sdrsim.output.coastlines import LEAST_WIDTH_IN_RESOLUTIONS, Box, shores_in
-from sdrsim.output.verdicts.account import Account
 from sdrsim.output.verdicts.ellipse import ellipse_outline
 from sdrsim.output.verdicts.passes import by_pass, shown_pass
+from sdrsim.output.verdicts.summary import Summary
 from sdrsim.output.verdicts.text import headline
 
 _Json = dict[str, Any]
@@ -46,16 +46,16 @@ def fleet_box(rows: Observations) -> Box:
     return Box(west, west + 361 - gaps.max(), np.floor(rows.lat_deg.min()), np.ceil(rows.lat_deg.max()))
 
 
-def vessel_data(account: Account, reports: Observations, box: Box) -> _Json:
+def vessel_data(summary: Summary, reports: Observations, box: Box) -> _Json:
     """`reports` place the vessel if its verdict does not."""
-    verdict, details, fix = account.verdict, account.verdict.details, account.verdict.fix
+    verdict, details, fix = summary.verdict, summary.verdict.details, summary.verdict.fix
     data: _Json = {
         "mmsi": f"{verdict.mmsi:09d}",
         "verdict": verdict.verdict,
         "headline": headline(verdict),
         "reason": verdict.reason,
-        "cells": list(account.cells.values()),
-        "findings": account.findings,
+        "cells": list(summary.cells.values()),
+        "findings": summary.findings,
         "satellites": np.unique(reports.satellite).tolist(),
     }
     rows = details.rows if details else reports[np.argsort(reports.time_s)[-_MOST_REPORTS:]]
@@ -68,8 +68,8 @@ def vessel_data(account: Account, reports: Observations, box: Box) -> _Json:
     for name, solution in (("fix", fix), ("mirror", verdict.mirror)):
         if solution and np.isfinite(solution.lat_deg + solution.lon_deg):
             data[name] = _solution(solution, lon_deg, rows.earth)
-    if account.true_position_deg:
-        data["truth"] = _points(*account.true_position_deg, lon_deg)
+    if summary.true_position_deg:
+        data["truth"] = _points(*summary.true_position_deg, lon_deg)
     if details:
         names, satellite = np.unique(rows.satellite, return_inverse=True)
         data["pass"] = {

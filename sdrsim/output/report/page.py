@@ -13,12 +13,12 @@ import numpy as np
 from detector.observations import Observations
 from sdrsim import __version__
 from sdrsim.output.report.contents import fleet_box, ground_tracks, land, placed, vessel_data
-from sdrsim.output.verdicts.account import Account, suspects_first
+from sdrsim.output.verdicts.summary import Summary, suspects_first
 
 _SCRIPTS = ("map.js", "table.js", "vessel.js", "report.js")
 
 
-class Report:
+class ReportPage:
     """Gathers a fleet's verdicts as they come, keeping only what the page shows, and then writes it."""
 
     def __init__(self, title: str, observations: Observations, calibration: list[list[str]]) -> None:
@@ -29,12 +29,12 @@ class Report:
         self._header: list[str] = []
         self._vessels: list[tuple[tuple[float, ...], str]] = []
 
-    def add(self, account: Account) -> None:
+    def add(self, summary: Summary) -> None:
         """Take in the next vessel."""
-        mmsi = account.verdict.mmsi
+        mmsi = summary.verdict.mmsi
         own = self._reports[slice(*self._reports.mmsi.searchsorted([mmsi, mmsi + 1]))]
-        self._header = list(account.cells)
-        self._vessels.append((suspects_first(account.verdict), _json(vessel_data(account, own, self._box))))
+        self._header = list(summary.cells)
+        self._vessels.append((suspects_first(summary.verdict), _json(vessel_data(summary, own, self._box))))
 
     def save(self, path: Path) -> None:
         """Write the page. Wrap the call in `safe_write`."""

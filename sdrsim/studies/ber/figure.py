@@ -4,19 +4,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sdrsim.output.figures.style import new_figure
-from sdrsim.studies.ber.study import BerStudy
-from sdrsim.studies.plotting import (
+from sdrsim.output.figures.style import new_figure, reference_style
+from sdrsim.studies.ber import table
+from sdrsim.studies.shared.plotting import (
     Rows,
     by_series,
     demodulator_series,
     draw_measured,
     finish,
     rate_axis,
-    reference_style,
 )
-from sdrsim.studies.runner.study import StudySums
-from sdrsim.studies.theory import coherent_ber, thesis_ber
+from sdrsim.studies.shared.theory import coherent_ber, thesis_ber
+from sdrsim.studies.study import StudyResult
 
 
 def draw_rates(ax: Axes, rows: Rows, x_key: str, rate: str) -> None:
@@ -39,9 +38,9 @@ def draw_theory(ax: Axes) -> None:
         ax.plot(span_db, np.where(rates >= lowest, rates, np.nan), label=label, **reference_style(series))
 
 
-def draw(result: StudySums) -> Figure:
+def draw(result: StudyResult) -> Figure:
     """Bit errors on the left, packet errors on the right."""
-    rows = BerStudy.rows(result)
+    rows = table.rows(result)
     figure = new_figure(10, 5)
     bits, packets = figure.subplots(1, 2, sharex=True)
     for ax, rate in ((bits, "ber"), (packets, "per")):

@@ -14,8 +14,8 @@ from receiver.demodulation.demodulator import as_demodulator
 from receiver.front_end.channel_filter import channel_filter
 from receiver.options import Part
 from receiver.padding import Padded, pad
-from sdrsim.studies.intervals import clustered_rate_interval, rate_interval
-from sdrsim.studies.parts import impaired
+from sdrsim.studies.shared.intervals import clustered_rate_interval, rate_interval
+from sdrsim.studies.shared.parts import impaired
 from waveforms.ais import BIT_RATE, FLAG_BITS, PREAMBLE_BITS, SAMPLE_RATE_HZ, SAMPLES_PER_BIT, SLOT_SAMPLES
 from waveforms.ais.hdlc import frame_bits
 from waveforms.ais.nrzi import nrzi_encode

@@ -7,16 +7,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from receiver.options import DEMODULATORS
-from sdrsim.studies import checks, defaults, parts
-from sdrsim.studies.ber import packets
+from sdrsim.studies.ber import packets, table
 from sdrsim.studies.ber.packets import CHUNK_TRIALS
-from sdrsim.studies.runner.study import StudySums
-from sdrsim.studies.theory import coherent_ber, coherent_ebn0_db, thesis_ber
+from sdrsim.studies.shared import checks, defaults, parts
+from sdrsim.studies.study import Study
 from waveforms.channel.impairments import as_chain
 from waveforms.channel.noise import noise_density
 
 
-class BerStudy:
+class BerStudy(Study):
     """PRBS packets in white noise. A point stops at `errors` lost packets, or after `trials` packets.
 
     Without `ebn0_db`, each demodulator is swept over the range in which its errors die out. With
@@ -80,21 +79,4 @@ class BerStudy:
     def run_chunk(self, point: int, chunk: int, rng: np.random.Generator) -> np.ndarray:
         return self._trials(point, min(CHUNK_TRIALS, self.settings["trials"] - chunk * CHUNK_TRIALS), rng)
 
-    @staticmethod
-    def rows(result: StudySums) -> list[dict[str, Any]]:
-        return [_row(point, sums, result.settings) for point, sums in result.begun()]
-
-
-def _row(point: dict[str, Any], sums: dict[str, float], settings: dict[str, Any]) -> dict[str, Any]:
-    rates, ebn0_db = packets.error_rates(sums), point["ebn0_db"]
-    limits = {"errors": sums["packet_errors"], "trials": sums["trials"]}
-    return {
-        "ebn0_db": ebn0_db,
-        "demodulator": point["demodulator"],
-        "sync": "ideal" if settings["ideal_sync"] else "real",
-        **rates,
-        "stopped_by": next((name for name, count in limits.items() if count >= settings[name]), None),
-        "coherent_bound_ber": coherent_ber(ebn0_db),
-        "thesis_ber": thesis_ber(ebn0_db),
-        "loss_db": ebn0_db - coherent_ebn0_db(rates["ber"]) if 0 < rates["ber"] < 0.4 else None,
-    }
+    rows = staticmethod(table.rows)

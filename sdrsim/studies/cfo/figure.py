@@ -5,11 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from receiver.fourth_power import FLOOR_HZ
-from sdrsim.output.figures.style import new_figure
-from sdrsim.studies.cfo.study import CfoStudy
-from sdrsim.studies.plotting import Rows, by_series, draw_measured, finish, rate_axis, reference_style
-from sdrsim.studies.runner.study import StudySums
-from sdrsim.studies.theory import cramer_rao_hz
+from sdrsim.output.figures.style import new_figure, reference_style
+from sdrsim.studies.cfo import table
+from sdrsim.studies.shared.plotting import Rows, by_series, draw_measured, finish, rate_axis
+from sdrsim.studies.shared.theory import cramer_rao_hz
+from sdrsim.studies.study import StudyResult
 
 
 def _draw_limits(ax: Axes, rows: Rows) -> None:
@@ -21,9 +21,9 @@ def _draw_limits(ax: Axes, rows: Rows) -> None:
         ax.plot(span_db, [cramer_rao_hz(db, known) for db in span_db], label=label, **reference_style(series))
 
 
-def draw(result: StudySums) -> Figure:
+def draw(result: StudyResult) -> Figure:
     """Four panels that share the Eb/N0 axis."""
-    rows = CfoStudy.rows(result)
+    rows = table.rows(result)
     figure = new_figure(10, 7)
     (rms, outliers), (bias, missed) = figure.subplots(2, 2, sharex=True, height_ratios=(3, 2))
     rms.set(yscale="log", ylabel="rms error (Hz)")

@@ -10,14 +10,13 @@ import numpy as np
 from receiver.decoder import decode
 from receiver.demodulation.demodulator import as_demodulator
 from receiver.estimation.own import Estimator, estimates_hz
-from receiver.fourth_power import FLOOR_HZ, fourth_power_cfo
+from receiver.fourth_power import fourth_power_cfo
 from receiver.options import ESTIMATORS, ReceiverOptions
 from receiver.padding import pad
 from sdrsim.jobs.fingerprint import fingerprint
-from sdrsim.studies import checks, defaults, parts
-from sdrsim.studies.intervals import mean_half_width, rate_interval
-from sdrsim.studies.runner.study import StudySums
-from sdrsim.studies.theory import cramer_rao_hz
+from sdrsim.studies.cfo import table
+from sdrsim.studies.shared import checks, defaults, parts
+from sdrsim.studies.study import Study
 from waveforms.ais import SAMPLE_RATE_HZ
 from waveforms.channel.impairments import as_chain
 from waveforms.channel.noise import noise_density
@@ -41,7 +40,7 @@ def _data_aided_cfo(slots: np.ndarray) -> np.ndarray:
 _BUILT_IN: dict[str, Estimator] = {"data-aided": _data_aided_cfo, "fourth-power": fourth_power_cfo}
 
 
-class CfoStudy:
+class CfoStudy(Study):
     """The error of CFO estimators on slots that each hold one position report in band-limited noise.
 
     `estimators` are built-in names or functions, in a list or in a dict that names them. A function
@@ -103,9 +102,6 @@ class CfoStudy:
     def chunk_count(self, point: int) -> int:
         return math.ceil(self.points[point]["trials"] / _CHUNK_TRIALS)
 
-    def enough(self, point: int, totals: np.ndarray) -> bool:
-        return False
-
     def _errors_hz(self, name: str, ebn0_db: float, count: int, rng: np.random.Generator) -> np.ndarray:
         how, density = (self.settings["max_cfo_hz"], self.settings["filter_signal"]), noise_density(ebn0_db)
         twin = copy.deepcopy(rng) if self._impairments else None
@@ -132,43 +128,4 @@ class CfoStudy:
             [count, count - errors.size, outliers, errors.sum(), squares.sum(), (squares**2).sum()]
         )
 
-    @staticmethod
-    def rows(result: StudySums) -> list[dict[str, Any]]:
-        return [_row(point, sums) for point, sums in result.begun()]
-
-
-def _with_interval(name: str, unit: str, *values: float | None) -> dict[str, float | None]:
-    known = [value if value is not None and math.isfinite(value) else None for value in values]
-    return dict(zip((f"{name}{unit}", f"{name}_low{unit}", f"{name}_high{unit}"), known, strict=True))
-
-
-def _row(point: dict[str, Any], sums: dict[str, float]) -> dict[str, Any]:
-    trials, missed, outliers = (int(sums[key]) for key in ("trials", "missed", "outliers"))
-    estimates = trials - missed
-    rmse: list[float | None] = [None] * 3
-    bias, outlier_rate = rmse, rmse
-    if estimates:
-        mean, square = sums["error_hz"] / estimates, sums["error_hz^2"] / estimates
-        mean_width = mean_half_width(sums["error_hz"], sums["error_hz^2"], estimates)
-        square_width = mean_half_width(sums["error_hz^2"], sums["error_hz^4"], estimates)
-        # The interval of the mean square is taken on its logarithm, which keeps it above zero.
-        factor = math.exp(square_width / square / 2) if square else 1.0
-        rmse = [math.sqrt(square), math.sqrt(square) / factor, math.sqrt(square) * factor]
-        if estimates == 1:
-            rmse[1:] = None, None
-        bias = [mean, mean - mean_width, mean + mean_width]
-        outlier_rate = [outliers / estimates, *rate_interval(outliers, estimates)]
-    return {
-        "ebn0_db": point["ebn0_db"],
-        "estimator": point["estimator"],
-        "trials": trials,
-        "missed": missed,
-        "outliers": outliers,
-        **_with_interval("rmse", "_hz", *rmse),
-        **_with_interval("bias", "_hz", *bias),
-        **_with_interval("outlier_rate", "", *outlier_rate),
-        **_with_interval("missed_rate", "", missed / trials, *rate_interval(missed, trials)),
-        "floor_hz": FLOOR_HZ,
-        "crb_hz": cramer_rao_hz(point["ebn0_db"]),
-        "crb_unknown_index_hz": cramer_rao_hz(point["ebn0_db"], index_known=False),
-    }
+    rows = staticmethod(table.rows)

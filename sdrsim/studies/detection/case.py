@@ -9,11 +9,12 @@ from detector.arguments import Seed, as_generator, require
 from detector.fleet import as_model
 from detector.verdict import Model
 from receiver.options import ESTIMATORS, Part, ReceiverOptions, name_of
+from sdrsim.jobs.fingerprint import stored_model
 from sdrsim.scenario import Scenario, load_scenario
 from sdrsim.scenario.loading import as_scenario, stored_scenario
 from sdrsim.simulation import Pass, plan_pass
-from sdrsim.studies import parts
 from sdrsim.studies.detection.names import UNNAMED
+from sdrsim.studies.shared import parts
 from waveforms.channel.impairments import Impairment, as_chain
 
 
@@ -75,7 +76,7 @@ def stored_case(case: DetectionCase) -> dict[str, Any]:
     demodulators, estimators = ({name_of(part): part} for part in (case.demodulator, case.estimator))
     return {
         "name": case.name,
-        **parts.stored_model(case.detector),
+        **stored_model(case.detector),
         "estimator": name_of(case.estimator),
         "speeds_kn": case.speeds_kn,
         "thesis": case.thesis,

@@ -11,13 +11,13 @@ from sdrsim.output.figures.style import line_style, literal, new_figure
 from sdrsim.studies.detection import curves
 from sdrsim.studies.detection.figure_varied import draw_varied
 from sdrsim.studies.detection.tally import Cell, Series, cells, grouped
-from sdrsim.studies.runner.study import StudySums
+from sdrsim.studies.study import StudyResult
 
 _RATE_LIMITS = (-3, 103)
 _MOST_TICKS = 12
 
 
-def draw(result: StudySums) -> Figure:
+def draw(result: StudyResult) -> Figure:
     """Rates by distance and direction, or the least lie found in each case, with ROC and calibration."""
     measured = list(cells(result))
     state = "" if result.complete else " (unfinished)"

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from sdrsim.output.figures.style import literal, new_figure
+from sdrsim.output.figures.style import key_axis, literal, new_figure
 from sdrsim.studies.detection import curves
 from sdrsim.studies.detection.tally import Cell, grouped
-from sdrsim.studies.plotting import by_series, draw_measured, finish, key_axis
-from sdrsim.studies.runner.study import StudySums
+from sdrsim.studies.shared.plotting import by_series, draw_measured, finish
+from sdrsim.studies.study import StudyResult
 
 _MOST_COLUMNS = 3
 _RATE = ("x", "spoofed_rate", "spoofed_rate_low", "spoofed_rate_high")
 
 
-def draw_varied(result: StudySums, measured: Sequence[Cell]) -> Figure:
+def draw_varied(result: StudyResult, measured: Sequence[Cell]) -> Figure:
     """A panel for each case and series, in which each distance of the lie is a curve against the key."""
     key, values = result.settings["vary"]["key"], result.settings["vary"]["values"]
     panels = grouped(measured, "family", "series")

@@ -7,7 +7,8 @@ from detector.published.model import PublishedModel
 from detector.published.parameters import SWEEPS
 from detector.track import TrackModel, TrackPrior
 from sdrsim.scenario import load_scenario
-from sdrsim.studies.detection import DetectionCase, DetectionStudy
+from sdrsim.studies.detection.case import DetectionCase
+from sdrsim.studies.detection.study import DetectionStudy
 
 
 class _Motion(NamedTuple):

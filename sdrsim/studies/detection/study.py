@@ -19,23 +19,25 @@ from sdrsim.scenario import Lie, Scenario
 from sdrsim.scenario.varying import Variation
 from sdrsim.simulation import Pass, observe, observe_shortcut
 from sdrsim.simulation.observe import SHORTCUT_SIGMA_HZ
-from sdrsim.studies import checks
+from sdrsim.studies.detection import table
 from sdrsim.studies.detection.case import DetectionCase, stored_case
 from sdrsim.studies.detection.names import check_names
-from sdrsim.studies.detection.tally import BIN_EDGES, counter_names, table, tally
-from sdrsim.studies.runner.study import StudySums
+from sdrsim.studies.detection.tally import BIN_EDGES, counter_names, tally
+from sdrsim.studies.shared import checks
+from sdrsim.studies.study import Study
 
 SOURCES = ("waveform", "shortcut")
 _MOST_POINTS = 20_000
 
 
 @dataclass(frozen=True)
-class DetectionStudy:
+class DetectionStudy(Study):
     """`trials` passes for each case, distance and bearing. Every source of CFOs sees the same passes.
 
     `ebn0_db` gives every burst that level in place of the link budget's. `honest_radii_km` judges
     each pass by the published model with each of these radii, which is the search for kappa_NS.
     `vary`, such as {"altitude_km": [400, 600]}, repeats every case for each value of a scenario's key.
+    No point stops early, since stopping on the outcome would bias the rates.
     """
 
     kind: ClassVar[str] = "detection"
@@ -179,10 +181,6 @@ class DetectionStudy:
             truth, rng, ReceiverOptions(case.estimator, case.demodulator), impairments=case.impairments
         )
 
-    def enough(self, point: int, totals: np.ndarray) -> bool:
-        """Never: stopping on the outcome would bias the rates."""
-        return False
-
     def warm_up(self) -> None:
         """Run one pass for each model and estimator."""
         kinds = {(type(c.detector), name_of(c.estimator), name_of(c.demodulator)): c for c in self._cases}
@@ -190,7 +188,4 @@ class DetectionStudy:
             one = replace(self, cases=[case], honest_radii_km=self.honest_radii_km[:1], vary=None)
             one.run_chunk(0, 0, np.random.default_rng(0))
 
-    @staticmethod
-    def rows(result: StudySums) -> list[dict[str, Any]]:
-        """A row for each case, source of CFOs, distance and bearing."""
-        return table(result)
+    rows = staticmethod(table.rows)

@@ -10,8 +10,8 @@ import numpy as np
 
 from detector.verdict import GENUINE_UP_TO, PRIOR_P_SPOOF, SPOOFED_FROM, Verdict
 from sdrsim.studies.detection.names import case_names
-from sdrsim.studies.intervals import rate_interval
-from sdrsim.studies.runner.study import StudySums
+from sdrsim.studies.shared.intervals import rate_interval
+from sdrsim.studies.study import StudyResult
 
 # Of p_spoof, for the ROC and calibration curves. A study's file holds the edges that it used.
 BIN_EDGES = (1e-6, 1e-5, 1e-4, 1e-3, 3e-3, PRIOR_P_SPOOF, 0.03, GENUINE_UP_TO, 0.3, 0.6, SPOOFED_FROM, 0.999)
@@ -73,7 +73,7 @@ def tally(verdicts: Sequence[Verdict], vessels: int) -> np.ndarray:
     )
 
 
-def cells(result: StudySums) -> Iterator[Cell]:
+def cells(result: StudyResult) -> Iterator[Cell]:
     """Everything that the study has measured so far."""
     settings = result.settings
     arms = {
@@ -123,19 +123,3 @@ def grouped(some: Sequence[Cell], *fields: str) -> dict[Any, list[Cell]]:
     for cell in some:
         groups.setdefault(attrgetter(*fields)(cell), []).append(cell)
     return groups
-
-
-def table(result: StudySums) -> list[dict[str, Any]]:
-    """A row for each case, series, distance and bearing."""
-    groups = grouped(list(cells(result)), "case", "series", "distance_km", "bearing_deg")
-    return [
-        {
-            "case": case,
-            **own[0].varied,
-            **series._asdict(),
-            "distance_km": distance_km,
-            "bearing_deg": bearing_deg,
-            **pooled(own),
-        }
-        for (case, series, distance_km, bearing_deg), own in groups.items()
-    ]

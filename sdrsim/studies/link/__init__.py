@@ -1,1 +1,1 @@
-"""The link budget's check by simulation, and the tables and figures of both."""
+"""The link budget's check by simulation."""

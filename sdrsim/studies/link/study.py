@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any, ClassVar
 
 import numpy as np
 
 from receiver.options import DEMODULATORS, Part
 from sdrsim.link.budget import LinkBudget
-from sdrsim.scenario.varying import Variation, varied_key
-from sdrsim.studies import checks, defaults, parts
+from sdrsim.scenario.varying import Variation
 from sdrsim.studies.ber import packets
 from sdrsim.studies.ber.packets import CHUNK_TRIALS
-from sdrsim.studies.link.threshold import needed_ebn0_db
-from sdrsim.studies.runner.study import StudySums
-from sdrsim.studies.theory import coherent_ebn0_db
+from sdrsim.studies.link import table
+from sdrsim.studies.shared import checks, defaults, parts
+from sdrsim.studies.shared.theory import coherent_ebn0_db
+from sdrsim.studies.study import Study
 from waveforms.ais import BIT_RATE, SAMPLE_RATE_HZ, SAMPLES_PER_BIT
 from waveforms.burst import Burst
 from waveforms.channel.impairments import as_chain
@@ -63,7 +63,7 @@ def _sweep_db(demodulator: Part, target_ber: float) -> list[int]:
     return [*range(usual[0] - fewer, usual[0]), *usual, *range(usual[-1] + 1, usual[-1] + 1 + more)]
 
 
-class LinkStudy:
+class LinkStudy(Study):
     """Packets at the power that the budget's watts and losses give, in noise of its temperature.
 
     Each demodulator is tried at the budget's elevation and at `elevations_deg`. Then an attenuator
@@ -134,7 +134,7 @@ class LinkStudy:
         return totals[self.counters.index("packet_errors")] >= self.settings["errors"]
 
     def _trials(self, point: dict[str, Any], count: int, rng: np.random.Generator) -> np.ndarray:
-        budget, demodulator = _budget_at(self._budget, point), self._demodulators[point["demodulator"]]
+        budget, demodulator = table.budget_at(self._budget, point), self._demodulators[point["demodulator"]]
         power_w = received_power_w(budget, budget.elevation_deg) / _ratio(point["attenuator_db"] or 0)
         noise_w_per_hz = _ratio(budget.boltzmann_dbw_per_k_hz) * _ratio(budget.noise_temperature_dbk)
         amplitude, totals = math.sqrt(power_w), np.zeros(len(self.counters))
@@ -153,55 +153,4 @@ class LinkStudy:
         count = min(CHUNK_TRIALS, self.points[point]["trials"] - chunk * CHUNK_TRIALS)
         return self._trials(self.points[point], count, rng)
 
-    @staticmethod
-    def rows(result: StudySums) -> list[dict[str, Any]]:
-        """Each point, followed by what its demodulator's attenuator sweep implies there."""
-        budget = stored_budget(result)
-        rows = [_row(budget, point, sums) for point, sums in result.begun()]
-        for name in {row["demodulator"] for row in rows}:
-            own = [row for row in rows if row["demodulator"] == name]
-            needed_db, low_db, high_db = needed_ebn0_db(
-                [row for row in own if row["attenuator_db"] is not None], budget.target_ber
-            )
-            for row in own:
-                measured_db = row["measured_ebn0_db"]
-                row["needed_ebn0_db"], row["needed_ebn0_low_db"] = needed_db, low_db
-                row["needed_ebn0_high_db"] = high_db
-                row["true_margin_db"] = None if None in (needed_db, measured_db) else measured_db - needed_db
-                row["lowest_elevation_deg"] = (
-                    None if needed_db is None else _budget_at(budget, row).lowest_elevation_deg(needed_db)
-                )
-        return rows
-
-
-def _budget_at(budget: LinkBudget, values: Mapping[str, Any]) -> LinkBudget:
-    """With whichever of its rows these values hold."""
-    return replace(budget, **{name: values[name] for name in asdict(budget) if name in values})
-
-
-def stored_budget(result: StudySums) -> LinkBudget:
-    """The budget that a study checked."""
-    return _budget_at(LinkBudget(), result.settings)
-
-
-def swept_key(result: StudySums) -> str:
-    """The row that differs between the points outside the attenuator's sweep."""
-    return varied_key(result.settings) or "elevation_deg"
-
-
-def _row(budget: LinkBudget, point: dict[str, Any], sums: dict[str, float]) -> dict[str, Any]:
-    predicted = _budget_at(budget, point).at_elevation(point["elevation_deg"])
-    loss_db = point["attenuator_db"] or 0.0
-    for name in ("cn0_dbhz", "ebn0_db", "margin_db"):
-        predicted[name] -= loss_db
-    noise_w = sums["gap_power_w"] / sums["gap_samples"]
-    signal_w = sums["burst_power_w"] / sums["burst_samples"] - noise_w
-    ebn0 = (signal_w / BIT_RATE) / (noise_w / SAMPLE_RATE_HZ)
-    return {
-        "demodulator": point["demodulator"],
-        "attenuator_db": point["attenuator_db"],
-        **{name: point[name] for name in asdict(budget) if name in point},
-        **predicted,
-        "measured_ebn0_db": 10 * math.log10(ebn0) if ebn0 > 0 else None,
-        **packets.error_rates(sums),
-    }
+    rows = staticmethod(table.rows)

@@ -10,14 +10,14 @@ import numpy as np
 
 from detector.tables.text import File, name_of, read_bytes
 from sdrsim.output.safe_write import new_file
-from sdrsim.studies.runner.study import StudySums
+from sdrsim.studies.study import StudyResult
 
 _MOST_OPEN_BYTES = 1 << 30
 FORMAT = "sdrsim-study"
 FORMAT_VERSION = 1
 
 
-def write_sums(result: StudySums, path: Path, replace: bool) -> None:
+def write_sums(result: StudyResult, path: Path, replace: bool) -> None:
     """Store the result in one step: whatever happens, `path` holds the old file or the new one."""
     # HDF5 writes to memory only, because the library does not recover from a failed write.
     image = io.BytesIO()
@@ -41,8 +41,8 @@ def _text(value: str | bytes) -> str:
     return value.decode() if isinstance(value, bytes) else str(value)
 
 
-def _read_version_1(file: h5py.File) -> StudySums:
-    result = StudySums(
+def _read_version_1(file: h5py.File) -> StudyResult:
+    result = StudyResult(
         kind=_text(file.attrs["kind"]),
         settings=dict(json.loads(file["settings"][()])),
         seed=int(file.attrs["seed"]),
@@ -60,7 +60,7 @@ def _read_version_1(file: h5py.File) -> StudySums:
     return result
 
 
-def read_sums(stored: File) -> StudySums:
+def read_sums(stored: File) -> StudyResult:
     """A stored study, finished or not."""
     path = name_of(stored)
     if isinstance(stored, str | os.PathLike):

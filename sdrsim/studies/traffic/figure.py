@@ -4,19 +4,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sdrsim.output.figures.style import new_figure
+from sdrsim.output.figures.style import key_axis, new_figure, reference_style
 from sdrsim.scenario.varying import varied_key
-from sdrsim.studies.plotting import (
+from sdrsim.studies.shared.plotting import (
     Rows,
     by_series,
     demodulator_series,
     draw_measured,
     finish,
-    key_axis,
-    reference_style,
 )
-from sdrsim.studies.runner.study import StudySums
-from sdrsim.studies.traffic import TrafficStudy
+from sdrsim.studies.study import StudyResult
+from sdrsim.studies.traffic import table
 
 _PANELS = {"decoded": "Messages decoded", "heard": "Ships heard", "verified": "Honest ships verified"}
 # More rows of panels than this share its height, which matplotlib limits.
@@ -43,9 +41,9 @@ def _draw_formula(ax: Axes, rows: Rows) -> None:
     ax.plot(x, clear, "x", color="0.4", label="bursts that overlap no other")
 
 
-def draw(result: StudySums) -> Figure:
+def draw(result: StudyResult) -> Figure:
     """Against the ships in view; or against the varied key, with a row of panels for each number of ships."""
-    rows, key = TrafficStudy.rows(result), varied_key(result.settings)
+    rows, key = table.rows(result), varied_key(result.settings)
     shares = [share for share in _PANELS if share != "verified" or result.settings["judged"]]
     by_ships = by_series(rows, "ships")
     # A log's ships change with some keys, and then each value has its own number of them.

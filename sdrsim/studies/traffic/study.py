@@ -14,14 +14,16 @@ import numpy as np
 from detector.fleet import as_model
 from detector.verdict import Model
 from receiver.options import DEMODULATORS, Part, ReceiverOptions, name_of
+from sdrsim.jobs.fingerprint import stored_model
+from sdrsim.output.text import shown
 from sdrsim.scenario import Scenario
 from sdrsim.scenario.loading import as_scenario, stored_scenario
-from sdrsim.scenario.varying import Variation, shown
+from sdrsim.scenario.varying import Variation
 from sdrsim.scenario.vessel import MOST_VESSELS
 from sdrsim.simulation import observe, plan_pass
-from sdrsim.studies import checks, defaults, parts
-from sdrsim.studies.runner.study import StudySums
-from sdrsim.studies.traffic import tally
+from sdrsim.studies.shared import checks, defaults, parts
+from sdrsim.studies.study import Study
+from sdrsim.studies.traffic import table, tally
 from waveforms.channel.impairments import Impairment, as_chain
 
 _WARM_UP_SHIPS, _WARM_UP_S = 8, 60.0
@@ -68,7 +70,7 @@ def _usual_ships(scenario: Scenario, varied: bool) -> Iterable[int]:
     return [defaults.TRAFFIC_SHIPS_WHEN_VARIED] if varied else defaults.TRAFFIC_SHIPS
 
 
-class TrafficStudy:
+class TrafficStudy(Study):
     """`trials` passes over each number of `ships`, which every demodulator and number of antennas shares.
 
     The scenario's vessels are multiplied in proportion. The satellites listen for `listen_s` about the middle
@@ -137,7 +139,7 @@ class TrafficStudy:
             "listen_s": None if math.isinf(listen_s) else float(listen_s),
             "judged": int(judged),
             "estimator": name_of(estimator),
-            **parts.stored_model(self._model),
+            **stored_model(self._model),
             "scenarios": [stored_scenario(varied) for varied in self._scenarios.values()],
             **parts.own_settings(self._impairments, demodulators, {name_of(estimator): estimator}),
             **(variation.stored if variation else {}),
@@ -145,9 +147,6 @@ class TrafficStudy:
 
     def chunk_count(self, point: int) -> int:
         return self.settings["trials"]
-
-    def enough(self, point: int, totals: np.ndarray) -> bool:
-        return False
 
     def _trial(self, point: dict[str, Any], listen_s: float, rng: np.random.Generator) -> np.ndarray:
         scenario = with_ships(self._scenarios[point["value"]], point["ships"])
@@ -172,6 +171,4 @@ class TrafficStudy:
         shared = np.random.SeedSequence(seed, spawn_key=(where["ships"], chunk))
         return self._trial(where, self._listen_s, np.random.default_rng(shared))
 
-    @staticmethod
-    def rows(result: StudySums) -> list[dict[str, Any]]:
-        return [tally.row(point, sums, result.settings) for point, sums in result.begun()]
+    rows = staticmethod(table.rows)

@@ -1,17 +1,14 @@
-"""What a traffic study counts of a pass, and the shares that follow from the stored sums."""
+"""What a traffic study counts of a pass."""
 
 import math
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
 from detector.fleet import detect, for_fleet
 from detector.observations import Observations
 from detector.verdict import Model
-from sdrsim.scenario.varying import varied_key
 from sdrsim.simulation.truth import Pass
-from sdrsim.studies.intervals import rate_interval
 from sdrsim.studies.traffic.collisions import collisions
 
 # A name with ^ or * is a sum over ships, of a power or a product of each one's counts.
@@ -73,46 +70,4 @@ def count_verdicts(
         "accused": words["spoofed"],
         "lies_stated": len(logs),
         "log_smallest_lie_km": sum(logs),
-    }
-
-
-def _share(name: str, events: float, trials: float, effect: float = 1.0) -> dict[str, float | None]:
-    values = (events / trials, *rate_interval(events / effect, trials / effect)) if trials else (None,) * 3
-    return dict(zip((f"{name}_share", f"{name}_share_low", f"{name}_share_high"), values, strict=True))
-
-
-def _design_effect(sums: dict[str, float]) -> float:
-    """A ship's bursts fail together. This is the variance from ship to ship, over the binomial one."""
-    if sums["decoded"] in (0, sums["bursts"]):
-        return 1.0
-    share = sums["decoded"] / sums["bursts"]
-    squares = sums["decoded^2"] - 2 * share * sums["decoded*bursts"] + share**2 * sums["bursts^2"]
-    return max(squares / (sums["decoded"] * (1 - share)), 1.0)
-
-
-def row(point: dict[str, Any], sums: dict[str, float], settings: dict[str, Any]) -> dict[str, Any]:
-    """One point's line of the table."""
-
-    def a_burst(name: str) -> float | None:
-        return sums[name] / sums["bursts"] if sums["bursts"] else None
-
-    key, stated = varied_key(settings), sums["lies_stated"]
-    return {
-        **({key: point["value"]} if key else {}),
-        **{name: point[name] for name in ("ships", "demodulator", "antennas")},
-        "trials": int(sums["passes"]),
-        **{name: sums[name] / sums["passes"] for name in ("listened_s", "ships_in_view", "ships_heard")},
-        **{
-            name: int(sums[name])
-            for name in ("bursts", "decoded", "false_messages", "judged", "verified", "accused")
-        },
-        **_share("decoded", sums["decoded"], sums["bursts"], _design_effect(sums)),
-        **_share("heard", sums["ships_heard"], sums["ships_in_view"]),
-        **_share("verified", sums["verified"], sums["judged"]),
-        "smallest_lie_km": math.exp(sums["log_smallest_lie_km"] / stated) if stated else None,
-        "bursts_per_slot": a_burst("load"),
-        "spill": a_burst("spill"),
-        "formula_share": a_burst("formula"),
-        "clear_share": a_burst("clear"),
-        "decoded_clear_share": a_burst("decoded_clear"),
     }

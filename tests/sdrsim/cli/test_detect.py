@@ -143,7 +143,7 @@ def test_output_files_appear_and_are_not_replaced(tmp_path):
 
 def test_an_earlier_runs_figures_go_and_the_users_stay(tmp_path, monkeypatch):
     monkeypatch.setattr(
-        "sdrsim.pipelines.vessel_figures._png", lambda verdict, kind: verdict.verdict.encode()
+        "sdrsim.pipelines.detect.figures._png", lambda verdict, kind: verdict.verdict.encode()
     )
     out = tmp_path / "out"
     assert "Warning" not in sdrsim("detect", "fleet.csv", "-o", "out").stderr

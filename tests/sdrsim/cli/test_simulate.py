@@ -7,7 +7,7 @@ from sigmf import sigmffile
 
 from detector.tables.reading import read_observations
 from detector.tables.times import parse_time
-from sdrsim.pipelines.chain import plan_with_noise
+from sdrsim.pipelines.run.chain import plan_with_noise
 from sdrsim.scenario import load_scenario
 from sdrsim.simulation.sampling.mixing import mix
 from sdrsim.simulation.sampling.stretches import compact

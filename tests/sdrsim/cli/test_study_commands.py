@@ -9,7 +9,7 @@ import pytest
 
 from sdrsim import CfoStudy, LinkBudget, read_study, run_study
 from sdrsim.cli.options.study_options import Sweep
-from sdrsim.studies.link.figure import draw_budget
+from sdrsim.link.figure import draw_budget
 from support.commands import sdrsim
 
 CFO = ("montecarlo", "cfo", "--ebn0", "13.6", "--trials", 50)
@@ -23,7 +23,7 @@ def empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def quick_figures(monkeypatch):
     """For tests of which files are written, and not of what they show."""
-    monkeypatch.setattr("sdrsim.studies.results.export.draw_study", lambda result: result.totals.tobytes())
+    monkeypatch.setattr("sdrsim.pipelines.study.draw_study", lambda result: result.totals.tobytes())
     monkeypatch.setattr(
         "sdrsim.output.figures.style.save_figure", lambda figure, path: path.write_bytes(figure)
     )
@@ -184,7 +184,7 @@ def test_validation_states_what_the_receiver_needs():
 
 @pytest.mark.parametrize("figure", ["l.png", "check.pdf", "check.svg"])
 def test_a_validation_with_a_named_figure_can_be_run_again(figure, monkeypatch):
-    monkeypatch.setattr("sdrsim.studies.results.export.draw_study", lambda result: draw_budget(LinkBudget()))
+    monkeypatch.setattr("sdrsim.pipelines.study.draw_study", lambda result: draw_budget(LinkBudget()))
     command = ("link-budget", "--validate", "--demodulator", "list", "--trials", 2, "--workers", 1)
     for _ in range(2):
         assert sdrsim(*command, "-o", "l.h5", "--figure", figure).stderr.endswith(f"in l.h5, {figure}\n")

@@ -13,7 +13,8 @@ import pytest
 
 import sdrsim
 from sdrsim.jobs import cluster
-from sdrsim.studies.results.running import read_study, run_study
+from sdrsim.studies.results import read_study
+from sdrsim.studies.runner.run import run_study
 from support import commands
 from support.own_parts import delay_and_multiply, mean_turn
 from support.sea import sea

@@ -8,7 +8,8 @@ import time
 
 import pytest
 
-from sdrsim.studies.results.running import read_study, run_study
+from sdrsim.studies.results import read_study
+from sdrsim.studies.runner.run import run_study
 from support.toy_study import ToyStudy, assert_same_numbers
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and prlimit")
@@ -23,7 +24,7 @@ from support.toy_study import ToyStudy
 @click.command()
 @study_options.runner_options
 def toy(**runner):
-    study_report.run_and_report(ToyStudy(1000, pause_s=0.05), print, **runner)
+    study_report.run_and_report(ToyStudy(1000, pause_s=0.05), **runner)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
 run._CHECKPOINT_S = 0.0

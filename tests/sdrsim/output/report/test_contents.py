@@ -8,7 +8,7 @@ from benchmarks.fleets import ecef
 from detector.observations import Observations
 from sdrsim.output.coastlines import Box
 from sdrsim.output.report.contents import fleet_box, ground_tracks, land, placed, vessel_data
-from sdrsim.output.verdicts.account import account_of
+from sdrsim.output.verdicts.summary import summarise
 from support.verdicts import INSUFFICIENT, spoofed
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -20,7 +20,7 @@ def at(lat_deg, lon_deg):
 
 def data_of(verdict):
     rows = verdict.details.rows
-    return vessel_data(account_of(verdict), rows, fleet_box(rows))
+    return vessel_data(summarise(verdict), rows, fleet_box(rows))
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -60,8 +60,8 @@ def test_what_is_not_known_is_left_out():
 def test_a_vessel_that_was_not_judged_is_at_its_last_real_report():
     rows = at(np.array([50.0, 51, 52, 0, np.nan]), np.array([1.0, 2, 3, 0, np.nan]))
     rows = placed(replace(rows, sent_elsewhere=np.array([0.0, 0, 1, 0, 0])))
-    assert vessel_data(account_of(INSUFFICIENT), rows, fleet_box(rows))["reported"] == {"x": [2], "y": [51]}
-    assert "reported" not in vessel_data(account_of(INSUFFICIENT), rows[:0], fleet_box(rows[:0]))
+    assert vessel_data(summarise(INSUFFICIENT), rows, fleet_box(rows))["reported"] == {"x": [2], "y": [51]}
+    assert "reported" not in vessel_data(summarise(INSUFFICIENT), rows[:0], fleet_box(rows[:0]))
 
 
 def test_ground_tracks_break_between_passes_and_at_the_maps_edge_alone():

@@ -11,8 +11,8 @@ from matplotlib.image import imread
 from benchmarks import browser as chrome
 from benchmarks.browser import complaints, open_report, requests, settle
 from benchmarks.report import made_up_fleet, write_report
-from sdrsim.output.report.page import Report
-from sdrsim.output.verdicts.account import account_of
+from sdrsim.output.report.page import ReportPage
+from sdrsim.output.verdicts.summary import summarise
 from support.verdicts import INSUFFICIENT
 
 pytestmark = pytest.mark.skipif(
@@ -173,8 +173,8 @@ def test_users_names_stay_text_and_a_vessel_is_chosen_by_link_key_or_click(brows
 
 
 def test_a_run_in_which_nothing_was_heard(browser, tmp_path):
-    report = Report("Silence", made_up_fleet(1)[0].details.rows[:0], [])
-    report.add(account_of(INSUFFICIENT))
+    report = ReportPage("Silence", made_up_fleet(1)[0].details.rows[:0], [])
+    report.add(summarise(INSUFFICIENT))
     report.save(tmp_path / "report.html")
     open_report(browser, tmp_path / "report.html")
     assert css(browser, "#count").text == "1 of 1 shown; 1 without a position"

@@ -9,7 +9,7 @@ from detector.geodesy import lat_lon, offset_m, unit_vector
 from detector.published.messages import common_messages
 from sdrsim.simulation import observe_shortcut
 from sdrsim.studies.detection.presets import preset
-from sdrsim.studies.results.running import run_study
+from sdrsim.studies.runner.run import run_study
 
 
 @pytest.mark.parametrize(

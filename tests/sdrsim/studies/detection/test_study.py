@@ -8,10 +8,12 @@ from detector.geodesy import offset_m
 from detector.published.model import PublishedModel
 from detector.verdict import Verdict, decide
 from sdrsim.scenario import load_scenario
-from sdrsim.studies.detection import DetectionCase, DetectionStudy, curves
+from sdrsim.studies.detection import curves
+from sdrsim.studies.detection.case import DetectionCase
 from sdrsim.studies.detection.figure import draw
+from sdrsim.studies.detection.study import DetectionStudy
 from sdrsim.studies.detection.tally import Cell, Series, cells, tally
-from sdrsim.studies.results.running import run_study
+from sdrsim.studies.runner.run import run_study
 
 SCENARIO = load_scenario("thesis-vessel-1")
 

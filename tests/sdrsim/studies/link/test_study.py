@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from sdrsim import LinkBudget, LinkStudy, run_study
-from sdrsim.studies.intervals import rate_interval
 from sdrsim.studies.link.study import received_power_w
 from sdrsim.studies.link.threshold import needed_ebn0_db
-from sdrsim.studies.theory import coherent_ber, coherent_ebn0_db
+from sdrsim.studies.shared.intervals import rate_interval
+from sdrsim.studies.shared.theory import coherent_ber, coherent_ebn0_db
 
 
 def test_watts_and_decibels_agree_for_any_budget():

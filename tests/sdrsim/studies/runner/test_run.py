@@ -6,10 +6,9 @@ import pytest
 
 import sdrsim
 from sdrsim.jobs import workers
-from sdrsim.studies.results.running import read_study, run_study
-from sdrsim.studies.runner.chunks import Chunks
-from sdrsim.studies.runner.ledger import Ledger
-from sdrsim.studies.runner.run import default_path
+from sdrsim.studies.results import read_study
+from sdrsim.studies.runner.identity import default_path
+from sdrsim.studies.runner.run import run_study
 from support.toy_study import ToyStudy, assert_same_numbers
 
 
@@ -62,20 +61,6 @@ def test_every_core_is_used_by_default(monkeypatch):
 
     monkeypatch.setattr("sdrsim.studies.runner.run.core_count", lambda: 3)
     assert len(set(run_study(Pids(chunks=1)).totals[:, 0]) - {os.getpid()}) == 3
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_chunks_may_return_in_any_order_and_few_wait_in_memory(seed, tmp_path):
-    rng, job = np.random.default_rng(seed), Chunks(ToyStudy(), 0)
-    ledger, under_way = Ledger(job.study, begun(tmp_path / "s.h5", 0)), []
-    while ledger.unfinished:
-        while len(under_way) < 2 and (task := ledger.next_chunk(2)):
-            under_way.append(task)
-            assert task[1] - ledger.result().chunks_done[task[0]] < 8
-        # The oldest chunk is nearly always the late one.
-        ledger.add(job(*under_way.pop(0 if rng.random() < 0.03 else -1)))
-    assert_same_numbers(ledger.result(), run_study(ToyStudy(), workers=1))
-    assert ledger.chunks_left == 0
 
 
 def test_an_interrupted_study_resumes_without_repeating_a_chunk(tmp_path):

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import sdrsim
-from sdrsim.studies.results.running import read_study, run_study
+from sdrsim.studies.results import read_study
+from sdrsim.studies.runner.run import run_study
 from support.toy_study import ToyStudy
 
 PACKETS = [

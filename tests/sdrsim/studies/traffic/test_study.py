@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sdrsim
-from sdrsim.studies.traffic import tally
+from sdrsim.studies.traffic import table, tally
 from sdrsim.studies.traffic.collisions import collisions
 from sdrsim.studies.traffic.study import with_ships
 from support.own_parts import dead, delay_and_multiply
@@ -109,7 +109,7 @@ def test_the_interval_holds_when_a_ships_bursts_fail_together():
             "decoded": got.sum(),
         }
         sums |= {"decoded^2": got @ got, "decoded*bursts": 12 * got.sum()}
-        row = tally.row({"ships": 60, "demodulator": "list", "antennas": 1}, sums, {})
+        row = table._row({"ships": 60, "demodulator": "list", "antennas": 1}, sums, {})
         covered.append(row["decoded_share_low"] < 0.6 < row["decoded_share_high"])
     assert 0.92 < np.mean(covered) < 0.99
 

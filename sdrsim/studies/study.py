@@ -1,18 +1,22 @@
-"""What the runner asks of a study, and what it hands back."""
+"""What a study is, and what comes of running one."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 
+from detector.short_repr import short_repr
+from sdrsim.studies.kinds import built_in
 
-class Trials(Protocol):
-    """Points, each measured in chunks of trials whose counters add up.
 
-    Points and chunks are given by number. `settings`, `points` and `counters` are stored with the
-    sums, and must survive JSON; together they say which study a file holds.
+class Study(Protocol):
+    """What `run_study` runs: points, each measured in chunks of trials whose counters add up.
+
+    A subclass gives `kind`, `settings`, `points`, `counters`, `chunk_count` and `run_chunk`. It may also
+    replace `enough`, `warm_up` and `rows`. Points and chunks are given by number. `settings`, `points` and
+    `counters` are stored with the sums, and must survive JSON; together they say which study a file holds.
     """
 
     kind: ClassVar[str]
@@ -48,10 +52,18 @@ class Trials(Protocol):
         """Import and compile what the chunks need, so that the workers inherit it."""
         return
 
+    @staticmethod
+    def rows(result: "StudyResult") -> list[dict[str, Any]]:
+        """The table, from stored values only: flat rows with the same keys, None where unknown.
+
+        By default a row is a point with its sums.
+        """
+        return [point | sums for point, sums in result.begun()]
+
 
 @dataclass(frozen=True, eq=False)
-class StudySums:
-    """A study as far as it has run. It is exactly what the study file holds."""
+class StudyResult:
+    """A study as far as it has run: what its file holds, and the table that follows from it."""
 
     kind: str
     settings: dict[str, Any]
@@ -62,6 +74,14 @@ class StudySums:
     totals: np.ndarray  # [point, counter]
     chunks_done: np.ndarray  # [point]
     finished: np.ndarray  # [point]
+    # The `rows` of the study that ran. None stands for that of the built-in kind.
+    tabulate: Callable[["StudyResult"], list[dict[str, Any]]] | None = field(default=None, repr=False)
+
+    __repr__ = short_repr
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The study's table: counts, rates and confidence intervals."""
+        return (self.tabulate or built_in(self.kind).rows)(self)
 
     @property
     def complete(self) -> bool:

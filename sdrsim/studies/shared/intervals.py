@@ -36,3 +36,9 @@ def mean_half_width(total: float, squares: float, count: float) -> float:
         return math.inf
     variance = max(squares - total**2 / count, 0.0) / (count - 1)
     return float(stdtrit(count - 1, 1 - _TAIL)) * math.sqrt(variance / count)
+
+
+def with_interval(name: str, unit: str, *values: float | None) -> dict[str, float | None]:
+    """The columns of an estimate and its two limits, such as rmse_hz, rmse_low_hz and rmse_high_hz."""
+    known = [value if value is not None and math.isfinite(value) else None for value in values]
+    return dict(zip((f"{name}{unit}", f"{name}_low{unit}", f"{name}_high{unit}"), known, strict=True))

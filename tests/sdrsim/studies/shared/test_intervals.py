@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest, ttest_1samp
 
-from sdrsim.studies.intervals import clustered_rate_interval, mean_half_width, rate_interval
+from sdrsim.studies.shared.intervals import clustered_rate_interval, mean_half_width, rate_interval
 
 
 @pytest.mark.parametrize(("events", "trials"), [(0, 10), (1, 40_000), (37, 250), (10, 10)])

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from detector.verdict import Verdict
 from sdrsim.output.figures.style import literal, new_figure
 from sdrsim.output.figures.vessel import draw_doppler, draw_map, draw_residuals
-from sdrsim.output.verdicts.account import is_suspect, suspects_first
 from sdrsim.output.verdicts.passes import shown_pass
+from sdrsim.output.verdicts.summary import is_suspect, suspects_first
 from sdrsim.output.verdicts.text import headline
-from sdrsim.pipelines.chain import Run
+from sdrsim.pipelines.run.chain import Run
 from sdrsim.simulation import Pass
 from sdrsim.simulation.sampling.mixing import NOISE_DENSITY, mix
 from sdrsim.simulation.sampling.stretches import around

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sdrsim.studies import theory
+from sdrsim.studies.shared import theory
 from waveforms.gmsk import AIS_PULSE, winding_at
 
 

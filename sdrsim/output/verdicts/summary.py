@@ -11,7 +11,7 @@ from sdrsim.output.verdicts.text import TABLE_HEADER, findings, table_row
 VERDICTS = ("spoofed", "uncertain", "genuine", "insufficient")  # in the order that they are shown
 
 
-class Account(NamedTuple):
+class Summary(NamedTuple):
     """A verdict in each of its forms. A simulated run adds the truth to each."""
 
     verdict: Verdict
@@ -21,10 +21,10 @@ class Account(NamedTuple):
     true_position_deg: tuple[float, float] | None = None
 
 
-def account_of(verdict: Verdict) -> Account:
+def summarise(verdict: Verdict) -> Summary:
     """Of a vessel whose truth is not known."""
     cells = dict(zip(TABLE_HEADER, table_row(verdict), strict=True))
-    return Account(verdict, cells, findings(verdict), verdict_record(verdict))
+    return Summary(verdict, cells, findings(verdict), verdict_record(verdict))
 
 
 def is_suspect(verdict: Verdict) -> bool:

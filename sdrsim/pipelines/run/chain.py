@@ -34,7 +34,7 @@ CALIBRATING = "calibrating"
 
 
 @dataclass(frozen=True)
-class Outcome:
+class VesselOutcome:
     """One vessel's verdict, and how it compares with the truth. None stands for "nothing to compare"."""
 
     verdict: Verdict
@@ -66,7 +66,7 @@ class Run:
 
     truth: Pass
     observations: Observations
-    outcomes: list[Outcome]
+    outcomes: list[VesselOutcome]
     calibration: list[list[str]] = field(default_factory=list)  # what the fleet showed, in sentences
 
     __repr__ = short_repr
@@ -102,7 +102,7 @@ def _by_mmsi(values: np.ndarray, mmsi: np.ndarray) -> dict[int, np.ndarray]:
     return dict(zip(names.tolist(), np.split(values[order], firsts[1:]), strict=False))
 
 
-def _compare(truth: Pass, verdict: Verdict, arrived: np.ndarray, cfo_errors_hz: np.ndarray) -> Outcome:
+def _compare(truth: Pass, verdict: Verdict, arrived: np.ndarray, cfo_errors_hz: np.ndarray) -> VesselOutcome:
     """`arrived` holds the vessel's transmissions, once for each satellite that they reached."""
     sent, earth, fix = truth.transmissions, truth.scenario.earth, verdict.fix
     lies = arrived[sent.lying[arrived]]
@@ -112,7 +112,7 @@ def _compare(truth: Pass, verdict: Verdict, arrived: np.ndarray, cfo_errors_hz: 
     if fix and arrived.size:
         place = truth.true_position(verdict.mmsi, fix.time_s)
         error_km = float(np.hypot(*offset_m(*place, fix.lat_deg, fix.lon_deg, earth))) / 1e3
-    return Outcome(
+    return VesselOutcome(
         verdict=verdict,
         lying=lies.size > 0,
         lie_km=float(lies_m.max(initial=0)) / 1e3,

@@ -6,8 +6,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from detector.fleet import model_name
-from detector.verdict import Model
 from receiver.options import Part, ReceiverOptions, name_of
 from sdrsim.jobs.fingerprint import fingerprint
 from waveforms.ais import SAMPLE_RATE_HZ
@@ -64,12 +62,6 @@ def own_settings(
         "own_estimators": digests(estimators or {}),
     }
     return {key: value for key, value in settings.items() if value}
-
-
-def stored_model(model: Model) -> dict[str, str]:
-    """A user's own model counts by its code and its attributes."""
-    ours = type(model).__module__.startswith("detector.")
-    return {"model": model_name(model), "model_settings": repr(model) if ours else fingerprint(model.judge)}
 
 
 def impaired(

@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from sdrsim.output.verdicts.account import suspects_first, tally
+from sdrsim.output.verdicts.summary import suspects_first, tally
 from support.verdicts import INSUFFICIENT, fix_at
 
 

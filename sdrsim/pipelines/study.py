@@ -10,9 +10,9 @@ from pathlib import Path
 import h5py
 
 from sdrsim.output.safe_write import digest, new_file, refuse_existing
-from sdrsim.studies.results.running import draw_study
-from sdrsim.studies.results.study import StudyResult
-from sdrsim.studies.runner.run import study_key
+from sdrsim.studies.results import draw_study
+from sdrsim.studies.runner.identity import default_path, study_key
+from sdrsim.studies.study import Study, StudyResult
 
 
 def _note_text(result: StudyResult, path: Path) -> bytes:
@@ -45,6 +45,27 @@ def export_csv(result: StudyResult, path: Path, replace: bool = False) -> None:
     header = list(dict.fromkeys(key for row in rows for key in row))
     text = csv_text(header, [[row.get(key) for key in header] for row in rows])
     _export(result, path, replace, lambda scratch: scratch.write_text(text, encoding="utf-8", newline=""))
+
+
+def study_paths(
+    study: Study, seed: int, path: Path | None, figure: Path | None, csv: Path | None, replace: bool
+) -> tuple[Path, Path]:
+    """Where a study and its figure go. A name that cannot serve is refused before the study runs."""
+    from sdrsim.output.figures.style import check_figure_path
+
+    path = path or default_path(study, seed)
+    if path.suffix.lower() in (".csv", ".png", ".pdf", ".svg"):
+        raise ValueError(
+            f"-o names the HDF5 study file, not {path}; end it in .h5, and use --csv for a table"
+        )
+    named = [file for file in (csv, figure) if file]
+    figure = figure or figure_beside(path)
+    check_figure_path(figure)
+    if csv and csv.resolve() in (path.resolve(), figure.resolve()):
+        raise ValueError(f"the table would replace {csv}; give --csv another name")
+    if not replace and not path.exists():
+        refuse_existing(*named)
+    return path, figure
 
 
 def figure_beside(study_path: Path) -> Path:

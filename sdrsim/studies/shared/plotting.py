@@ -10,20 +10,12 @@ from matplotlib.figure import Figure
 
 from receiver.options import DEMODULATORS
 from sdrsim.output.figures.style import line_style, literal
-from sdrsim.scenario.varying import shown
-from sdrsim.studies.runner.study import StudySums
+from sdrsim.studies.study import StudyResult
 
 Rows = Sequence[dict[str, Any]]
 
 # Beyond this many points, markers and error bars would hide the curve.
 _CROWDED = 40
-# Values that span this ratio get a logarithmic axis.
-_LOGARITHMIC = 50
-
-
-def reference_style(series: int) -> dict[str, Any]:
-    """Keywords of `plot` for a curve from theory."""
-    return {"color": "0.4", "linewidth": 1, "linestyle": (":", "--", "-.")[series % 3], "zorder": 1}
 
 
 def by_series(rows: Rows, key: str) -> dict[Any, Rows]:
@@ -36,18 +28,6 @@ def demodulator_series(rows: Rows) -> dict[str, int]:
     names = by_series(rows, "demodulator")
     order = list(dict.fromkeys([*DEMODULATORS, *names]))
     return {name: order.index(name) for name in names}
-
-
-def key_axis(ax: Axes, key: str, values: Sequence[Any]) -> dict[Any, float]:
-    """Label the x axis with a varied key, and say where each value lies. Words stand side by side."""
-    ax.set_xlabel(literal(key))
-    if all(type(value) in (int, float) and math.isfinite(value) for value in values):
-        if min(values) > 0 and max(values) >= _LOGARITHMIC * min(values):
-            ax.set_xscale("log")
-        return {value: value for value in values}
-    ax.set_xticks(range(len(values)), [literal(shown(value)) for value in values])
-    ax.set_xlim(-0.5, len(values) - 0.5)
-    return {value: place for place, value in enumerate(values)}
 
 
 def rate_axis(ax: Axes, rows: Rows, rate: str) -> None:
@@ -96,7 +76,7 @@ def draw_measured(
         ax.plot(x[none_seen], y[none_seen], **style | hollow)
 
 
-def finish(figure: Figure, result: StudySums, title: str) -> Figure:
+def finish(figure: Figure, result: StudyResult, title: str) -> Figure:
     """Add the grids, the title and a line on how to read the points."""
     for ax in figure.axes:
         ax.grid(alpha=0.3)

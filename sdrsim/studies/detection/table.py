@@ -1,17 +1,14 @@
-"""A detection study as printed tables, and as JSON records."""
+"""The tables of a detection study: a row for each point, rates by distance, and the least lies found."""
 
 from collections.abc import Sequence
 from typing import Any
 
-import click
-
 from detector.fisher import kappa_within
 from detector.geodesy import EQUATORIAL_RADIUS_M
-from sdrsim.cli.output import print_table
-from sdrsim.cli.study_report import print_rows
+from sdrsim.output.text import rows_text, table_text
 from sdrsim.studies.detection import curves
-from sdrsim.studies.detection.tally import Cell, cells, grouped
-from sdrsim.studies.results.study import StudyResult
+from sdrsim.studies.detection.tally import Cell, cells, grouped, pooled
+from sdrsim.studies.study import StudyResult
 
 _COLUMNS = (
     ("lie (km)", "{distance_km:g}"),
@@ -24,6 +21,22 @@ _COLUMNS = (
     ("messages", "{mean_messages:.0f}"),
 )
 _SEARCHES = ("case", "series.cfos", "series.ebn0_db")
+
+
+def rows(result: StudyResult) -> list[dict[str, Any]]:
+    """A row for each case, series, distance and bearing."""
+    groups = grouped(list(cells(result)), "case", "series", "distance_km", "bearing_deg")
+    return [
+        {
+            "case": case,
+            **own[0].varied,
+            **series._asdict(),
+            "distance_km": distance_km,
+            "bearing_deg": bearing_deg,
+            **pooled(own),
+        }
+        for (case, series, distance_km, bearing_deg), own in groups.items()
+    ]
 
 
 def records(result: StudyResult) -> list[dict[str, Any]]:
@@ -44,24 +57,20 @@ def records(result: StudyResult) -> list[dict[str, Any]]:
     return found
 
 
-def show(result: StudyResult) -> None:
+def text(result: StudyResult) -> str:
     """The rates of each case, then the least lies found; or else the outcome of the search for kappa_NS."""
     measured = list(cells(result))
     if result.settings["honest_radii_km"]:
-        _show_search(measured)
-        return
+        return _search(measured)
+    tables = []
     for (case, series), own in grouped(measured, "case", "series").items():
-        click.echo(f"{case}: {curves.label(series)}")
-        rows = curves.by_distance(own)
-        if own[0].thesis:
-            _show_grid(rows)
-        else:
-            print_rows(rows, _COLUMNS)
-        click.echo()
-    _show_least_lies(measured)
+        rates = curves.by_distance(own)
+        table = _grid(rates) if own[0].thesis else rows_text(rates, _COLUMNS)
+        tables.append(f"{case}: {curves.label(series)}\n{table}")
+    return "\n\n".join([*tables, _least_lies(measured)])
 
 
-def _show_grid(rows: Sequence[dict[str, Any]]) -> None:
+def _grid(rows: Sequence[dict[str, Any]]) -> str:
     """The mean p_spoof in per cent, laid out as in the thesis."""
     bearings = [f"{one['bearing_deg']:.0f}°" for one in rows[0]["by_direction"]]
     lines = [
@@ -73,7 +82,7 @@ def _show_grid(rows: Sequence[dict[str, Any]]) -> None:
         ]
         for row in rows
     ]
-    print_table(["lie (km)", *bearings, "spoofed", "95 % interval"], lines)
+    return table_text(["lie (km)", *bearings, "spoofed", "95 % interval"], lines)
 
 
 def _least_lie(own: Sequence[Cell]) -> str:
@@ -81,7 +90,7 @@ def _least_lie(own: Sequence[Cell]) -> str:
     return f"{km:g}" if km else f"over {max(cell.distance_km for cell in own):g}"
 
 
-def _show_least_lies(measured: Sequence[Cell]) -> None:
+def _least_lies(measured: Sequence[Cell]) -> str:
     series, lines = grouped(measured, "series"), []
     thesis = any(cell.thesis for cell in measured)
     for case, own in grouped(measured, "case").items():
@@ -90,16 +99,18 @@ def _show_least_lies(measured: Sequence[Cell]) -> None:
     honest = [curves.by_distance(own)[0] for own in series.values()]
     alarms = [f"{row['spoofed']}/{row['trials']}" if row["distance_km"] == 0 else "-" for row in honest]
     lines.append(["honest called spoofed", *[""] * thesis, *alarms])
-    click.echo("Least lie detected in every direction (km)")
-    print_table(["case", *["thesis"] * thesis, *map(curves.label, series)], lines, left=[0])
+    header = ["case", *["thesis"] * thesis, *map(curves.label, series)]
+    return f"Least lie detected in every direction (km)\n{table_text(header, lines, left=[0])}"
 
 
-def _show_search(measured: Sequence[Cell]) -> None:
+def _search(measured: Sequence[Cell]) -> str:
     lines = []
     for (case, _, _), own in grouped(measured, *_SEARCHES).items():
         km, (last_km, (_, runs)) = curves.quiet_radius_km(own), curves.alarms_by_radius(own).popitem()
         kappa = f"{kappa_within(1000 * km / EQUATORIAL_RADIUS_M):.0f}" if km else "-"
         found = f"{km:g}" if km else f"over {last_km:g}"
         lines.append([case, curves.label(own[0].series), str(runs), own[0].thesis or "-", found, kappa])
-    click.echo("Least radius at which no honest run has p_spoof over 0.1")
-    print_table(["case", "detector", "runs", "thesis (km)", "found (km)", "kappa_NS"], lines, left=[0, 1])
+    header = ["case", "detector", "runs", "thesis (km)", "found (km)", "kappa_NS"]
+    return (
+        f"Least radius at which no honest run has p_spoof over 0.1\n{table_text(header, lines, left=[0, 1])}"
+    )

@@ -7,7 +7,7 @@ from detector.geodesy import offset_m
 from detector.track import TrackModel, TrackPrior
 from detector.verdict import Fix, Verdict
 from receiver.options import ReceiverOptions
-from sdrsim.pipelines.chain import run_scenario
+from sdrsim.pipelines.run.chain import run_scenario
 from sdrsim.scenario import Channel, Satellite, Scenario, Transmitter, Vessel, load_scenario
 from support.passes import ELEMENTS, with_vessel
 

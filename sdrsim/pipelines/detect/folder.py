@@ -9,20 +9,15 @@ from typing import Any
 from detector.tables.writing import csv_text
 from sdrsim.jobs.judging import Judged
 from sdrsim.output.report import REPORT_NAME
-from sdrsim.output.report.page import Report
+from sdrsim.output.report.page import ReportPage
 from sdrsim.output.safe_write import clear_outdated, digest, new_files, refuse_existing
-from sdrsim.output.verdicts.account import account_of
 from sdrsim.output.verdicts.geojson import geojson_text, verdict_features
+from sdrsim.output.verdicts.summary import summarise
 
 _TABLE, _MAP = "verdicts.csv", "verdicts.geojson"
 # A member of the map that lists the figures written with it, so that the next run can tell which are ours.
 _FIGURES = "figures_sha512"
 _FIGURE_NAME = re.compile(r"-?\d{8,}(-chains)?\.png")
-
-
-def figure_name(mmsi: int, kind: str = "") -> str:
-    """That of a vessel's figure, or with the kind "-chains" of its diagnostic one."""
-    return f"{mmsi:09d}{kind}.png"
 
 
 def refuse_taken(directory: Path, figure_names: Iterable[str]) -> None:
@@ -31,7 +26,7 @@ def refuse_taken(directory: Path, figure_names: Iterable[str]) -> None:
 
 
 def saving(
-    fleet: Iterable[Judged], directory: Path, report: Report, replace: bool
+    fleet: Iterable[Judged], directory: Path, report: ReportPage, replace: bool
 ) -> Generator[Judged, None, None]:
     """Pass the vessels on, and put their files in `directory` once the last has gone by.
 
@@ -41,8 +36,8 @@ def saving(
     features: list[dict[str, Any]] = []
     with new_files(directory, replace) as scratch:
         for judged in fleet:
-            report.add(account := account_of(judged.verdict))
-            records.append(account.record)
+            report.add(summary := summarise(judged.verdict))
+            records.append(summary.record)
             features += verdict_features(judged.verdict)
             for name in filter(_FIGURE_NAME.fullmatch, judged.figures):
                 (scratch / name).write_bytes(judged.figures[name])

@@ -1,1 +1,0 @@
-"""Studies as a user meets them: the runner's sums, joined to a table and a figure."""

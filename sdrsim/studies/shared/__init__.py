@@ -1,0 +1,1 @@
+"""What several kinds of study use: defaults, checks, statistics, theory and plots."""
