@@ -4,25 +4,14 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pyais.bit_vector import bit_vector
-from pyais.messages import MSG_CLASS
-
 from receiver import nmea
 from waveforms.ais import CHANNELS_HZ, SLOT_S
+from waveforms.ais.messages import LAYOUTS, PositionMessage, read_position
 
-# Message types that give the sender's own position, and the bit at which its last field ends.
-_POSITION_BITS = {1: 128, 2: 128, 3: 128, 4: 134, 9: 128, 11: 134, 17: 75, 18: 124, 19: 124, 21: 219, 27: 94}
-_VIRTUAL_AID, _ALTITUDE, _HIGHEST_M = range(269, 270), range(38, 50), 4094
-# The messages that have a time stamp, and the first of its six bits.
-_TIME_STAMP_STARTS = {1: 137, 2: 137, 3: 137, 9: 128, 18: 133, 19: 133, 21: 253}
+# An altitude field of 4094 means "that or higher", and 4095 "not available".
+_HIGHEST_M = 4094
 # A Unix time as a float has steps of 0.24 µs, and is rounded more than once.
 _TIME_ROUNDING_US = 0.12
-
-
-def _signed_degrees(minutes: float, bits: int) -> float:
-    """A position field of message 17, which pyais gives in minutes of arc and without its sign."""
-    half = 1 << bits - 1
-    return ((round(10 * minutes) + half) % (2 * half) - half) / 600
 
 
 class Report(NamedTuple):
@@ -90,7 +79,9 @@ class Reception:
     @property
     def sent_elsewhere(self) -> bool:
         """Whether the transmitter is not at the message's position: a repeat, message 17 or a virtual aid."""
-        virtual = self.message_type == 21 and self._field(_VIRTUAL_AID) == 1
+        virtual = (
+            self.message_type == 21 and (fields := self._fields()) is not None and fields.virtual_aid == 1
+        )
         return self.payload[0] & 3 in (1, 2) or self.message_type == 17 or virtual
 
     @property
@@ -99,22 +90,19 @@ class Reception:
 
         That is its time stamp if 61, 62 or 63, or else a repeat indicator of 3 outside message 27.
         """
-        start = _TIME_STAMP_STARTS.get(self.message_type)
-        if start and (stamp := self._field(range(start, start + 6))) and stamp > 60:
-            return stamp
+        if (fields := self._fields()) and fields.second > 60:
+            return int(fields.second)
         return 3 if self.payload[0] & 3 == 3 and self.message_type != 27 else 0
 
     @property
     def altitude_m(self) -> float | None:
         """That of an aircraft, in message 9; NaN if it is not available, or too high to be told."""
-        if self.message_type != 9:
+        if self.message_type != 9 or not (fields := self._fields()):
             return None
-        altitude_m = self._field(_ALTITUDE)
-        return float(altitude_m) if altitude_m is not None and altitude_m < _HIGHEST_M else math.nan
+        return fields.alt if fields.alt < _HIGHEST_M else math.nan
 
-    def _field(self, bits: range) -> int | None:
-        spare = 8 * len(self.payload) - bits.stop
-        return int.from_bytes(self.payload) >> spare & (1 << len(bits)) - 1 if spare >= 0 else None
+    def _fields(self) -> PositionMessage | None:
+        return read_position(int.from_bytes(self.payload), 8 * len(self.payload))
 
     def nmea(self, sequence: int = 0) -> list[str]:
         """The AIVDM sentences; `sequence` ties the parts of a long message together."""
@@ -122,23 +110,13 @@ class Reception:
 
     def report(self) -> Report | None:
         """The sender's position, if the message gives one."""
-        kind = self.message_type
-        if kind not in _POSITION_BITS or 8 * len(self.payload) < _POSITION_BITS[kind]:
+        fields = self._fields()
+        if not (fields and abs(fields.lat_deg) <= 90 and abs(fields.lon_deg) <= 180):
             return None
-        text, fill_bits = nmea.armour(self.payload)
-        fields = MSG_CLASS[kind].from_vector(bit_vector(text.encode(), fill_bits)).asdict()
-        lat, lon, sog, cog = (fields.get(name) for name in ("lat", "lon", "speed", "course"))
-        if not (isinstance(lat, float) and isinstance(lon, float)):
-            return None
-        if kind == 17:
-            lat, lon = _signed_degrees(lat, 17), _signed_degrees(lon, 18)
-        if abs(lat) > 90 or abs(lon) > 180:
-            return None
-        fastest_kn = {9: 1022, 27: 62}.get(kind, 102.2)
         return Report(
-            lat,
-            lon,
-            float(sog) if isinstance(sog, int | float) and sog <= fastest_kn else None,
-            float(cog) if isinstance(cog, int | float) and cog < 360 else None,
-            1 / 600 if kind in (17, 27) else 1 / 600_000,
+            round(fields.lat_deg, 6),
+            round(fields.lon_deg, 6),
+            None if math.isnan(fields.sog_kn) else fields.sog_kn,
+            None if math.isnan(fields.cog_deg) else fields.cog_deg,
+            1 / LAYOUTS[self.message_type]["lat_deg"].per_unit,
         )

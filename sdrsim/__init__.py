@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from detector.orbits.elements import read_elements as read_elements
     from detector.orbits.ephemeris import read_ephemeris as read_ephemeris
     from detector.published.model import PublishedModel as PublishedModel
-    from detector.tables.reading import read_observations as read_observations
     from detector.tables.writing import observations_csv as observations_csv
     from detector.track import TrackModel as TrackModel
     from detector.track import TrackPrior as TrackPrior
@@ -59,6 +58,7 @@ if TYPE_CHECKING:
     from sdrsim.tables.dataframes import from_dataframe as from_dataframe
     from sdrsim.tables.dataframes import to_dataframe as to_dataframe
     from sdrsim.tables.observing import to_observations as to_observations
+    from sdrsim.tables.reading import read_observations as read_observations
     from waveforms.ais.position_report import position_report as position_report
     from waveforms.burst import Burst as Burst
     from waveforms.burst import modulate as modulate

@@ -26,11 +26,11 @@ LAYERS = {
     "tables": set(),
     "jobs": set(),
     "link": {"output"},
-    "scenario": {"link", "output"},
+    "scenario": {"link", "tables", "output"},
     "simulation": {"scenario", "jobs", "tables", "output"},
     "replay": {"tables", "output"},
     "studies": {"link", "scenario", "simulation", "jobs", "output"},
-    "pipelines": {"studies", "scenario", "simulation", "jobs", "output"},
+    "pipelines": {"studies", "tables", "scenario", "simulation", "jobs", "output"},
 }
 LAYERS["cli"] = set(LAYERS)
 LAYERS["__main__"] = {"cli"}

@@ -1,6 +1,5 @@
 """Orbit mean-elements messages (CCSDS 502.0), as XML, JSON, KVN or CSV."""
 
-import csv
 import json
 import math
 import re
@@ -12,7 +11,7 @@ from sgp4 import omm
 from sgp4.api import Satrec
 
 from detector.orbits.element_set import ElementSet
-from detector.tables.header import csv_lines, find_header, lines_of, name_key
+from detector.tables.header import find_header, lines_of, name_key, rows_below
 from detector.tables.numbers import tidy
 from detector.tables.times import format_time, parse_time
 
@@ -147,16 +146,12 @@ def _kvn_records(text: str, source: str) -> Iterator[_Record]:
 
 def _csv_records(text: str, source: str) -> Iterator[_Record]:
     header = find_header(text, source, ("EPOCH", *_RANGES), ())
-    reader = csv.reader(csv_lines(text), delimiter=header.separator, skipinitialspace=True)
-    try:
-        for cells in reader:
-            if reader.line_num <= header.line or not "".join(cells).strip() or cells[0].startswith("#"):
-                continue
-            if any(map(str.strip, cells[len(header.keys) :])):
-                raise csv.Error("more cells than the header has")
-            if list(map(name_key, cells)) != header.keys:
-                yield f"row {reader.line_num}", dict(zip(header.keys, cells, strict=False))
-    except csv.Error as error:
-        raise ValueError(
-            f"{source}, row {reader.line_num}: {error}; correct it or download it again"
-        ) from None
+    for row, cells in rows_below(header, text, source):
+        if not "".join(cells).strip() or cells[0].startswith("#"):
+            continue
+        if any(map(str.strip, cells[len(header.keys) :])):
+            raise ValueError(
+                f"{source}, row {row}: more cells than the header has; correct it or download it again"
+            )
+        if list(map(name_key, cells)) != header.keys:
+            yield f"row {row}", dict(zip(header.keys, cells, strict=False))

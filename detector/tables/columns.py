@@ -29,6 +29,7 @@ ALIASES = {
     "msg_type": ("message_type",),
     "repeat": ("repeat_indicator",),
     "second": ("utc_second",),  # not "timestamp", which far more often is the time of reception
+    "ais_class": ("transceiver_class", "transceiver", "type_of_mobile", "class"),
     "milliseconds": ("mili_seconds",),
 }
 DANISH_KEYS = {"timestamp", "typeofmobile"}  # the Danish Maritime Authority puts the day first

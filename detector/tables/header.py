@@ -1,4 +1,4 @@
-"""Finding a table's header, its separator and its columns."""
+"""A CSV file's header, its separator and its columns; and the one splitter of its rows."""
 
 import csv
 import difflib
@@ -32,12 +32,48 @@ def lines_of(text: str) -> Iterator[str]:
     return (match.group() for match in re.finditer(r".*\n|.+", text))
 
 
-def csv_lines(text: str) -> Iterator[str]:
-    """The lines for a CSV reader, which would otherwise split a line of any length into cells."""
-    for line in lines_of(text):
+def _cells(line: str, separator: str) -> list[str]:
+    """Those of a line that stands alone. One that is far too long stays in one piece."""
+    if len(line) > _MOST_LINE_LENGTH:
+        return [line[:_MOST_LINE_LENGTH]]
+    if '"' not in line:
+        return line.rstrip("\n").split(separator)
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+
+def _limited(lines: Iterator[str]) -> Iterator[str]:
+    """A CSV reader would split a line of any length into cells."""
+    for line in lines:
         if len(line) > _MOST_LINE_LENGTH:
-            raise csv.Error(f"the line is over the limit of {_MOST_LINE_LENGTH} characters")
+            raise csv.Error
         yield line
+
+
+def rows_below(
+    header: Header, text: str, source: str, one_line_each: bool = False
+) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each row, after the number of its first line.
+
+    A quoted cell may hold line breaks, unless rows have `one_line_each`, so that damage spoils only its own.
+    """
+    lines, row = islice(lines_of(text), header.line, None), header.line + 1
+    if one_line_each:
+        yield from enumerate((_cells(line, header.separator) for line in lines), row)
+        return
+    reader = csv.reader(_limited(lines), delimiter=header.separator, skipinitialspace=True)
+    try:
+        for cells in reader:
+            following = header.line + reader.line_num + 1
+            if following > row + 1 and any(
+                cell.count(header.separator) >= len(header.keys) for cell in cells
+            ):
+                raise csv.Error  # a cell has swallowed whole rows
+            yield row, cells
+            row = following
+    except csv.Error:
+        raise ValueError(
+            f"{source}, row {row} has an unclosed quotation mark, or is far too long; correct it"
+        ) from None
 
 
 def name_key(name: str) -> str:
@@ -54,7 +90,6 @@ def find_header(
     source: str,
     required: Sequence[str],
     optional: Sequence[str],
-    aliases: Mapping[str, Sequence[str]] = ALIASES,
     chosen: Mapping[str, str] | None = None,
 ) -> Header:
     """The early line that, split at one of the usual separators, names most of the required columns.
@@ -67,10 +102,10 @@ def find_header(
     best = Header(0, ",", [], {})
     titles: list[str] = []
     for number, line in enumerate(islice(lines_of(text), _MOST_TITLE_LINES), 1):
-        for separator in _SEPARATORS if len(line) <= _MOST_LINE_LENGTH else "":
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        for separator in _SEPARATORS:
+            cells = _cells(line, separator)
             keys = [name_key(cell) for cell in cells[: _MOST_COLUMNS + 1]]
-            places = column_places(keys, [*required, *optional], aliases, chosen)
+            places = column_places(keys, [*required, *optional], chosen)
             if len(places) > len(best.places):
                 best, titles = Header(number, separator, keys, places), cells
         if set(required) <= set(best.places):
@@ -85,16 +120,13 @@ def find_header(
 
 
 def column_places(
-    keys: list[str],
-    names: Sequence[str],
-    aliases: Mapping[str, Sequence[str]],
-    chosen: Mapping[str, str] | None = None,
+    keys: list[str], names: Sequence[str], chosen: Mapping[str, str] | None = None
 ) -> dict[str, int]:
     """Where each of the names, or else the first of its aliases, stands among a header's keys."""
     taken = {name: name_key(title) for name, title in (chosen or {}).items()}
     places = {name: keys.index(key) for name, key in taken.items() if key in keys}
     for name in names:
-        for key in () if name in taken else map(name_key, (name, *aliases.get(name, ()))):
+        for key in () if name in taken else map(name_key, (name, *ALIASES.get(name, ()))):
             if key in keys and key not in taken.values():
                 places[name] = keys.index(key)
                 break
@@ -137,7 +169,7 @@ def _check(
             "and mind the units in the name"
         )
     for name in optional:
-        if name not in (*header.places, *MESSAGE) and (near := lookalike(name, 0.85)):
+        if name not in (*header.places, *MESSAGE, "ais_class") and (near := lookalike(name, 0.85)):
             warnings.warn(
                 f"{where}: column {near!r} is ignored; if it is {name}, rename it and check its units",
                 stacklevel=2,

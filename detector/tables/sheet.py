@@ -1,6 +1,5 @@
 """A CSV file as named columns, which remembers the rows that cannot be used and why."""
 
-import csv
 import re
 import unicodedata
 import warnings
@@ -8,20 +7,28 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
 from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from detector.tables import numbers
 from detector.tables.columns import DANISH_KEYS
 from detector.tables.formulas import unguard
-from detector.tables.header import Header, csv_lines, find_header, name_key
-from detector.tables.times import SECONDS_PER_DAY, AmbiguousDateError, day_comes_first, parse_mjd, parse_time
+from detector.tables.header import Header, column_places, find_header, name_key, rows_below
+from detector.tables.times import (
+    AMBIGUOUS_DATE,
+    SECONDS_PER_DAY,
+    AmbiguousDateError,
+    day_comes_first,
+    parse_mjd,
+    parse_time,
+)
 
 MOST_BYTES = 500_000_000
 MOST_ROWS = 2_000_000
 MOST_NAME_LENGTH = 80
 _BLOCK_ROWS = 10_000
-_TEXT_COLUMNS = ("time", "satellite", "earth", "channel", "virtual_aid", "sent_elsewhere")
+_TEXT_COLUMNS = ("time", "satellite", "earth", "channel", "ais_class", "virtual_aid", "sent_elsewhere")
 _MJD = re.compile(r"\d{5}[.,]\d+")
 _TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 _STRINGS = np.dtypes.StringDType()
@@ -31,8 +38,21 @@ def _plain(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")
 
 
+class Fault(NamedTuple):
+    """The rows that were set aside for one reason."""
+
+    column: str  # empty if the row itself is misshapen
+    problem: str
+    message: str  # of the first
+    rows: list[int]
+
+
 class Sheet:
-    """The wanted columns of a file. Rows are numbered as an editor numbers lines."""
+    """The wanted columns of a file. Rows are numbered as an editor numbers lines.
+
+    A table is refused if its form is in doubt. A log is long and written by machines, so it is read as far as
+    it can be: each line stands alone, a joined file may have other columns, and 3,642 is a few units.
+    """
 
     def __init__(
         self,
@@ -41,26 +61,26 @@ class Sheet:
         required: Sequence[str],
         optional: Sequence[str],
         chosen: Mapping[str, str] | None = None,
+        *,
+        is_log: bool = False,
     ) -> None:
-        self.source = source
+        self.source, self._required, self._is_log = source, required, is_log
         if text.count("\n") > MOST_ROWS + 1:
             raise ValueError(f"{source} is over the limit of {MOST_ROWS} rows; split it, by day or by vessel")
-        header = find_header(text, source, required, optional, chosen=chosen)
+        header = find_header(text, source, required, optional, chosen)
+        self._names = [*required, *optional] if is_log else list(header.places)
         self._is_danish = set(header.keys) >= DANISH_KEYS
-        self._faults: dict[str, tuple[int, str, int]] = {}  # by kind: first row, its message, count of rows
-        self._ragged = 0
+        self.faults: list[Fault] = []
         # One search of the text is much quicker than one of each column.
         may_have_commas = header.separator != "," or '"' in text
         self._has_exponents = "E+" in text
-        self._rows: list[int] = []
+        self.rows: list[int] = []
         records = self._records(text, header)
-        blocks = [np.empty((0, len(header.places)), _STRINGS)]
+        blocks = [np.empty((0, len(self._names)), _STRINGS)]
         while block := list(islice(records, _BLOCK_ROWS)):
             blocks.append(np.strings.strip(np.array(block, _STRINGS)))
-        self._cells = {
-            name: np.concatenate([b[:, i] for b in blocks]) for i, name in enumerate(header.places)
-        }
-        self.usable = np.ones(len(self._rows), bool)
+        self._cells = {name: np.concatenate([b[:, i] for b in blocks]) for i, name in enumerate(self._names)}
+        self.usable = np.ones(len(self.rows), bool)
         self._number_columns = [cells for name, cells in self._cells.items() if name not in _TEXT_COLUMNS]
         self._has_commas = may_have_commas and any(
             (np.strings.find(cells, ",") >= 0).any() for cells in self._number_columns
@@ -71,7 +91,7 @@ class Sheet:
 
     def where(self, index: int, column: str) -> str:
         """The place of a cell, to begin a message with."""
-        return f"{self.source}, row {self._rows[index]}, column {column}"
+        return f"{self.source}, row {self.rows[index]}, column {column}"
 
     def reject(self, wrong: np.ndarray, column: str, problem: str) -> None:
         """Set aside the rows of a mask. `problem` follows the value of the cell in the message."""
@@ -79,19 +99,24 @@ class Sheet:
         if indices.size:
             first = indices[0]
             message = f"{self.where(first, column)}: {self._cells[column][first][:40]!r} {problem}"
-            self._faults[column + problem] = (self._rows[first], message, indices.size)
+            self.faults.append(Fault(column, problem, message, [self.rows[k] for k in indices.tolist()]))
             self.usable[indices] = False
 
     def report(self, owners: np.ndarray) -> None:
         """Warn of the rows set aside, or refuse the file if they are most rows and have several owners."""
-        bad, total = self._ragged + np.count_nonzero(~self.usable), self._ragged + self.usable.size
-        if not bad:
+        if not self.faults:
             return
-        widespread = self._ragged > total / 2 or np.unique(owners[~self.usable], equal_nan=False).size > 1
+        ragged = sum(len(fault.rows) for fault in self.faults if not fault.column)
+        bad, total = ragged + np.count_nonzero(~self.usable), ragged + self.usable.size
+        widespread = ragged > total / 2 or np.unique(owners[~self.usable], equal_nan=False).size > 1
         if bad == total or (bad > total / 2 and widespread):
-            _, message, count = max(self._faults.values(), key=itemgetter(2))
-            raise ValueError(message + (f" ({count} of {total} rows are like this)" if count > 1 else ""))
-        for _, message, count in sorted(self._faults.values()):
+            worst = max(self.faults, key=lambda fault: len(fault.rows))
+            count = len(worst.rows)
+            raise ValueError(
+                worst.message + (f" ({count} of {total} rows are like this)" if count > 1 else "")
+            )
+        for _, _, message, rows in sorted(self.faults, key=lambda fault: fault.rows[0]):
+            count = len(rows)
             left_out = "the row is" if count == 1 else f"this row and {count - 1} more like it are"
             warnings.warn(f"{message} ({left_out} left out)", stacklevel=3)
 
@@ -100,24 +125,34 @@ class Sheet:
         cells = self._cells[column]
         too_long = np.strings.str_len(cells) > MOST_NAME_LENGTH
         self.reject(too_long, column, f"is over the limit of {MOST_NAME_LENGTH} characters; shorten it")
-        names = [unguard(cell[: MOST_NAME_LENGTH + 1]) for cell in cells.tolist()]
+        listed = cells.tolist()
         spellings: dict[str, str] = {}
-        first = {name: spellings.setdefault(_plain(name), name) for name in dict.fromkeys(names)}
-        return np.array([first[name] for name in names], np.str_)
+        first = {
+            cell: spellings.setdefault(_plain(name := unguard(cell[: MOST_NAME_LENGTH + 1])), name)
+            for cell in dict.fromkeys(listed)
+        }
+        return np.array([first[cell] for cell in listed], np.str_)
 
     def times_s(self, column: str) -> np.ndarray:
         """A column of times, in Unix seconds; NaN where there is none."""
-        cells = [cell.removeprefix("=").strip("'\"") for cell in self._cells[column].tolist()]
+        distinct: dict[str, int] = {}
+        which = np.array(
+            [distinct.setdefault(cell, len(distinct)) for cell in self._cells[column].tolist()], int
+        )
+        cells = [cell.removeprefix("=").strip("'\"") for cell in distinct]
         day_first = self._is_danish or day_comes_first(cells)
-        times_s = np.full(len(cells), np.nan)
-        wrong = np.zeros(len(cells), bool)
+        times_s, (wrong, ambiguous) = np.full(len(cells), np.nan), np.zeros((2, len(cells)), bool)
         for index, cell in enumerate(cells):
             try:
                 times_s[index] = parse_mjd(cell) if _MJD.fullmatch(cell) else parse_time(cell, day_first)
-            except AmbiguousDateError as error:
-                raise ValueError(f"{self.where(index, column)}: {error}") from None
+            except AmbiguousDateError:
+                ambiguous[index] = True
             except ValueError:
                 wrong[index] = cell.lower() not in numbers.NOT_AVAILABLE
+        times_s, wrong, ambiguous = times_s[which], wrong[which], ambiguous[which] & self.usable
+        self.reject(ambiguous, column, AMBIGUOUS_DATE)
+        if ambiguous.sum() > (np.isfinite(times_s).sum() if self._is_log else 0):
+            raise ValueError(self.faults[-1].message)
         self.reject(wrong, column, "is not a date and time; write ISO 8601 in UTC, or Unix seconds")
         self._reject_shortened(column)
         return times_s
@@ -156,8 +191,13 @@ class Sheet:
 
     def _spelt_numbers(self, column: str) -> np.ndarray:
         cells = [numbers.tidy(cell) for cell in self._cells[column].tolist()]
+        if self._is_log:
+            cells = [
+                cell.replace(",", ".") if "," in cell and numbers.is_ambiguous(cell) else cell
+                for cell in cells
+            ]
         distinct = set(cells)
-        marks = numbers.decimal_marks(distinct) or self._file_marks
+        marks = {"."} if self._is_log else numbers.decimal_marks(distinct) or self._file_marks
         if len(marks) != 1:
             for index, cell in enumerate(cells):
                 if numbers.is_ambiguous(cell):
@@ -195,46 +235,47 @@ class Sheet:
         return numbers.decimal_marks(set(sample))
 
     def _records(self, text: str, header: Header) -> Iterator[tuple[str, ...]]:
-        """The wanted cells of each row of data."""
-        lines = islice(csv_lines(text), header.line, None)
-        reader = csv.reader(lines, delimiter=header.separator, skipinitialspace=True)
-        pick = itemgetter(*header.places.values())
-        width, needed = len(header.keys), max(header.places.values()) + 1
-        time_place = header.places["time"]
-        row = header.line + 1
-        try:
-            for cells in reader:
-                joined = "".join(cells).strip()
-                if "\n" in joined and any(cell.count(header.separator) >= width for cell in cells):
-                    raise csv.Error
-                if not joined or (joined[0] == "#" and (len(cells) != width or time_place == 0)):
-                    pass
-                elif len(cells) < needed or any(map(str.strip, cells[width:])):
-                    self._note_ragged(row, len(cells), width)
-                elif cells[time_place][:1].isdigit() or not self._is_header(cells, header, row):
-                    self._rows.append(row)
-                    yield pick(cells)
-                row = header.line + reader.line_num + 1
-        except csv.Error:
-            raise ValueError(
-                f"{self.source}, row {row} has an unclosed quotation mark, or is far too long; correct it"
-            ) from None
+        """The wanted cells of each row of data. A column that is absent is read from an added, empty cell."""
+        pick = itemgetter(*(header.places.get(name, -1) for name in self._names))
+        for row, cells in rows_below(header, text, self.source, self._is_log):
+            width = len(header.keys)
+            plain = len(cells) == width and cells[header.places["time"]][:1].isdigit() and "#" not in cells[0]
+            if not plain and (joined := self._header_in(cells, header, row)):
+                header, pick = joined, itemgetter(*(joined.places.get(name, -1) for name in self._names))
+            elif plain or self._is_data(cells, header, row):
+                self.rows.append(row)
+                yield pick(cells + [""] * max(width + 1 - len(cells), 1))
 
-    def _is_header(self, cells: list[str], header: Header, row: int) -> bool:
-        """Whether the row repeats the header, as it does where files were joined."""
-        keys = [name_key(cell) for cell in cells]
-        if header.keys[header.places["time"]] not in keys:
-            return False
-        if any(keys[place] != header.keys[place] for place in header.places.values()):
+    def _header_in(self, cells: list[str], header: Header, row: int) -> Header | None:
+        """The row as a header, which it is where files were joined."""
+        line = "".join(cells).lower()
+        if self._is_log and "mmsi" in line:
+            places = column_places(keys := list(map(name_key, cells)), self._names)
+            return Header(row, header.separator, keys, places) if set(self._required) <= set(places) else None
+        if self._is_log or line.lstrip().startswith("#"):
+            return None
+        if header.keys[header.places["time"]] not in (keys := list(map(name_key, cells))):
+            return None
+        if any(keys[place : place + 1] != [header.keys[place]] for place in header.places.values()):
             raise ValueError(
                 f"{self.source}, row {row} starts a table with other columns; give it its own file"
             )
-        return True
+        return header
 
-    def _note_ragged(self, row: int, count: int, width: int) -> None:
-        cause = (
-            "a decimal comma or a stray separator" if count > width else "a lost separator or a cut-off line"
-        )
-        message = f"{self.source}, row {row} has {count} cells under a header of {width}; look for {cause}"
-        self._ragged += 1
-        self._faults["ragged"] = (*self._faults.get("ragged", (row, message))[:2], self._ragged)
+    def _is_data(self, cells: list[str], header: Header, row: int) -> bool:
+        """Not if the row is blank or a comment. Nor if its cells do not fit the header, which is noted."""
+        line, width = "".join(cells).strip(), len(header.keys)
+        required = [header.places[name] for name in self._required if name != "satellite"]
+        if not line or (line[0] == "#" and (len(cells) != width or 0 in required)):
+            return False
+        # In a log's short row, only a further cell shows that the last one needed was not cut off.
+        needed = min(max(required) + 2, width) if self._is_log else max(header.places.values()) + 1
+        if len(cells) >= needed and not any(map(str.strip, cells[width:])):
+            return True
+        if not self.faults:
+            cause = "a lost separator or a cut-off line"
+            cause = "a decimal comma or a stray separator" if len(cells) > width else cause
+            problem = f"has {len(cells)} cells under a header of {width}; look for {cause}"
+            self.faults.append(Fault("", problem, f"{self.source}, row {row} {problem}", []))
+        self.faults[0].rows.append(row)
+        return False

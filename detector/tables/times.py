@@ -10,6 +10,7 @@ _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _UNIX_RANGE_S = (631152000, 4102444800)  # 1990 to 2100: narrow enough to tell seconds from milliseconds
 _UNIX_EPOCH_MJD = 40587
 _EXAMPLE = "2026-06-13T11:56:20.291368Z"
+AMBIGUOUS_DATE = f"could have the day or the month first; put the year first, like {_EXAMPLE}"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:[0-5]\d(\.\d{1,6})?(Z|[+-]\d\d:\d\d)?")
@@ -126,9 +127,7 @@ def _midnight(match: re.Match[str], day_first: bool | None) -> datetime:
     if "first" in part:
         first, other = int(part["first"]), int(part["other"])
         if first != other and max(first, other) <= 12 and day_first is None:
-            raise AmbiguousDateError(
-                f"{match.string!r} could have the day or the month first; put the year first, like {_EXAMPLE}"
-            )
+            raise AmbiguousDateError(f"{match.string!r} {AMBIGUOUS_DATE}")
         day, month = (first, other) if first > 12 or (day_first and other <= 12) else (other, first)
         return datetime(year, month, day, tzinfo=UTC)
     month = int(part["month"]) if part["month"].isdigit() else _MONTHS.index(part["month"][:3].lower()) + 1

@@ -1,1 +1,1 @@
-"""Receptions as the detector's table of observations, and results as pandas frames."""
+"""Observations from tables, NMEA logs and receptions; and results as pandas frames."""

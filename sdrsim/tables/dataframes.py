@@ -12,11 +12,11 @@ import numpy as np
 from detector.arguments import require, wrong_argument
 from detector.observations import Observations
 from detector.tables.columns import SENDER
-from detector.tables.reading import read_observations
 from detector.tables.writing import observation_columns
 from detector.units import as_column
 from detector.verdict import Fix, Verdict
 from receiver.reception import Reception, Report
+from sdrsim.tables.reading import read_observations
 
 if TYPE_CHECKING:
     from pandas import DataFrame

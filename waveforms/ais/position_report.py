@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from waveforms.ais.communication_state import CARRIER_SENSE_STATE
+from waveforms.ais.messages import LAYOUTS
 
 # This stands for any higher speed too.
 FASTEST_KN = 102.2
@@ -16,16 +17,7 @@ _LONGEST_BYTES = 21
 _HEADING_NOT_AVAILABLE = 511
 _UNDER_WAY, _AT_ANCHOR = 0, 1
 _DO_NOT_REPEAT = 3
-_LONG_RANGE_FASTEST_KN = 62
-
-# Each field's name and width. One that is given no value is 0.
-_POSITION = {"sog": 10, "accurate": 1, "lon": 28, "lat": 27, "cog": 12, "heading": 9, "second": 6}
-_CLASS_A = {"type": 6, "repeat": 2, "mmsi": 30, "status": 4, "turn": 8, **_POSITION, "flags": 6, "state": 19}
-_CLASS_B = {"type": 6, "repeat": 2, "mmsi": 30, "spare": 8, **_POSITION}
-_CLASS_B |= {"regional": 2, "carrier_sense": 1, "flags": 6, "state": 20}
-_LONG_RANGE = {"type": 6, "no_repeat": 2, "mmsi": 30, "accurate": 1, "raim": 1, "status": 4}
-_LONG_RANGE |= {"coarse_lon": 18, "coarse_lat": 17, "coarse_sog": 6, "coarse_cog": 9, "flags": 2}
-_LAYOUTS = {1: _CLASS_A, 2: _CLASS_A, 3: _CLASS_A, 18: _CLASS_B, 27: _LONG_RANGE}
+_LONG_RANGE = 27
 
 
 class Navigation(NamedTuple):
@@ -40,28 +32,20 @@ class Navigation(NamedTuple):
 @cache
 def _bit_places(message_type: int) -> tuple[np.ndarray, np.ndarray]:
     """For each bit of a message, its field's number and its place in that field."""
-    widths = list(_LAYOUTS[message_type].values())
+    widths = [field.bits for field in LAYOUTS[message_type].values()]
     return np.repeat(np.arange(len(widths)), widths), np.concatenate([np.arange(w)[::-1] for w in widths])
 
 
 def position_reports(
-    message_type: np.ndarray, mmsi: int, told: Navigation, second: np.ndarray, state: np.ndarray
+    message_type: np.ndarray, mmsi: int, reported: Navigation, second: np.ndarray, state: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """One vessel's payloads as [report, byte], and the bytes that each has."""
     values: dict[str, Any] = {
-        "type": message_type,
-        "no_repeat": _DO_NOT_REPEAT,
+        "msg_type": message_type,
+        "repeat": _DO_NOT_REPEAT * (message_type == _LONG_RANGE),
         "mmsi": mmsi,
-        "status": np.where(told.sog_kn > 0, _UNDER_WAY, _AT_ANCHOR),
+        "status": np.where(reported.sog_kn > 0, _UNDER_WAY, _AT_ANCHOR),
         "accurate": 1,
-        "sog": np.rint(10 * told.sog_kn),
-        "lon": np.rint(600_000 * told.lon_deg),
-        "lat": np.rint(600_000 * told.lat_deg),
-        "cog": np.rint(10 * told.cog_deg) % 3600,
-        "coarse_sog": np.minimum(np.rint(told.sog_kn), _LONG_RANGE_FASTEST_KN),
-        "coarse_lon": np.rint(600 * told.lon_deg),
-        "coarse_lat": np.rint(600 * told.lat_deg),
-        "coarse_cog": np.rint(told.cog_deg) % 360,
         "heading": _HEADING_NOT_AVAILABLE,
         "second": second,
         "carrier_sense": state == CARRIER_SENSE_STATE,
@@ -69,8 +53,12 @@ def position_reports(
     }
     payloads, sizes = np.zeros((state.size, _LONGEST_BYTES), np.uint8), np.empty(state.size, np.uint8)
     for kind in np.unique(message_type).tolist():
-        fields, own = np.zeros((len(_LAYOUTS[kind]), state.size), np.int64), message_type == kind
-        for row, name in zip(fields, _LAYOUTS[kind], strict=True):
+        layout, own = LAYOUTS[kind], message_type == kind
+        values |= {name: np.rint(layout[name].per_unit * value) for name, value in reported._asdict().items()}
+        values["sog_kn"] = np.minimum(values["sog_kn"], layout["sog_kn"].unknown - 1)
+        values["cog_deg"] %= layout["cog_deg"].unknown
+        fields = np.zeros((len(layout), state.size), np.int64)
+        for row, name in zip(fields, layout, strict=True):
             row[:] = values.get(name, 0)
         field, place = _bit_places(kind)
         payloads[own, : field.size // 8] = np.packbits(fields.T[own][:, field] >> place & 1, axis=1)
@@ -93,6 +81,6 @@ def position_report(
     for name, (value, low, high) in limits.items():
         if not low <= value <= high:
             raise ValueError(f"{name} is {value}; a position report holds {low} to {high}")
-    told = Navigation(*np.array([[lat_deg], [lon_deg], [sog_kn], [cog_deg]], float))
-    payloads, _ = position_reports(np.array([1]), mmsi, told, np.array([second]), np.array([0]))
+    reported = Navigation(*np.array([[lat_deg], [lon_deg], [sog_kn], [cog_deg]], float))
+    payloads, _ = position_reports(np.array([1]), mmsi, reported, np.array([second]), np.array([0]))
     return payloads.tobytes()

@@ -12,8 +12,8 @@ from detector.orbits.elements import Elements
 from detector.orbits.ephemeris import Ephemeris
 from detector.orbits.frame_check import check_states
 from detector.tables.feeds import Tell, tell_nobody
-from detector.tables.reading import read_file, with_satellite
 from detector.tables.text import File, name_of
+from sdrsim.tables.reading import read_file, with_satellite
 
 
 def load_observations(

@@ -4,12 +4,11 @@ from array import array
 
 import numpy as np
 
-from detector.tables.faults import Cause, Faults
 from detector.tables.feeds import FROM_A_REPEATER
-from detector.tables.payloads import read_position
-from detector.tables.tag_blocks import Sentence, whole_messages
 from detector.tables.times import parse_time
 from sdrsim.scenario.logs.reports import REPORT, Kind
+from sdrsim.tables.faults import Cause, Faults
+from sdrsim.tables.sentences import Sentence, whole_messages
 
 _KINDS = {1: Kind.A, 2: Kind.A, 3: Kind.A, 18: Kind.B_SO, 19: Kind.B, 27: Kind.LONG_RANGE}
 
@@ -26,11 +25,9 @@ def nmea_reports(text: str, faults: Faults) -> np.ndarray:
 
 
 def _report(sentence: Sentence) -> tuple[float, ...] | Cause:
-    try:
-        message = read_position(sentence.payload)
-    except ValueError:
-        return Cause.UNREADABLE
-    if message is None or message.msg_type not in _KINDS:
+    if isinstance(message := sentence.position(), Cause):
+        return message
+    if message.msg_type not in _KINDS:
         return Cause.OTHER_MESSAGE
     if message.repeat in FROM_A_REPEATER:
         return Cause.REPEATED
@@ -42,5 +39,5 @@ def _report(sentence: Sentence) -> tuple[float, ...] | Cause:
         return Cause.BAD_TIME
     if message.lon_deg > 181:  # a table may run to 360, but a message may not
         return Cause.BAD_POSITION
-    kind = Kind.B_CS if message.carrier_sense else _KINDS[message.msg_type]
+    kind = Kind.B_CS if message.carrier_sense == 1 else _KINDS[int(message.msg_type)]
     return message.mmsi, time_s, message.lat_deg, message.lon_deg, kind

@@ -5,14 +5,14 @@ import warnings
 
 import numpy as np
 
-from detector.tables.faults import Cause, Faults
 from detector.tables.packing import unpack
-from detector.tables.tag_blocks import SENTENCE_START
 from detector.tables.text import decode_text, read_bytes
 from sdrsim.scenario.logs.nmea import nmea_reports
 from sdrsim.scenario.logs.reports import sound_reports
-from sdrsim.scenario.logs.table import log_header, table_reports
+from sdrsim.scenario.logs.table import log_sheet, table_reports
 from sdrsim.scenario.logs.tracks import LoggedTrack, clean_tracks
+from sdrsim.tables.faults import Cause, Faults
+from sdrsim.tables.sentences import SENTENCE_START
 
 MOST_BYTES = 500_000_000
 MOST_LINES = 2_000_000
@@ -38,12 +38,12 @@ def _reports(source: str, faults: Faults) -> np.ndarray:
     if text.count("\n") > MOST_LINES:
         raise ValueError(f"{source} is over the limit of {MOST_LINES} lines; {_CUT_IT}")
     try:
-        header = log_header(text, source)
+        sheet = log_sheet(text, source)
     except ValueError as error:
         if not SENTENCE_START.search(text):
             raise ValueError(f"{error}. A log may also be NMEA sentences with c: tag-block times") from None
     else:
-        return table_reports(text, header, source, faults)
+        return table_reports(sheet, faults)
     return nmea_reports(text, faults)
 
 

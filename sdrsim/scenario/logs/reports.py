@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from detector.tables.faults import Cause, Faults
+from sdrsim.tables.faults import Cause, Faults
 
 # Each field is a float, so that a reader can collect reports in one flat array of doubles.
 REPORT = np.dtype([(name, float) for name in ("line", "mmsi", "time_s", "lat_deg", "lon_deg", "kind")])

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detector.tables.faults import Cause, Faults
 from sdrsim.scenario.logs import sailing
 from sdrsim.scenario.logs.reports import Kind
+from sdrsim.tables.faults import Cause, Faults
 
 _NOISE_M, _COARSE_NOISE_M = 50.0, 300.0  # between two positions of a ship that lies still
 _LEAST_REPORTS_OF_A_SHIP = 3  # fewer that agree with each other, away from the track, are lone jumps

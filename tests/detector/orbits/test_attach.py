@@ -8,8 +8,8 @@ from detector.observations import Observations
 from detector.orbits.attach import with_orbits
 from detector.orbits.elements import read_elements
 from detector.orbits.ephemeris import read_ephemeris
-from detector.tables.reading import read_observations
 from detector.tables.writing import ephemeris_csv
+from sdrsim.tables.reading import read_observations
 from support.element_sets import EPOCH_S, tle_text
 from support.shared import shared_file
 

@@ -12,8 +12,8 @@ from detector.orbits.attach import with_orbits
 from detector.orbits.elements import read_elements
 from detector.orbits.ephemeris import read_ephemeris
 from detector.orbits.frame_check import check_states
-from detector.tables.reading import read_observations
 from detector.tables.writing import ephemeris_csv, observations_csv
+from sdrsim.tables.reading import read_observations
 from support import commands
 from support.element_sets import EPOCH_S, tle_text
 from support.release import FILES

@@ -8,9 +8,9 @@ import sys
 import pytest
 
 from detector.fleet import detect
-from detector.tables.reading import read_observations
 from detector.tables.writing import observations_csv
 from sdrsim.jobs import judging
+from sdrsim.tables.reading import read_observations
 from support.commands import sdrsim
 from support.sea import sea
 

@@ -9,9 +9,9 @@ import pytest
 
 from benchmarks.fleets import vessel
 from detector.orbits.elements import read_elements
-from detector.tables.reading import read_observations
 from detector.tables.writing import ephemeris_csv
 from receiver.nmea import sentences, tag_block
+from sdrsim.tables.reading import read_observations
 from support.commands import sdrsim
 from support.element_sets import EPOCH_S, tle_lines, tle_text
 from support.recordings import harbour, save_raw

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from detector.tables.reading import read_observations
+from sdrsim.tables.reading import read_observations
 from support.commands import sdrsim
 from support.verdicts import report_data
 

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from sigmf import sigmffile
 
-from detector.tables.reading import read_observations
 from detector.tables.times import parse_time
 from sdrsim.pipelines.run.chain import plan_with_noise
 from sdrsim.scenario import load_scenario
 from sdrsim.simulation.sampling.mixing import mix
 from sdrsim.simulation.sampling.stretches import compact
+from sdrsim.tables.reading import read_observations
 from support.commands import sdrsim
 
 OVERHEAD = (

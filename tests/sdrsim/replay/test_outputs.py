@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import sigmf
 
-from detector.tables.reading import read_observations
 from sdrsim.replay import spool
+from sdrsim.tables.reading import read_observations
 from support.commands import sdrsim
 from support.recordings import (
     NOON_S,

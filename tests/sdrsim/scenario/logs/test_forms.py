@@ -181,7 +181,9 @@ def test_a_gzip_stream_that_is_cut_off_is_read_as_far_as_it_goes(read):
 @pytest.mark.parametrize("date, proof", [("04/06/2026", "13/06/2026"), ("06/04/2026", "06/13/2026")])
 def test_the_order_of_dates_is_proved_or_the_file_refused(read, date, proof):
     text = table(PLAIN[0], PLAIN[1].replace("2026-06-04T", f"{date} "))
-    with pytest.raises(ValueError, match=r"line 2: .* day or the month first; put the year first"):
+    with pytest.raises(
+        ValueError, match=r"row 2, column time: .* day or the month first; put the year first"
+    ):
         read(text)
     the_track(read(f"{text}{proof} 12:00,2190064,55,3\n"))
 

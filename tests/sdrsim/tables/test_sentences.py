@@ -4,7 +4,7 @@ import pytest
 from pyais import encode_dict
 from pyais.util import checksum
 
-from detector.tables.tag_blocks import ChecksumError, parse_line
+from sdrsim.tables.sentences import ChecksumError, parse_line
 
 [SENTENCE] = encode_dict({"type": 1, "mmsi": 219000001, "lat": 55, "lon": 3}, radio_channel="B")
 

@@ -6,8 +6,9 @@ from functools import reduce
 from operator import xor
 from typing import NamedTuple
 
-from detector.tables.faults import Cause, Faults
 from detector.tables.header import lines_of
+from sdrsim.tables.faults import Cause, Faults
+from waveforms.ais.messages import LEAST_BITS, PositionMessage, read_position
 
 SENTENCE_START = re.compile(r"![A-Z]{2}VD[MO],")
 
@@ -17,6 +18,7 @@ _TAG_BLOCK = re.compile(r"\\([^\\*]*)\*([0-9A-Fa-f]{1,2})\\")
 _SENTENCE = re.compile(
     r"!([A-Z]{2}VD[MO],([1-9]),([1-9]),(\d*),(\w?),([0-W`-w]*),([0-5]))\*([0-9A-Fa-f]{1,2})", re.ASCII
 )
+_SIX_BITS = {code: f"{value:06b}" for value, code in enumerate([*range(48, 88), *range(96, 120)])}
 
 
 class ChecksumError(ValueError):
@@ -33,6 +35,14 @@ class Sentence(NamedTuple):
     channel: str  # often empty
     payload: str  # six bits a character
     fill_bits: int
+
+    def position(self) -> PositionMessage | Cause:
+        """The fields of a whole message, or why it gives no position."""
+        if not (bits := self.payload.translate(_SIX_BITS)):
+            return Cause.UNREADABLE
+        if (message := read_position(int(bits, 2), len(bits))) is None:
+            return Cause.OTHER_MESSAGE
+        return message if len(bits) >= LEAST_BITS[int(message.msg_type)] else Cause.UNREADABLE
 
 
 def parse_line(line: str) -> Sentence:

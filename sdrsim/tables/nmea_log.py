@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector.tables.faults import Cause, Faults
 from detector.tables.feeds import (
     Feed,
     Tell,
@@ -21,11 +20,12 @@ from detector.tables.feeds import (
     sender_columns,
     within_second,
 )
-from detector.tables.payloads import PositionMessage, read_position
 from detector.tables.sheet import MOST_NAME_LENGTH, MOST_ROWS
-from detector.tables.tag_blocks import SENTENCE_START, Sentence, whole_messages
 from detector.tables.text import decode_text
 from detector.tables.times import parse_time
+from sdrsim.tables.faults import Cause, Faults
+from sdrsim.tables.sentences import SENTENCE_START, Sentence, whole_messages
+from waveforms.ais.messages import PositionMessage
 
 _PROBE_BYTES = 1 << 18
 _HEADER = re.compile(r"""(?:^|[,;\t|])[ "']*mmsi[ "']*(?:[,;\t|]|$)""", re.IGNORECASE | re.MULTILINE)
@@ -100,11 +100,8 @@ def _values(text: str, origins: dict[_Origin, int], faults: Faults) -> Iterator[
 
 
 def _row(sentence: Sentence, origins: dict[_Origin, int]) -> tuple[float, ...] | Cause:
-    try:
-        if (message := read_position(sentence.payload)) is None:
-            return Cause.OTHER_MESSAGE
-    except ValueError:
-        return Cause.UNREADABLE
+    if isinstance(message := sentence.position(), Cause):
+        return message
     if abs(message.lat_deg) > 90 or abs(message.lon_deg) > 180:
         return Cause.NO_FIX
     inside = " ".join(_TELEMETRY.findall(sentence.tags.get("i", "")))

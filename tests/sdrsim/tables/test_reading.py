@@ -10,10 +10,10 @@ import pytest
 from benchmarks.fleets import vessel
 from detector.observations import Observations
 from detector.tables import sheet
-from detector.tables.reading import read_observations
 from detector.tables.rounding import implied_cfo_step_hz
 from detector.tables.times import parse_time
 from detector.tables.writing import observations_csv
+from sdrsim.tables.reading import read_observations
 from support.shared import shared_file
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -13,12 +13,12 @@ import pytest
 from pyais.encode import encode_dict
 
 from detector.observations import POSITION_DOUBTS
-from detector.tables import nmea_log
-from detector.tables.reading import read_file, read_observations
 from detector.tables.writing import observations_csv
 from receiver.nmea import tag_block
 from receiver.reception import Reception
+from sdrsim.tables import nmea_log
 from sdrsim.tables.observing import to_observations
+from sdrsim.tables.reading import read_file, read_observations
 from support.shared import shared_file
 
 pytestmark = pytest.mark.filterwarnings("error")
