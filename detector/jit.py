@@ -1,6 +1,7 @@
 """How kernels are compiled, cached and called.
 
-`waveforms` and `detector` may not import each other, so each holds this file. A test keeps them alike.
+This uses numba's public interface, and works without the short cuts of `jit_short_cuts.py`.
+`waveforms` and `detector` may not import each other, so each holds both files. A test keeps them alike.
 """
 
 import _signal  # type: ignore[import-not-found]  # `signal` wraps it in enums, which cost more than a call
@@ -10,19 +11,21 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from enum import Enum
-from functools import wraps
+from functools import cache, cached_property, update_wrapper, wraps
+from importlib import import_module
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching, codegen, compiler, event, registry
+from numba.core import event
+from numba.extending import models, register_model
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Sums may be reordered and fused, so that they vectorise; infinities and NaNs keep their meaning.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
@@ -30,17 +33,102 @@ _OPTIONS = {
 }
 # The signals for which programs commonly set a handler that raises.
 _SIGNALS = [getattr(_signal, name) for name in ("SIGINT", "SIGTERM", "SIGALRM") if hasattr(_signal, name)]
+_TESTED_VERSIONS = {(0, 68)}
+_short_cuts = None
+if numba.version_info.short in _TESTED_VERSIONS:
+    with suppress(ImportError, AttributeError):
+        _short_cuts = import_module(f"{__name__}_short_cuts")
+        _OPTIONS["pipeline_class"] = _short_cuts.Compiler
 
 # In a kernel `int` and `float` keep a narrow type narrow, and each width is compiled anew. These widen.
 as_int = cast(Callable[[Any], int], np.int64)
 as_float = cast(Callable[[Any], float], np.float64)
 
 
+class _StepType(numba.types.Dispatcher):
+    """numba would compile a function again for each constant that it is called with."""
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        return super().get_call_type(context, tuple(map(numba.types.unliteral, args)), kws)
+
+
+register_model(_StepType)(models.OpaqueModel)
+
+
+class _Step:
+    """A function that is compiled into each kernel that calls it. From Python it runs as plain Python."""
+
+    def __init__(self, function: Any, **options: bool) -> None:
+        update_wrapper(self, function)
+        self.py_func, self.options = function, options
+
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        return self.py_func(*args, **keywords)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        self._linked = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **self.options)(self.py_func)
+        return _StepType(self._linked)
+
+
+class _Kernel(_Step):
+    """A function that is compiled when Python first calls it."""
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        """numba's cache does not notice a change to another file that a kernel calls into.
+
+        So the name under which it is filed holds a digest of all the code and constants that it reaches.
+        """
+        own = self.py_func
+        named = FunctionType(own.__code__, own.__globals__, own.__name__, own.__defaults__, own.__closure__)
+        named.__qualname__ = f"{own.__name__}.{_digest(own, _compiler_digest())}"
+        compiled = numba.njit(**_OPTIONS)(named)
+        with suppress(RuntimeError, OSError):  # no folder can be written
+            compiled.enable_caching()
+            if _short_cuts:
+                _short_cuts.load_without_compiler(compiled)
+            stem = f"{Path(own.__code__.co_filename).stem}.{own.__name__}"
+            for path in Path(compiled.stats.cache_path).glob(f"{stem}.*.nb[ic]"):
+                if named.__qualname__ not in path.name:
+                    path.unlink(missing_ok=True)
+        return compiled
+
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        if _in_main_thread():
+            if not _HeldSignals.active:
+                with _HeldSignals():
+                    return self(*args, **keywords)
+            _HeldSignals.active.deliver()
+        compiled = self.dispatcher
+        try:
+            return compiled(*args, **keywords)
+        except OSError:  # it is compiled, but the disk is full: that costs only the next run its time
+            return compiled(*args, **keywords)
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on first use, and keep the result on disk if any folder can be written."""
+    return function if numba.config.DISABLE_JIT else cast(F, _Kernel(function))
+
+
+def step(function: F) -> F:
+    """Compile a function that kernels call; it is stored with them."""
+    return cast(F, _Step(function))
+
+
+def inline(function: F) -> F:
+    """Compile a few lines into the body of each caller, so that its loops still vectorise."""
+    return cast(F, _Step(function, forceinline=True))
+
+
 def _describe(value: Any, seen: dict[Any, int]) -> Any:
     """Plain values that say all that the compiler can learn from `value`, alike in every process."""
-    if hasattr(value, "py_func"):
-        options = {name: _describe(each, seen) for name, each in value.targetoptions.items()}
-        return options, _describe(value.py_func, seen)
+    if isinstance(value, _Step):
+        return value.options, _describe(value.py_func, seen)
     if isinstance(value, FunctionType):
         if value in seen:
             return seen[value]
@@ -88,66 +176,14 @@ def _digest(*values: Any) -> str:
     return hashlib.sha256(repr(_describe(values, {})).encode()).hexdigest()[:16]
 
 
-class _ContentCache(caching.FunctionCache):
-    """numba's cache notices any change to a kernel's own file, and none to the files that it calls into.
-
-    Here a kernel is filed under a digest of its code, and of all the code and constants that it reaches.
-    """
-
-    def _index_key(self, signature: Any, codegen: Any) -> str:
-        function = self._py_func
-        self._stem = f"{function.__module__}.{function.__name__}."
-        self._name = self._stem + _digest(function, Path(__file__).read_bytes(), np.__version__, sys.version)
-        self._cache_file = caching.IndexDataCacheFile(self.cache_path, self._name, self._name)
-        return _digest(tuple(signature), codegen.magic_tuple())
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        # A full disk costs the next run its time, and this one nothing.
-        with suppress(OSError):
-            super().save_overload(signature, compiled)
-            for path in Path(self.cache_path).glob(f"{self._stem}*.nb[ic]"):
-                if not path.name.startswith(self._name):
-                    path.unlink(missing_ok=True)
-
-
-class _SelfContainedLibrary(codegen.JITCodeLibrary):
-    """Machine code that calls its own copy of each step.
-
-    Every kernel optimises the steps again, and so rounds them in its own way. numba would bind it to
-    whichever copy was loaded first, which is another one in a first run than in a cached run.
-    """
-
-    def _optimize_final_module(self) -> None:
-        super()._optimize_final_module()
-        for function in self._final_module.functions:
-            if function.linkage.name == "linkonce_odr":
-                function.linkage = "internal"
-
-
-class _StepLibrary(codegen.JITCodeLibrary):
-    """Code that is only handed on to its callers. numba would optimise and assemble it at every level."""
-
-    def _optimize_final_module(self) -> None:
-        self._shared_module = self._final_module.clone()
-        for shared, own in zip(self._shared_module.functions, self._final_module.functions, strict=True):
-            if not own.is_declaration:
-                if shared.linkage.name == "external":
-                    shared.linkage = "linkonce_odr"
-                own.linkage = "internal"  # and so unused, which the optimiser sees at once
-        super()._optimize_final_module()
-
-
-def _compiler_into(library: type) -> type:
-    class Compiler(compiler.Compiler):
-        def compile_extra(self, function: Callable[..., Any]) -> Any:
-            self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
-            self.state.library.enable_object_caching()
-            return super().compile_extra(function)
-
-    return Compiler
-
-
-_KernelCompiler, _StepCompiler = _compiler_into(_SelfContainedLibrary), _compiler_into(_StepLibrary)
+@cache
+def _compiler_digest() -> str:
+    sources = [
+        path.read_bytes()
+        for path in sorted(Path(__file__).parent.glob("*.py"))
+        if path.stem.startswith(("jit", "lanes"))
+    ]
+    return _digest(sources, bool(_short_cuts), np.__version__)
 
 
 def _in_main_thread() -> bool:
@@ -155,7 +191,7 @@ def _in_main_thread() -> bool:
     return threading.get_ident() == threading.main_thread().ident
 
 
-class _HeldSignals(event.Listener):
+class _HeldSignals:
     """Keeps Ctrl-C waiting until it is safe to raise: between calls, or between the compiler's passes.
 
     numba runs Python code as it converts arguments and results, and crashes if that code raises.
@@ -185,30 +221,6 @@ class _HeldSignals(event.Listener):
             number, frame = self._arrived.pop(0)
             self._handlers[number](number, frame)
 
-    def on_start(self, started: event.Event) -> None:
-        if _in_main_thread():
-            self.deliver()
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
-
-
-class _Kernel(registry.CPUDispatcher):
-    def __call__(self, *args: Any, **keywords: Any) -> Any:
-        if not _in_main_thread():
-            return super().__call__(*args, **keywords)
-        if _HeldSignals.active:
-            _HeldSignals.active.deliver()
-            return super().__call__(*args, **keywords)
-        with _HeldSignals():
-            return super().__call__(*args, **keywords)
-
-    def compile(self, signature: Any) -> Any:
-        if _HeldSignals.active is None:
-            return super().compile(signature)
-        with event.install_listener("numba:run_pass", _HeldSignals.active):
-            return super().compile(signature)
-
 
 def holding_signals(function: F) -> F:
     """For a Python function that makes many short calls of kernels, and nothing else that lasts."""
@@ -221,25 +233,13 @@ def holding_signals(function: F) -> F:
     return cast(F, held)
 
 
-def kernel(function: F) -> F:
-    """Compile `function` on first use, and keep the result on disk if any folder can be written."""
-    if numba.config.DISABLE_JIT:
-        return function
-    options = _OPTIONS | {"nopython": True}
-    compiled = _Kernel(function, targetoptions=options, pipeline_class=_KernelCompiler)
-    with suppress(RuntimeError):
-        compiled._cache = _ContentCache(function)
-    return cast(F, compiled)
+class _BetweenPasses(event.Listener):
+    def on_start(self, started: event.Event) -> None:
+        if _HeldSignals.active and _in_main_thread():
+            _HeldSignals.active.deliver()
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
 
 
-def step(function: F) -> F:
-    """Compile a function that only kernels call; it is stored with them.
-
-    It has no entry from Python, which saves compiling time: there, call its `py_func`.
-    """
-    return cast(F, numba.njit(no_cpython_wrapper=True, pipeline_class=_StepCompiler, **_OPTIONS)(function))
-
-
-def inline(function: F) -> F:
-    """Compile a few lines into the body of each caller, so that its loops still vectorise."""
-    return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
+event.register("numba:run_pass", _BetweenPasses())

@@ -12,43 +12,43 @@ from contextlib import contextmanager
 import numpy as np
 
 from receiver.bursts import GUARD_SAMPLES
-from receiver.estimation.remodulation import EDGE, phase_slopes, remodulate
+from receiver.estimation.remodulation import EDGE, Replica, new_replica, remodulate, strip
 from waveforms.ais import PREAMBLE_BITS, SAMPLES_PER_BIT
 from waveforms.jit import kernel, step
+from waveforms.lanes import LANES, conjugate, load, spread, store
 
 # This share of the covariance's trace is added to its diagonal, so that a dead antenna does no harm.
 _LOADING = 1e-4
 
 
 @step
-def steer(samples: np.ndarray, burst: np.record, wave: np.ndarray, first: int) -> None:
-    """Set the amplitude, gains and weights of a burst whose waveform from sample `first` on is `wave`."""
-    antennas, count = samples.shape[0], wave.size // SAMPLES_PER_BIT
+def steer(
+    samples: np.ndarray, burst: np.record, wave: np.ndarray, first: int, length: int, replica: Replica
+) -> None:
+    """Set the amplitude, gains and weights of a burst that has `length` samples of `wave` from `first` on."""
+    antennas, count = samples.shape[0], length // SAMPLES_PER_BIT
     # Sums over a bit hold only those rivals and that noise which reach the demodulator.
-    sums, energies = np.zeros((antennas, count), np.complex64), np.zeros(count, np.float32)
-    system = np.zeros((antennas, antennas + 1), np.complex128)
-    energy = 1e-30
-    for n in range(SAMPLES_PER_BIT * count):
-        energies[n // SAMPLES_PER_BIT] += wave[n].real ** 2 + wave[n].imag ** 2
+    sums, system = (
+        np.empty((antennas + 1, count), np.complex64),
+        np.zeros((antennas, antennas + 1), np.complex128),
+    )
+    energy, power = strip(wave, wave, length, replica).real + 1e-30, 1e-30
     for k in range(count):
-        energy += energies[k]
-    power = 1e-30
+        sums[antennas, k] = replica.sums[k]
     for a in range(antennas):
-        received, gain = samples[a, first:], 0j
-        for k in range(count):
-            for n in range(SAMPLES_PER_BIT * k, SAMPLES_PER_BIT * (k + 1)):
-                sums[a, k] += received[np.uint64(n)] * wave[np.uint64(n)].conjugate()
-            gain += sums[a, k]
-        system[a, antennas] = burst.gains[a] = gain = gain * (1 / energy)
+        gain = strip(samples[a, first:], wave, length, replica) * (1 / energy)
+        system[a, antennas] = burst.gains[a] = gain
         power += gain.real**2 + gain.imag**2
         for k in range(count):
-            sums[a, k] -= burst.gains[a] * energies[k]
+            sums[a, k] = replica.sums[k] - np.complex64(gain) * sums[antennas, k]
 
     trace = 1e-6 * power
     for a in range(antennas):
         for b in range(antennas):
+            product = np.complex64(0)
             for k in range(count):
-                system[a, b] += sums[a, k] * sums[b, k].conjugate()
+                product += sums[a, k] * sums[b, k].conjugate()
+            system[a, b] = product
         trace += system[a, a].real
     for a in range(antennas):
         system[a, a] += _LOADING * trace
@@ -70,22 +70,21 @@ def steer(samples: np.ndarray, burst: np.record, wave: np.ndarray, first: int) -
 @kernel
 def aim(samples: np.ndarray, bursts: np.ndarray) -> None:
     """Steer at each burst by its frame, or by its preamble if it has not been decoded."""
+    replica = new_replica()
     for burst in bursts:
-        frame_bits = burst.frame_bits
-        burst.frame_bits = frame_bits if burst.payload_bytes > 0 else PREAMBLE_BITS
-        steer(samples, burst, remodulate(burst, phase_slopes(burst)), math.ceil(burst.start) + EDGE)
-        burst.frame_bits = frame_bits
+        count = remodulate(burst, burst.frame_bits if burst.payload_bytes > 0 else PREAMBLE_BITS, replica)
+        steer(samples, burst, replica.wave, math.ceil(burst.start) + EDGE, count, replica)
 
 
 @kernel
 def _combine(samples: np.ndarray, bursts: np.ndarray, origins: np.ndarray, beams: np.ndarray) -> None:
     for row in range(bursts.size):
-        beam = beams[row]
-        beam[:] = 0
-        for antenna in range(samples.shape[0]):
-            weight, received = bursts[row].weights[antenna].conjugate(), samples[antenna, origins[row] :]
-            for n in range(min(beam.size, received.size)):
-                beam[n] += weight * received[n]
+        origin, weights = origins[row], bursts[row].weights
+        for n in range(0, beams.shape[1], LANES):
+            beam = spread(0j)
+            for antenna in range(samples.shape[0] if origin + n + LANES <= samples.shape[1] else 0):
+                beam += conjugate(spread(weights[antenna])) * load(samples, antenna, origin + n)
+            store(beam, beams, row, n)
 
 
 @contextmanager
@@ -95,7 +94,9 @@ def own_beams(samples: np.ndarray, bursts: np.ndarray, bits: int) -> Iterator[tu
     Within the block, `antenna` and `start` of the bursts refer to these rows.
     """
     origins = np.maximum(bursts["start"].astype(np.int64) - GUARD_SAMPLES, 0)
-    beams = np.empty((bursts.size, SAMPLES_PER_BIT * (bits + 1) + 2 * GUARD_SAMPLES), np.complex64)
+    beams = np.empty(
+        (bursts.size, LANES * (SAMPLES_PER_BIT * bits // LANES + 1) + 2 * GUARD_SAMPLES), np.complex64
+    )
     _combine(samples, bursts, origins, beams)
     bursts["antenna"] = np.arange(bursts.size)
     bursts["start"] -= origins

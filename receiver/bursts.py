@@ -5,7 +5,6 @@ a batch, and fills in or improves its own fields in place.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -34,7 +33,7 @@ _FIELDS = [
     ("bt_error", np.float64),  # BT less 0.4
     ("amplitude", np.float64),
     ("ebn0", np.float64),  # as a ratio
-    ("misfit", np.bool_),  # whether the phase that the fit leaves shows a carrier that settles or wanders
+    ("misfit", np.float64),  # above 1, the phase that the fit leaves shows a carrier that settles or wanders
     ("unsteady", np.bool_),  # whether the next three count
     ("unsteady_sigma", np.float64),  # the least that `frequency_sigma` can then be
     ("knots", np.float32, SAMPLES_PER_BIT * MAX_BITS // KNOT_SAMPLES),  # further phase, block by block
@@ -51,7 +50,6 @@ _FIELDS = [
     ("weights", np.complex64, MAX_ANTENNAS),  # the beam is the sum of the antennas times their conjugates
 ]
 BURST = np.dtype((np.record, np.dtype(_FIELDS, align=True)))
-_NAMES = BURST.names or ()
 
 
 def is_decoded(bursts: np.ndarray) -> np.ndarray:
@@ -59,12 +57,12 @@ def is_decoded(bursts: np.ndarray) -> np.ndarray:
     return bursts["payload_bytes"] > 0
 
 
-def as_dicts(bursts: np.ndarray) -> list[dict[str, Any]]:
-    """The records as plain Python values, which are far quicker to read. Each payload is cut to its bytes."""
-    dicts = [dict(zip(_NAMES, values, strict=True)) for values in bursts.tolist()]
-    for burst in dicts:
-        burst["payload"] = burst["payload"][: burst["payload_bytes"]].tobytes()
-    return dicts
+def payloads(bursts: np.ndarray) -> list[bytes]:
+    """Empty for a burst that has none."""
+    return [
+        row[:size].tobytes()
+        for row, size in zip(bursts["payload"], bursts["payload_bytes"].tolist(), strict=True)
+    ]
 
 
 @inline

@@ -21,6 +21,7 @@ class Padded(NamedTuple):
     samples: np.ndarray  # [antenna, sample]
     scales: np.ndarray  # [clip]: what its samples were divided by
     origins: np.ndarray  # [clip]: where it begins
+    lengths: np.ndarray
 
     def clips_of(self, bursts: np.ndarray) -> np.ndarray:
         """The clip in which each burst begins, or in the silence before which."""
@@ -54,4 +55,4 @@ def pad(clips: Sequence[np.ndarray] | np.ndarray) -> Padded:
     samples = np.zeros((antennas, origins[-1] + lengths[-1] + PADDING), np.complex64)
     for origin, clip in zip(origins.tolist(), clips, strict=True):
         samples[:, origin : origin + clip.shape[1]] = clip
-    return Padded(samples, _normalise(samples.view(np.float32), origins, lengths), origins)
+    return Padded(samples, _normalise(samples.view(np.float32), origins, lengths), origins, lengths)

@@ -10,9 +10,9 @@ import numpy as np
 from waveforms import gmsk
 from waveforms.ais import BIT_RATE, BT, MODULATION_INDEX, RAMP_BITS, SAMPLE_RATE_HZ
 from waveforms.ais.hdlc import frame_bits
-from waveforms.ais.nrzi import nrzi_encode
+from waveforms.ais.nrzi import write_levels
 from waveforms.jit import inline, kernel
-from waveforms.phasor import phasor
+from waveforms.phasor import cos_sin
 
 # The standard asks for full power before the training sequence, and none 8 bits after the flag.
 _RISE_BITS = 6.0
@@ -31,12 +31,56 @@ def envelope_at(t: float, length: int) -> np.float32:
     return x * x * (np.float32(3) - np.float32(2) * x)
 
 
+# What `burst_waves` needs of each `Burst` besides its frame.
+SHAPE = np.dtype(
+    [(name, float) for name in ("instant_s", "cfo_hz", "cfo_rate_hz_per_s", "amplitude", "phase_rad")]
+    + [(name, float) for name in ("modulation_index", "bit_rate_error_ppm", "settling_hz", "settling_s")]
+    + [("first_level", int)]
+)
+
+
 @kernel
-def _keyed(turns: np.ndarray, in_bits: np.ndarray, length: int, amplitude: float) -> np.ndarray:
-    samples = np.empty(turns.size, np.complex64)
-    for n in range(turns.size):
-        samples[n] = np.float32(amplitude) * envelope_at(in_bits[n], length) * phasor(turns[n])
-    return samples
+def _write(
+    shapes: np.ndarray,
+    frames: np.ndarray,
+    lengths: np.ndarray,
+    pulse: np.ndarray,
+    times_s: np.ndarray,
+    waves: np.ndarray,
+) -> None:
+    bits = np.empty(RAMP_BITS + frames.shape[1] + TAIL_BITS, np.uint8)
+    levels, in_bits = np.empty(bits.size, np.int8), np.empty(times_s.size)
+    for row in range(shapes.size):
+        own, length = shapes[row], lengths[row]
+        for k in range(bits.size):
+            bits[k] = k < RAMP_BITS or (k < RAMP_BITS + length and frames[row, k - RAMP_BITS] > 0)
+        write_levels(bits, own.first_level, levels)
+        bit_rate, instant_s = BIT_RATE * (1 + 1e-6 * own.bit_rate_error_ppm), own.instant_s
+        for n in range(times_s.size):
+            in_bits[n] = (times_s[n] - instant_s) * bit_rate + length / 2 + RAMP_BITS
+        turns = gmsk.winding_at(levels[: RAMP_BITS + length + TAIL_BITS], pulse, in_bits)
+        for n in range(times_s.size):
+            turns[n] *= own.modulation_index / 2
+        for n in range(times_s.size if own.settling_hz else 0):
+            left = math.exp(-max(in_bits[n], 0.0) / (bit_rate * own.settling_s))
+            turns[n] -= own.settling_hz * own.settling_s * left
+        # Read once, so that the loop vectorises.
+        phase, cfo_hz, rate = own.phase_rad / (2 * math.pi), own.cfo_hz, own.cfo_rate_hz_per_s
+        amplitude, wave = np.float32(own.amplitude), waves[row]
+        for n in range(times_s.size):
+            t = times_s[n] - instant_s
+            cos, sin = cos_sin(phase + t * (cfo_hz + t * rate / 2) + turns[n])
+            envelope = amplitude * envelope_at(in_bits[n], length)
+            wave[n] = complex(envelope * cos, envelope * sin)
+
+
+def burst_waves(
+    shapes: np.ndarray, frames: np.ndarray, lengths: np.ndarray, times_s: np.ndarray, bt: float = BT
+) -> np.ndarray:
+    """[burst, time]: complex envelopes at ascending times, from records of `SHAPE` and `frames[burst, bit]`."""
+    waves = np.empty((shapes.size, times_s.size), np.complex64)
+    _write(shapes, frames, lengths, gmsk.phase_pulse(bt), np.ascontiguousarray(times_s, float), waves)
+    return waves
 
 
 @dataclass(frozen=True)
@@ -109,17 +153,8 @@ class Burst:
 
     def samples_at(self, times_s: np.ndarray) -> np.ndarray:
         """The complex envelope at any ascending times."""
-        bits = np.concatenate([np.ones(RAMP_BITS, np.uint8), self.bits, np.zeros(TAIL_BITS, np.uint8)])
-        in_bits = (times_s - self.start_s) / self.bit_s
-        winding = gmsk.winding_at(nrzi_encode(bits, self.first_level), gmsk.phase_pulse(self.bt), in_bits)
-        t = times_s - self.instant_s
-        carrier = self.phase_rad / (2 * math.pi) + t * (self.cfo_hz + t * self.cfo_rate_hz_per_s / 2)
-        if self.settling_hz:
-            since_s = np.maximum(times_s - self.start_s, 0)
-            carrier -= self.settling_hz * self.settling_s * np.exp(-since_s / self.settling_s)
-        return _keyed(
-            carrier + self.modulation_index / 2 * winding, in_bits, self.bits.size, float(self.amplitude)
-        )
+        shape = np.array([tuple(getattr(self, name) for name in SHAPE.names or ())], SHAPE)
+        return burst_waves(shape, self.bits[None], np.array([self.bits.size]), times_s, self.bt)[0]
 
 
 def modulate(

@@ -36,26 +36,26 @@ _PATTERN_ENERGIES = (_PATTERNS**2).sum(axis=1)
 
 
 @kernel
-def _swings(parts: np.ndarray) -> np.ndarray:
-    """[hop]: how much of the frequency's variance swings at 2400 Hz, from one antenna's I and Q in turn."""
-    bits = (parts.size // 2 - 1) // SAMPLES_PER_BIT
-    sines = np.empty(bits, np.float32)
-    for k in range(bits):
-        re = im = np.float32(0)
-        for s in range(SAMPLES_PER_BIT):
-            n = 2 * (SAMPLES_PER_BIT * k + s)
-            re += parts[n + 2] * parts[n] + parts[n + 3] * parts[n + 1]
-            im += parts[n + 3] * parts[n] - parts[n + 2] * parts[n + 1]
-        sines[k] = im / np.sqrt(re * re + im * im + np.float32(1e-30))
-    swings = np.empty(bits // _HOP_BITS - _WINDOW_HOPS, np.float32)
+def _swings(samples: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """[hop]: how much of the frequency's variance swings at 2400 Hz at one antenna; 0 where not `wanted`."""
+    hops = min(wanted.size, (samples.size - 1) // _HOP)
+    sines, swings = np.zeros(_HOP_BITS * hops, np.float32), np.zeros(hops - _WINDOW_HOPS, np.float32)
+    for hop in range(hops):
+        for k in range(_HOP_BITS * hop, _HOP_BITS * (hop + wanted[hop])):
+            turn = np.complex64(0)
+            for s in range(SAMPLES_PER_BIT):
+                n = np.uint64(SAMPLES_PER_BIT * k + s)
+                turn += samples[n + np.uint64(1)] * samples[n].conjugate()
+            sines[k] = turn.imag / np.sqrt(turn.real**2 + turn.imag**2 + np.float32(1e-30))
     for hop in range(swings.size):
-        total = energy = cos = sin = np.float32(0)
-        for cycle in range(_WINDOW_HOPS):
-            k = _HOP_BITS * (hop + cycle)
-            a, b, c, d = sines[k], sines[k + 1], sines[k + 2], sines[k + 3]
-            total, energy = total + a + b + c + d, energy + a * a + b * b + c * c + d * d
-            cos, sin = cos + a - c, sin + b - d
-        swings[hop] = 2 * (cos * cos + sin * sin) / (TRAINING_BITS * energy - total * total + 0.01)
+        if wanted[hop]:
+            total = energy = cos = sin = np.float32(0)
+            for cycle in range(_WINDOW_HOPS):
+                k = _HOP_BITS * (hop + cycle)
+                a, b, c, d = sines[k], sines[k + 1], sines[k + 2], sines[k + 3]
+                total, energy = total + a + b + c + d, energy + a * a + b * b + c * c + d * d
+                cos, sin = cos + a - c, sin + b - d
+            swings[hop] = 2 * (cos * cos + sin * sin) / (TRAINING_BITS * energy - total * total + 0.01)
     return swings
 
 
@@ -82,6 +82,7 @@ def _match(received: np.ndarray, origins: np.ndarray) -> np.ndarray:
     envelopes = abs(preambles)
 
     bursts = np.zeros(origins.size, BURST)
+    bursts["window"] = (origins + LEAD) // _HOP
     bursts["start"], bursts["preamble_share"] = origins + lags + shift, share
     bursts["phase"] = np.angle(np.vecdot(waves, preambles)) / (2 * math.pi)
     bursts["frequency"], bursts["frequency_sigma"] = carrier_rad / (2 * math.pi), FREQUENCY_SIGMA
@@ -95,11 +96,11 @@ def _match(received: np.ndarray, origins: np.ndarray) -> np.ndarray:
     return bursts[(share > _LEAST_MATCH) & (index > _LOWEST_INDEX) & (index < _HIGHEST_INDEX)]
 
 
-def search_deviation(samples: np.ndarray) -> np.ndarray:
-    """The bursts whose preambles a discriminator shows on any antenna of `samples[antenna, sample]`."""
+def search_deviation(samples: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The bursts whose preambles a discriminator shows on any antenna, at the hops that are `wanted`."""
     found = [np.zeros(0, BURST)]
     for antenna, received in enumerate(samples):
-        swings = _swings(received.view(np.float32))
+        swings = _swings(received, wanted)
         hops = np.flatnonzero(swings[1:-1] > _LEAST_SWING) + 1
         origins = _HOP * hops[(swings[hops] >= swings[hops - 1]) & (swings[hops] > swings[hops + 1])] - LEAD
         origins = origins[(origins >= GUARD_SAMPLES) & (origins < received.size - GUARD_SAMPLES - SPAN)]

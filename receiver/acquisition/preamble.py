@@ -9,7 +9,8 @@ from waveforms.ais import MODULATION_INDEX, PREAMBLE_BITS, SAMPLE_RATE_HZ, SAMPL
 from waveforms.ais.hdlc import FLAG
 from waveforms.gmsk import AIS_PULSE, pulse_at
 from waveforms.jit import as_float, step
-from waveforms.phasor import phasor
+from waveforms.lanes import LANES, NUMBERS, conjugate, join, load, spread, store
+from waveforms.phasor import phasors
 
 _LENGTH = PREAMBLE_BITS * SAMPLES_PER_BIT
 # Starts are tried from 10 bits before the search's window to 14 bits into it, since a ramp or a
@@ -20,6 +21,8 @@ SPAN = _LAGS + _LENGTH
 
 # The error of the search's frequency, in turns per sample.
 FREQUENCY_SIGMA = 50.0 / SAMPLE_RATE_HZ
+# Noise does not explain this share of a preamble's energy; a burst at Eb/N0 4 dB does.
+CLEAR_SHARE = 0.5
 # The channel filter passes this many times the bit rate of noise.
 NOISE_BANDWIDTH_BITS = 2.5
 
@@ -37,9 +40,8 @@ def _phase_rad(levels: np.ndarray) -> np.ndarray:
     """At each sample, from each bit and its two neighbours. The first and last levels are taken to repeat."""
     padded = np.pad(levels.astype(float), 1, "edge")
     settled = np.cumsum(padded)[:-2] - padded[:-2] - padded[0]
-    pulse = pulse_at.py_func  # type: ignore[attr-defined]
     pulses = [
-        [pulse(AIS_PULSE, s / SAMPLES_PER_BIT + 0.5 - k) for s in range(SAMPLES_PER_BIT)] for k in range(3)
+        [pulse_at(AIS_PULSE, s / SAMPLES_PER_BIT + 0.5 - k) for s in range(SAMPLES_PER_BIT)] for k in range(3)
     ]
     winding = settled[:, None] + np.lib.stride_tricks.sliding_window_view(padded, 3) @ np.array(pulses)
     return math.pi * MODULATION_INDEX * winding.ravel()
@@ -55,6 +57,10 @@ class Matches(NamedTuple):
 
     sums: np.ndarray
     shares: np.ndarray
+    # [sample], to work in: without the carrier, and the energy up to there.
+    real: np.ndarray
+    imag: np.ndarray
+    energies: np.ndarray
 
 
 class Peak(NamedTuple):
@@ -67,41 +73,46 @@ class Peak(NamedTuple):
 
 
 @step
-def correlate(samples: np.ndarray, frequency: float) -> Matches:
-    """Match each preamble with the first `SPAN` of one antenna's samples."""
-    re, im = np.empty(SPAN, np.float32), np.empty(SPAN, np.float32)
-    for n in range(SPAN):
-        turned = samples[n] * phasor(-frequency * n)
-        re[n], im[n] = turned.real, turned.imag
-    energy = np.empty(SPAN + 1)
-    energy[0] = 0
-    for n in range(SPAN):
-        energy[n + 1] = energy[n] + re[n] * re[n] + im[n] * im[n]
+def new_matches() -> Matches:
+    """For `correlate`."""
+    real, imag = np.empty(SPAN, np.float32), np.empty(SPAN, np.float32)
+    return Matches(
+        np.empty((4, _LAGS), np.complex64), np.empty((4, _LAGS), np.float32), real, imag, np.empty(SPAN + 1)
+    )
 
-    sums = np.empty((4, _LAGS), np.complex64)
-    shares = np.empty((4, _LAGS), np.float32)
-    for bit in range(2):
-        for lag in range(_LAGS):
-            rc = ic = rs = is_ = np.float32(0)
-            for n in range(_LENGTH):
-                rc += re[lag + n] * _COS[bit, n]
-                ic += im[lag + n] * _COS[bit, n]
-                rs += re[lag + n] * _SIN[bit, n]
-                is_ += im[lag + n] * _SIN[bit, n]
-            # The other polarity is the conjugate waveform.
-            sums[2 * bit, lag] = complex(rc + is_, ic - rs)
-            sums[2 * bit + 1, lag] = complex(rc - is_, ic + rs)
+
+@step
+def correlate(samples: np.ndarray, frequency: float, matches: Matches) -> None:
+    """Match each preamble with the first `SPAN` of one antenna's samples."""
+    sums, shares, re, im, energies = matches
+    for n in range(0, SPAN, LANES):
+        turned = load(samples, n) * phasors(-frequency * (load(NUMBERS) + n))
+        store(turned.real, re, n)
+        store(turned.imag, im, n)
+    energies[0] = energy = 0.0
+    for n in range(SPAN):
+        energies[n + 1] = energy = energy + (re[n] * re[n] + im[n] * im[n])
+    for lag in range(0, _LAGS, LANES):
+        cos_0 = sin_0 = cos_1 = sin_1 = spread(0j)
+        for n in range(_LENGTH):
+            value = join(load(re, lag + n), load(im, lag + n))
+            cos_0, sin_0 = cos_0 + value * _COS[0, n], sin_0 + value * _SIN[0, n]
+            cos_1, sin_1 = cos_1 + value * _COS[1, n], sin_1 + value * _SIN[1, n]
+        # The other polarity is the conjugate waveform.
+        for kind, match in enumerate(
+            (cos_0 - 1j * sin_0, cos_0 + 1j * sin_0, cos_1 - 1j * sin_1, cos_1 + 1j * sin_1)
+        ):
+            store(match, sums, kind, lag)
+            store((match * conjugate(match)).real, shares, kind, lag)
     for kind in range(4):
         for lag in range(_LAGS):
-            power = sums[kind, lag].real ** 2 + sums[kind, lag].imag ** 2
-            shares[kind, lag] = power / (_LENGTH * (energy[lag + _LENGTH] - energy[lag]) + 1e-30)
-    return Matches(sums, shares)
+            shares[kind, lag] /= np.float32(_LENGTH * (energies[lag + _LENGTH] - energies[lag]) + 1e-30)
 
 
 @step
 def take_peak(matches: Matches) -> Peak:
     """The best peak, which is then removed from the shares."""
-    sums, shares = matches
+    sums, shares = matches.sums, matches.shares
     kind, lag, share = 0, 1, shares[0, 1]
     for k in range(4):
         for n in range(1, _LAGS - 1):

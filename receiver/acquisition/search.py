@@ -22,8 +22,11 @@ WINDOW = np.dtype(
         ("antenna", np.uint8),  # the one with the best score
         ("scanned", np.bool_),
         # What `candidates.py` has tried here.
-        ("attempts", np.uint8),
-        ("exhausted", np.bool_),
+        ("attempts", np.uint8, 3),  # by each method
+        ("preambles", np.uint8),  # how many there are to try, once an attempt has been made
+        ("share", np.float32),  # of the clearest
+        ("cover", np.float32),  # the clearest share of the failed bursts whose data lie here
+        ("quiet", np.bool_),  # whether only noise is left here
         ("reach", np.int32),  # the sample up to which the attempts ran
     ]
 )

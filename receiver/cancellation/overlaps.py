@@ -1,4 +1,4 @@
-"""Fit each burst that overlapped another again, now that the other is gone."""
+"""Measure bursts for the last time, now that those which overlapped them are gone."""
 
 import numpy as np
 
@@ -7,31 +7,27 @@ from receiver.cancellation.subtraction import restore_frames, subtract_frames
 from receiver.estimation.measurement import measure
 from waveforms.ais import SAMPLES_PER_BIT
 
-_PASSES = 2
+
+def _refit(samples: np.ndarray, bursts: np.ndarray, rows: np.ndarray, ends: np.ndarray, final: bool) -> None:
+    """`rows` are in order of start. Those far enough apart in it never overlap, and make one batch."""
+    stride = (bursts["start"][rows].searchsorted(ends[rows]) - np.arange(rows.size)).max(initial=0)
+    for first in range(stride):
+        batch = bursts.take(rows[first::stride])
+        restore_frames(samples, batch)
+        measure(samples, batch, final)
+        subtract_frames(samples, batch)
+        bursts.put(rows[first::stride], batch)
 
 
-def _batches(bursts: np.ndarray) -> list[list[int]]:
-    """The rows of the bursts that overlap another, in batches within which none do.
+def refit(samples: np.ndarray, bursts: np.ndarray) -> None:
+    """Improve the estimates of subtracted bursts, and the samples that they leave.
 
-    Of two that overlap, the one that was decoded first is in the earlier batch.
+    Bursts that overlap are fitted twice, since each fit gains from the other's. One that was alone on one
+    antenna has nothing to gain, unless its carrier is still to be followed.
     """
     starts = bursts["start"]
-    ends = starts + SAMPLES_PER_BIT * bursts["frame_bits"] + RAMP_SAMPLES / 2
-    overlap = (starts[:, None] < ends) & (starts < ends[:, None])
-    np.fill_diagonal(overlap, False)
-    depths: dict[int, int] = {}
-    for row, other in np.argwhere(overlap).tolist():
-        depths[row] = max(depths.get(row, 0), depths[other] + 1 if other < row else 0)
-    return [[row for row in depths if depths[row] == depth] for depth in sorted(set(depths.values()))]
-
-
-def refit_overlaps(samples: np.ndarray, bursts: np.ndarray) -> None:
-    """Improve the estimates of subtracted bursts, and the samples that they leave."""
-    if bursts.size < 2:
-        return
-    for rows in _PASSES * _batches(bursts):
-        batch = bursts.take(rows)
-        restore_frames(samples, batch)
-        measure(samples, batch)
-        subtract_frames(samples, batch)
-        bursts[rows] = batch
+    ends, order = starts + SAMPLES_PER_BIT * bursts["frame_bits"] + RAMP_SAMPLES / 2, np.argsort(starts)
+    overlapped = starts[order].searchsorted(ends) - np.sort(ends).searchsorted(starts) > 1
+    wanted = overlapped | ((bursts["misfit"] > 1) & ~bursts["unsteady"]) | (len(samples) > 1)
+    _refit(samples, bursts, order[overlapped[order]], ends, final=False)
+    _refit(samples, bursts, order[wanted[order]], ends, final=True)

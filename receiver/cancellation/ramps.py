@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from receiver.demodulation.trellis import filter_step, matched_filters, step_winding
+from receiver.demodulation.trellis import matched_filter, step_winding
 from receiver.estimation.remodulation import EDGE, unsteady_phase
 from waveforms.ais import SAMPLES_PER_BIT
 from waveforms.jit import as_float, kernel, step
@@ -42,7 +42,10 @@ class _Shape(NamedTuple):
 @step
 def _likeliest_levels(ramp: np.ndarray, last: int, lag: float, index: float) -> np.ndarray:
     """A Viterbi search at known phase and unknown amplitude. Survivors are bit masks of their levels."""
-    filters = matched_filters(lag, 0.0, index, 1.0)
+    filters = np.empty((4, SAMPLES_PER_BIT), np.complex64)
+    for pair in range(4):
+        for s in range(SAMPLES_PER_BIT):
+            filters[pair, s] = matched_filter(pair, s, lag, 0.0, index)
     scores, new_scores = np.full(4, -np.inf), np.empty(4)
     masks, new_masks = np.zeros(4, np.int64), np.zeros(4, np.int64)
     windings, new_windings = np.zeros(4), np.zeros(4)
@@ -52,7 +55,9 @@ def _likeliest_levels(ramp: np.ndarray, last: int, lag: float, index: float) -> 
         for source in range(4):
             turn = phasor(-index / 2 * windings[source])
             for high in range(2):
-                match = (filter_step(ramp, SAMPLES_PER_BIT * j, filters, 2 * (source & 1) + high) * turn).real
+                match = 0.0
+                for s in range(SAMPLES_PER_BIT):
+                    match += (ramp[SAMPLES_PER_BIT * j + s] * filters[2 * (source & 1) + high, s] * turn).real
                 score, state = scores[source] + match * abs(match), ((source & 2) ^ (2 - 2 * high)) + high
                 if score > new_scores[state]:
                     new_scores[state], new_masks[state] = score, masks[source] | high << j

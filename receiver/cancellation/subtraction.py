@@ -5,19 +5,16 @@ import math
 import numpy as np
 
 from receiver.cancellation.ramps import subtract_ramps
-from receiver.estimation.remodulation import EDGE, phase_slopes, remodulate
+from receiver.estimation.remodulation import EDGE, add_wave, new_replica, remodulate
 from waveforms.jit import kernel
 
 
 @kernel
 def _add_frames(samples: np.ndarray, bursts: np.ndarray, sign: float) -> None:
+    replica = new_replica()
     for burst in bursts:
-        wave = remodulate(burst, phase_slopes(burst))
-        for antenna in range(samples.shape[0]):
-            frame = samples[antenna, math.ceil(burst.start) + EDGE :]
-            weight = np.complex64(sign * burst.amplitude * burst.gains[antenna])
-            for n in range(wave.size):
-                frame[n] += weight * wave[n]
+        count, first = remodulate(burst, burst.frame_bits, replica), math.ceil(burst.start) + EDGE
+        add_wave(samples, first, replica.wave, count, burst.gains[:], sign * burst.amplitude)
 
 
 def subtract(samples: np.ndarray, bursts: np.ndarray) -> None:

@@ -3,24 +3,49 @@
 A survivor is a guess at the levels of every burst that is on the air, and has a carrier for each. Its
 cost is the energy that the sum of their waveforms leaves in the samples. Whenever one of the bursts
 begins a bit, the survivors branch on its level. The full trellis of K bursts has 4^K states, so only
-the cheapest survivors are kept (the M-algorithm), and of those in one state only the best.
+the cheapest survivors branch (the M-algorithm), and of those in one state only the best.
 
 Bursts join as their ramps begin. Their lengths are unknown, so falling silent is a third branch. The
-survivors lie side by side in *lanes*, for the vector units, and each burst on the air has a *seat*.
+survivors lie side by side in lanes, and each burst on the air has one of a few `layers` of them.
 """
 
 import math
 
 import numpy as np
 
-from receiver.demodulation.trellis import SURVIVOR, CarrierPrior, start_survivor, track
+from receiver.demodulation.carrier import (
+    FREQUENCY_ERROR,
+    INDEX_ERROR,
+    PF,
+    PH,
+    PHASE,
+    PP,
+    TRACKED,
+    CarrierPrior,
+    start_tracking,
+    track,
+)
 from waveforms.ais import PREAMBLE_BITS, SAMPLES_PER_BIT
 from waveforms.gmsk import AIS_PULSE, pulse_at
 from waveforms.jit import as_int, inline, kernel, step
-from waveforms.phasor import cos_sin
+from waveforms.lanes import (
+    LANES,
+    NUMBERS,
+    conjugate,
+    gather,
+    load,
+    load_planar,
+    rint,
+    spread,
+    store,
+    store_planar,
+    where,
+)
+from waveforms.phasor import rough_phasors
 
-SEATS = 6
-MOST_LANES = 32
+MOST_BURSTS = 6  # at one time
+_BRANCHING = 16  # survivors: all the states of two bursts
+_MOST_SURVIVORS = 3 * _BRANCHING
 # The amplitude during the bits before the training sequence, whose levels may be anything.
 RAMP = np.array([0.35, 0.6, 0.8, 0.95, 1.0, 1.0], np.float32)
 RAMP_STEPS = RAMP.size
@@ -29,247 +54,284 @@ _USUAL_END, MOST_BITS = 224, 238
 STEPS = RAMP_STEPS + MOST_BITS
 # An earlier end is tried once a byte, and costs the energy of this many bits.
 _EARLY_END_BITS = 2.0
+# Rivals add to the noise on a burst's phase, so its carrier is tracked as if it were no cleaner than this.
+_MAX_TRUSTED_EBN0 = 15.0
 
-# What a survivor holds of one burst, in turns and bits. A level of 0 is silence.
-LEVEL, PHASE, FREQUENCY_ERROR, INDEX_ERROR, _BEFORE, _PHASE_ERROR = range(_FIELDS := 6)
-_TRACKED = INDEX_ERROR + 1
+# What a survivor holds of one burst after its carrier, in turns and bits. A level of 0 is silence.
+# The state is that of `trellis.py`, or `_SILENT`.
+LEVEL, _BEFORE, _PHASE_ERROR, _STATE = range(INDEX_ERROR + 1, INDEX_ERROR + 5)
+_SILENT, _STATES = 4, 5
+_BRANCH_LEVELS = np.array([-1, 1, 0], np.float32)
 # Survivors have long agreed on whatever lies half this many branchings back.
-_MEMORY = 1024
+_MEMORY = 512
+# A survivor that is this far behind the best, in log odds, hardly ever overtakes it. The odds are by the
+# energy that the best has left in about so many samples.
+_LOG_ODDS, _NOISE_SAMPLES = 16.0, 64
 _DEAD = np.float32(1e30)
-_STATE_BITS, _SILENT = 3, 4
-_HASH_SIZE = 4096
 
-_SEAT = np.dtype(
+# Room to work in. Arrays whose first axis has 2 entries hold what is before and after a branching by turns.
+_SEARCH = np.dtype(
     [
-        ("row", np.int64),  # of the burst
-        ("first", np.int64),  # the sample at which its ramp begins
-        ("lag", np.float64),  # of the samples behind its bits
-        # [sample of a bit]: the phase that the carrier, the level before and the bit's own level add.
-        ("carrier", np.float32, SAMPLES_PER_BIT),
-        ("before", np.float32, SAMPLES_PER_BIT),
-        ("own", np.float32, SAMPLES_PER_BIT),
+        ("survivors", np.float32, (2, MOST_BURSTS, _STATE + 1, _MOST_SURVIVORS)),  # [turn, layer, value]
+        ("costs", np.float32, (2, _MOST_SURVIVORS)),
+        # [layer]: one filter for all survivors, which gives them its gains.
+        ("filters", np.float32, (MOST_BURSTS, TRACKED, LANES)),
+        # [layer, sample of a bit]: the phase that the carrier, the level before and the bit's own level add.
+        ("turns", np.float32, (MOST_BURSTS, SAMPLES_PER_BIT, 4)),
+        # [layer], at one sample and in planar lanes: its waveform, and some of that at one antenna.
+        ("waves", np.float32, (MOST_BURSTS, 2 * _MOST_SURVIVORS)),
+        ("heard", np.float32, (MOST_BURSTS, 2 * LANES)),
+        # [survivor], for choosing those that branch: the state of all its bursts, its cost and its rank.
+        ("states", np.float32, _MOST_SURVIVORS),
+        ("keys", np.float32, _MOST_SURVIVORS),
+        ("ranks", np.float32, _MOST_SURVIVORS),
+        ("order", np.int32, _MOST_SURVIVORS),
+        # [branching]: each survivor's carrier and level after it, and the survivors that it was made from.
+        ("history", np.float32, (_MEMORY, LEVEL + 1, _MOST_SURVIVORS)),
+        ("parents", np.int32, (_MEMORY, _MOST_SURVIVORS)),
+        ("steps", np.int32, (_MEMORY, 3)),  # its burst, that burst's step, and the lanes of each branch
+        ("seen", np.int32, _STATES**MOST_BURSTS + 1),  # [state]: the last branching that had it
+        ("rows", np.int64, MOST_BURSTS),  # [layer]: its burst, or −1
+        ("firsts", np.int64, MOST_BURSTS),  # and the sample at which that one's ramp begins
     ]
 )
-_f = np.float32
+
+
+@step
+def _join(search: np.record, burst: np.record, row: int, first: int, now: int) -> int:
+    """Give a burst a free layer. Return 1, or 0 if there is none."""
+    for place in range(MOST_BURSTS):
+        if search.rows[place] < 0:
+            search.rows[place], search.firsts[place], swing = row, first, burst.modulation_index / 2
+            for s in range(SAMPLES_PER_BIT):
+                t = s + math.ceil(burst.start) - burst.start
+                search.turns[place, s, 0] = burst.frequency * t
+                search.turns[place, s, 1] = swing * (pulse_at(AIS_PULSE, t / SAMPLES_PER_BIT + 0.5) - 1)
+                search.turns[place, s, 2] = swing * pulse_at(AIS_PULSE, t / SAMPLES_PER_BIT - 0.5)
+            for value in range(_STATE + 1):
+                for lane in range(0, _MOST_SURVIVORS, LANES):
+                    store(spread(0), search.survivors, now, place, value, lane)
+            return 1
+    return 0
+
+
+@step
+def _choose(search: np.record, event: int, width: int, most: int, margin: float) -> int:
+    """Write as `parents` the `most` cheapest survivors that are the best in their states, and count them.
+
+    None is taken that costs `margin` more than the cheapest.
+    """
+    now, at = event & 1, event & _MEMORY - 1
+    for lane in range(0, width, LANES):
+        state = spread(0)
+        for place in range(MOST_BURSTS):
+            if search.rows[place] >= 0:
+                state = _STATES * state + load(search.survivors, now, place, _STATE, lane)
+        store(state, search.states, lane)
+    # The lowest bits of each cost are replaced by its lane, so that no two are equal.
+    for lane in range(width):
+        search.keys[lane] = np.uint32(
+            np.float32(search.costs[now, lane]).view(np.uint32) >> 6 << 6 | lane
+        ).view(np.float32)
+    for lane in range(0, width, LANES):
+        own, rank = load(search.keys, lane), spread(0)
+        for other in range(width):
+            rank += where(own > search.keys[other], 1, 0)
+        store(rank, search.ranks, lane)
+    for lane in range(width):
+        search.order[np.uint32(search.ranks[lane])] = lane
+    count, dearest = np.uint32(0), min(search.costs[now, np.uint32(search.order[0])] + margin, _DEAD / 2)
+    for rank in range(width):
+        survivor = np.uint32(search.order[rank])
+        if count == most or search.costs[now, survivor] > dearest:
+            break
+        own_state = np.uint32(search.states[survivor])
+        search.parents[at, count] = survivor
+        count = np.uint32(count + (search.seen[own_state] <= event))
+        search.seen[own_state] = event + 1
+    return as_int(count)
 
 
 @inline
-def _take_seat(seat: np.record, burst: np.record, row: int, first: int) -> None:
-    seat.row, seat.first = row, first
-    for s in range(SAMPLES_PER_BIT):
-        t = s + math.ceil(burst.start) - burst.start
-        seat.carrier[s] = burst.frequency * t
-        seat.before[s] = burst.modulation_index / 2 * (pulse_at(AIS_PULSE, t / SAMPLES_PER_BIT + 0.5) - 1)
-        seat.own[s] = burst.modulation_index / 2 * pulse_at(AIS_PULSE, t / SAMPLES_PER_BIT - 0.5)
+def _phase_noise(burst: np.record) -> float:
+    """The variance of one bit's phase."""
+    return 0.5 / min(max(burst.ebn0, 1.0), _MAX_TRUSTED_EBN0)
+
+
+@step
+def _branch(
+    search: np.record, now: int, place: int, burst: np.record, bit: int, levels: tuple, count: int, at: int
+) -> int:
+    """Each of `count` chosen survivors takes each of the `levels`. Return the lanes that this fills."""
+    old, new, kalman, chosen = (
+        search.survivors[now],
+        search.survivors[1 - now],
+        search.filters[place],
+        search.parents[at],
+    )
+    lowest, branches = levels
+    block, least = (count + LANES - 1) // LANES * LANES, search.costs[now, chosen[0]]
+    weight = 1 / (kalman[PP, 0] + _phase_noise(burst)) if bit > 0 else 0.0
+    penalty = 0.0 if bit >= _USUAL_END else _EARLY_END_BITS * SAMPLES_PER_BIT * burst.amplitude**2
+    for k in range(count, block):
+        chosen[k] = chosen[0]
+    for lane in range(0, block, LANES):
+        sources = load(chosen, lane)
+        for other in range(MOST_BURSTS):
+            if search.rows[other] >= 0 and other != place:
+                for value in range(_STATE + 1):
+                    copied = gather(sources, old, other, value)
+                    for branch in range(branches):
+                        store(copied, new, other, value, lane + block * branch)
+        before, state = gather(sources, old, place, LEVEL), gather(sources, old, place, _STATE)
+        error = gather(sources, old, place, _PHASE_ERROR) * (
+            1 / (2 * math.pi * SAMPLES_PER_BIT * burst.amplitude**2)
+        )
+        error = where(error > 0.25, 0.25, where(error < -0.25, -0.25, error)) * weight
+        frequency_error = gather(sources, old, place, FREQUENCY_ERROR) + kalman[PF, 0] * error
+        index_error = gather(sources, old, place, INDEX_ERROR) + kalman[PH, 0] * error
+        phase = gather(sources, old, place, PHASE) + kalman[PP, 0] * error + frequency_error
+        phase += SAMPLES_PER_BIT * burst.frequency + before * (burst.modulation_index / 2 + index_error)
+        if bit == 0 or bit == -RAMP_STEPS:
+            phase = spread((burst.phase + SAMPLES_PER_BIT * bit * burst.frequency) % 1)
+            frequency_error = index_error = before = state = spread(0)
+        cost = where(load(NUMBERS) < count - lane, gather(sources, search.costs, now) - least, _DEAD)
+        silent = state == _SILENT
+        for branch in range(branches):
+            # What has fallen silent stays so, in its first branch.
+            to, level = lane + block * branch, where(silent, 0, _BRANCH_LEVELS[lowest + branch])
+            own_cost = where(silent, _DEAD if branch else 0, where(level == 0, penalty, 0)) + cost
+            own_state = where((state > 1) ^ (level < 0), 2, 0) + where(level > 0, 1, 0)
+            # The ramp may begin at either sign.
+            own_phase = phase - rint(phase) + (0.5 * branch if bit == -RAMP_STEPS else 0.0)
+            store(own_cost, search.costs, 1 - now, to)
+            store(where(level == 0, _SILENT, own_state), new, place, _STATE, to)
+            store(before, new, place, _BEFORE, to)
+            store(spread(0), new, place, _PHASE_ERROR, to)
+            for value, lanes in enumerate((own_phase, frequency_error, index_error, level)):
+                store(lanes, new, place, value, to)
+                store(lanes, search.history, at, value, to)
+    search.steps[at, 0], search.steps[at, 1], search.steps[at, 2] = (
+        search.rows[place],
+        bit + RAMP_STEPS,
+        block,
+    )
+    return block * branches
 
 
 @inline
-def _follow_carrier(own: np.ndarray, width: int, burst: np.record, kalman: np.record, bit: int) -> None:
-    """Move each survivor's carrier on to the start of `bit`. They share the gains of one Kalman filter."""
-    weight = 1 / (kalman.pp + 0.5 / min(max(burst.ebn0, 1.0), 15.0)) if bit > 0 else 0.0
-    to_phase, to_frequency, to_index = _f(kalman.pp * weight), _f(kalman.pf * weight), _f(kalman.ph * weight)
-    to_turns = _f(1 / (2 * math.pi * SAMPLES_PER_BIT * burst.amplitude**2))
-    carrier, swing = _f(SAMPLES_PER_BIT * burst.frequency), _f(burst.modulation_index / 2)
-    for lane in range(width):
-        error = min(max(own[_PHASE_ERROR, lane] * to_turns, _f(-0.25)), _f(0.25))
-        own[FREQUENCY_ERROR, lane] += to_frequency * error
-        own[INDEX_ERROR, lane] += to_index * error
-        phase = own[PHASE, lane] + to_phase * error + carrier + own[FREQUENCY_ERROR, lane]
-        phase += own[LEVEL, lane] * (swing + own[INDEX_ERROR, lane])
-        own[PHASE, lane] = phase - np.rint(phase)
-        own[_BEFORE, lane], own[_PHASE_ERROR, lane] = own[LEVEL, lane], 0
-
-
-@inline
-def _rank(costs: np.ndarray, width: int, keys: np.ndarray, order: np.ndarray) -> None:
-    """Order the lanes by counting, which vectorises. Positive floats sort as their bits do."""
-    bits = costs.view(np.int32)
-    for lane in range(width):
-        keys[lane] = bits[lane] & -MOST_LANES | lane
-    for lane in range(width, MOST_LANES):
-        keys[lane] = 0x7FFFFFFF
-    for lane in range(width):
-        key, rank = keys[lane], np.int32(0)
-        for other in range(MOST_LANES):
-            rank = np.int32(rank + np.int32(keys[other] < key))
-        order[rank] = lane
+def _levels(burst: np.record, bit: int, leaving: bool) -> tuple[int, int]:
+    """Those that a bit may have, as a place in `_BRANCH_LEVELS` and a count."""
+    if leaving:
+        return 2, 1
+    if 0 <= bit < PREAMBLE_BITS:
+        return as_int(burst.levels[bit] > 0), 1
+    return 0, 3 if bit >= _USUAL_END or (bit >= PREAMBLE_BITS and bit % 8 == 0) else 2
 
 
 @step
 def _add_sample(
-    samples: np.ndarray,
-    n: int,
-    bursts: np.ndarray,
-    seats: np.ndarray,
-    lanes: np.ndarray,
-    costs: np.ndarray,
-    work: np.ndarray,
-    width: int,
+    samples: np.ndarray, n: int, bursts: np.ndarray, search: np.record, now: int, width: int
 ) -> None:
     """Charge each survivor for what it leaves of sample `n`, and note how its carriers' phases are off."""
-    left = 2 * SEATS
-    for place in range(SEATS):
-        seat = seats[place]
-        if seat.row >= 0:
-            j, s = divmod(n - seat.first, SAMPLES_PER_BIT)
-            carrier, before, own = seat.carrier[s], seat.before[s], seat.own[s]
-            amplitude = _f(bursts[seat.row].amplitude) * RAMP[min(j, RAMP_STEPS - 1)]
-            for lane in range(width):
-                level = lanes[place, LEVEL, lane]
-                turns = (
-                    lanes[place, PHASE, lane] + carrier + before * lanes[place, _BEFORE, lane] + own * level
+    survivors, waves, heard = search.survivors, search.waves, search.heard
+    for place in range(MOST_BURSTS):
+        if search.rows[place] >= 0:
+            since = n - search.firsts[place]
+            j, s = np.uint64(min(since >> 2, RAMP_STEPS - 1)), since & 3
+            amplitude = spread(bursts[np.uint64(search.rows[place])].amplitude * RAMP[j])
+            for lane in range(0, width, LANES):
+                level, before = (
+                    load(survivors, now, place, LEVEL, lane),
+                    load(survivors, now, place, _BEFORE, lane),
                 )
-                cos, sin = cos_sin(turns)
-                work[2 * place, lane] = amplitude * abs(level) * cos
-                work[2 * place + 1, lane] = amplitude * abs(level) * sin
+                turns = load(survivors, now, place, PHASE, lane) + search.turns[place, s, 0]
+                turns += search.turns[place, s, 1] * before + search.turns[place, s, 2] * level
+                store_planar(amplitude * abs(level) * rough_phasors(turns), waves, place, 2 * lane)
     for antenna in range(samples.shape[0]):
-        sample = samples[antenna, n]
-        for lane in range(width):
-            work[left, lane], work[left + 1, lane] = sample.real, sample.imag
-        for place in range(SEATS):
-            if seats[place].row >= 0:
-                gain = bursts[seats[place].row].gains[antenna]
-                for lane in range(width):
-                    re, im = work[2 * place, lane], work[2 * place + 1, lane]
-                    work[left, lane] -= gain.real * re - gain.imag * im
-                    work[left + 1, lane] -= gain.real * im + gain.imag * re
-        for lane in range(width):
-            costs[lane] += work[left, lane] * work[left, lane] + work[left + 1, lane] * work[left + 1, lane]
-        for place in range(SEATS):
-            if seats[place].row >= 0:
-                gain = bursts[seats[place].row].gains[antenna]
-                for lane in range(width):
-                    re, im = work[2 * place, lane], work[2 * place + 1, lane]
-                    re, im = gain.real * re - gain.imag * im, gain.real * im + gain.imag * re
-                    lanes[place, _PHASE_ERROR, lane] += work[left + 1, lane] * re - work[left, lane] * im
+        for lane in range(0, width, LANES):
+            rest = spread(samples[antenna, np.uint64(n)])
+            for place in range(MOST_BURSTS):
+                if search.rows[place] >= 0:
+                    wave = (
+                        load_planar(waves, place, 2 * lane)
+                        * bursts[np.uint64(search.rows[place])].gains[antenna]
+                    )
+                    store_planar(wave, heard, place)
+                    rest -= wave
+            store(load(search.costs, now, lane) + (rest * conjugate(rest)).real, search.costs, now, lane)
+            for place in range(MOST_BURSTS):
+                if search.rows[place] >= 0:
+                    off = (rest * conjugate(load_planar(heard, place))).imag
+                    store(
+                        load(survivors, now, place, _PHASE_ERROR, lane) + off,
+                        survivors,
+                        now,
+                        place,
+                        _PHASE_ERROR,
+                        lane,
+                    )
 
 
-@inline
-def _trace_back(
-    history: np.ndarray, parents: np.ndarray, steps: np.ndarray, newest: int, lane: int, tracks: np.ndarray
-) -> None:
+@step
+def _trace_back(search: np.record, newest: int, tracks: np.ndarray) -> None:
+    lane = 0
     for event in range(newest, max(newest - _MEMORY, -1), -1):
         at = event % _MEMORY
-        for field in range(_TRACKED):
-            tracks[steps[at, 0], steps[at, 1], field] = history[at, field, lane]
-        lane = as_int(parents[at, lane])
+        for value in range(LEVEL + 1):
+            tracks[search.steps[at, 0], search.steps[at, 1], value] = search.history[at, value, lane]
+        while lane >= search.steps[at, 2]:
+            lane -= search.steps[at, 2]
+        lane = as_int(search.parents[at, lane])
 
 
 @kernel
-def detect_jointly(samples: np.ndarray, bursts: np.ndarray, prior: CarrierPrior) -> np.ndarray:
-    """[burst, step, field]: the best survivor's `LEVEL`, `PHASE` and errors, for bursts in order of start."""
-    tracks = np.zeros((bursts.size, STEPS + 1, _TRACKED), np.float32)
-    seats, filters = np.empty(SEATS, _SEAT), np.empty(SEATS, SURVIVOR)
-    for place in range(SEATS):
-        seats[place].row = -1
-    lanes = np.zeros((SEATS, _FIELDS, MOST_LANES), np.float32)
-    costs, states = np.zeros(MOST_LANES, np.float32), np.zeros(MOST_LANES, np.int64)
-    work = np.zeros((2 * SEATS + 2, MOST_LANES), np.float32)
-    keys, order = np.zeros(MOST_LANES, np.int32), np.zeros(MOST_LANES, np.int32)
-    seen, held = np.zeros(_HASH_SIZE, np.int64), np.zeros(MOST_LANES, np.int64)
-    sources, targets = np.zeros(MOST_LANES, np.int64), np.zeros(MOST_LANES, np.int64)
-    levels = np.zeros(MOST_LANES, np.int64)
-    history = np.zeros((_MEMORY, _TRACKED, MOST_LANES), np.float32)
-    parents, steps = np.zeros((_MEMORY, MOST_LANES), np.uint8), np.zeros((_MEMORY, 2), np.int64)
-
-    n, joined, seated, width, event = 0, 0, 0, 1, 0
-    while joined < bursts.size or seated > 0:
+def _detect(
+    samples: np.ndarray, bursts: np.ndarray, prior: CarrierPrior, room: np.ndarray, tracks: np.ndarray
+) -> None:
+    search, width, noise = room[0], LANES, 0.0
+    n = joined = on_air = event = 0
+    while joined < bursts.size or on_air > 0:
         while joined < bursts.size:
             first = math.ceil(bursts[joined].start) - SAMPLES_PER_BIT * RAMP_STEPS
-            if seated > 0 and first > n:
+            if on_air > 0 and first > n:
                 break
-            n = first
-            for place in range(SEATS):
-                if seats[place].row < 0:
-                    _take_seat(seats[place], bursts[joined], joined, first)
-                    seated += 1
-                    break
+            noise = noise if on_air else bursts[joined].amplitude ** 2
+            n, on_air = first, on_air + _join(search, bursts[joined], joined, first, event & 1)
             joined += 1
-
-        for place in range(SEATS):
-            seat = seats[place]
-            if seat.row < 0 or (n - seat.first) % SAMPLES_PER_BIT:
+        for place in range(MOST_BURSTS):
+            if search.rows[place] < 0 or (n - search.firsts[place]) % SAMPLES_PER_BIT:
                 continue
-            burst, own, kalman = bursts[seat.row], lanes[place], filters[place]
-            bit, shift = (n - seat.first) // SAMPLES_PER_BIT - RAMP_STEPS, _STATE_BITS * place
-            _rank(costs, width, keys, order)
-            _follow_carrier(own, width, burst, kalman, bit)
-            if bit > 0:
-                track(kalman, kalman, own[LEVEL, order[0]], 0.0, 0.5 / min(max(burst.ebn0, 1.0), 15.0))
-                kalman.pp += prior.phase_noise
-            elif bit == 0 or bit == -RAMP_STEPS:
-                start_survivor(kalman, 0.0, prior)
-                for lane in range(width):
-                    own[PHASE, lane] = (burst.phase + SAMPLES_PER_BIT * bit * burst.frequency) % 1
-                    own[FREQUENCY_ERROR, lane] = own[INDEX_ERROR, lane] = own[_BEFORE, lane] = 0
-                    states[lane] &= ~(7 << shift)
-
-            # The branches of the best survivor in each state, for as long as there are lanes.
+            burst, bit = (
+                bursts[search.rows[place]],
+                (n - search.firsts[place]) // SAMPLES_PER_BIT - RAMP_STEPS,
+            )
             leaving = bit == MOST_BITS or n + 2 * SAMPLES_PER_BIT > samples.shape[1]
-            may_end = bit >= _USUAL_END or (bit >= PREAMBLE_BITS and bit % 8 == 0)
-            room, count, least = min(2 << 2 * seated, MOST_LANES), 0, costs[order[0]]
-            for rank in range(width):
-                lane = as_int(order[rank])
-                if count == room or costs[lane] >= _DEAD:
-                    break
-                mark, slot = (event + 1) << 32 | states[lane], (states[lane] * 40503 >> 7) % _HASH_SIZE
-                if seen[slot] == mark:
-                    continue
-                seen[slot] = mark
-                low, high, stride = -1, 1, 1 if may_end else 2
-                if leaving or states[lane] >> shift & _SILENT:
-                    low = high = 0
-                elif 0 <= bit < PREAMBLE_BITS:
-                    low = high = as_int(burst.levels[bit])
-                if count + (high - low) // stride >= room:
-                    break
-                while low <= high:
-                    sources[count], levels[count], targets[count] = lane, low, -1
-                    if low == high and lane < room:
-                        targets[count], held[lane] = lane, event + 1
-                    count, low = count + 1, low + stride
-
-            # A survivor's last branch stays in its lane, and the others move into free ones.
-            at, free = event % _MEMORY, 0
-            penalty = 0.0 if bit >= _USUAL_END else _EARLY_END_BITS * SAMPLES_PER_BIT * burst.amplitude**2
-            for k in range(count):
-                source, target, level = sources[k], targets[k], levels[k]
-                if target < 0:
-                    while held[free] == event + 1:
-                        free += 1
-                    target, held[free] = free, event + 1
-                    for other in range(SEATS):
-                        if seats[other].row >= 0:
-                            for field in range(_FIELDS):
-                                lanes[other, field, np.uint64(target)] = lanes[
-                                    other, field, np.uint64(source)
-                                ]
-                state = states[source] >> shift & 7
-                ending = level == 0 and state != _SILENT
-                costs[target] = costs[source] - least + (penalty if ending else 0.0)
-                state = _SILENT if level == 0 else (state & 2) ^ (1 - level) | (level > 0)
-                states[target] = states[source] & ~(7 << shift) | state << shift
-                own[LEVEL, target], parents[at, target] = level, source
-                if bit == -RAMP_STEPS:
-                    # The ramp may begin at either sign.
-                    own[PHASE, target] += 0.25 * (level + 1)
-                if k == 0:
-                    best = target
-            width = room
-            for lane in range(width):
-                if held[lane] != event + 1:
-                    costs[lane] = _DEAD
-            for field in range(_TRACKED):
-                for lane in range(width):
-                    history[at, field, lane] = own[field, lane]
-            steps[at, 0], steps[at, 1] = seat.row, bit + RAMP_STEPS
+            now, at, levels = event & 1, event % _MEMORY, _levels(burst, bit, leaving)
+            count = _choose(
+                search, event, width, _BRANCHING * (2 if levels[1] == 1 else 1), _LOG_ODDS * noise
+            )
+            # Each branching takes the least cost off, so this is what the best survivor has left since.
+            noise += search.costs[now, search.parents[at, 0]] / (_NOISE_SAMPLES * samples.shape[0])
+            width = _branch(search, now, place, burst, bit, levels, count, at)
+            if bit > 0:
+                level = search.survivors[1 - now, place, _BEFORE, 0]
+                track(search.filters[place], level, spread(0), spread(0), spread(_phase_noise(burst)), prior)
+            else:
+                start_tracking(search.filters[place], spread(0), prior)
             if leaving:
-                seat.row, seated = -1, seated - 1
-            if (event + 1) % (_MEMORY // 2) == 0 or (seated == 0 and joined == bursts.size):
-                _trace_back(history, parents, steps, event, best, tracks)
+                search.rows[place], on_air = -1, on_air - 1
+            if (event + 1) % (_MEMORY // 2) == 0 or (on_air == 0 and joined == bursts.size):
+                _trace_back(search, event, tracks)
             event += 1
+        if on_air > 0:
+            _add_sample(samples, n, bursts, search, event & 1, width)
+            n, noise = n + 1, noise * (1 - 1 / _NOISE_SAMPLES)
 
-        if seated > 0:
-            _add_sample(samples, n, bursts, seats, lanes, costs, work, width)
-            n += 1
+
+def detect_jointly(samples: np.ndarray, bursts: np.ndarray, prior: CarrierPrior) -> np.ndarray:
+    """[burst, step, value]: the best survivor's carrier and `LEVEL`, for bursts in order of start."""
+    room, tracks = np.zeros(1, _SEARCH), np.zeros((bursts.size, STEPS + 1, LEVEL + 1), np.float32)
+    room["rows"] = -1
+    _detect(samples, bursts, prior, room, tracks)
     return tracks

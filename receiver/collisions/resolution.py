@@ -9,16 +9,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from receiver.acquisition.candidates import Candidates
+from receiver.acquisition.candidates import JOINT, Candidates
 from receiver.beams import aim, own_beams
 from receiver.bursts import BURST, is_decoded
 from receiver.collisions.joint_trellis import detect_jointly
 from receiver.collisions.tentative import TENTATIVE, add_waves, aim_waves, remodulate_tracks, uncover
+from receiver.demodulation.carrier import AFTER_PREAMBLE
 from receiver.demodulation.demodulator import Demodulator
-from receiver.demodulation.trellis import AFTER_PREAMBLE
 from waveforms.ais import SLOT_SAMPLES
 
-_MOST_PASSES = 6
+# Each pass uncovers one more suspect of a collision. An eighth would add a message in a hundred to a crowd.
+_MOST_PASSES = 7
 # A suspect is detected so many times after each change among its rivals.
 _TRIES = 2
 # It is dropped if its preamble, without its rivals, explains less of the energy, or if it is shorter.
@@ -48,7 +49,7 @@ class _Suspects:
 
     def search(self) -> None:
         """Add the clearest preambles that the suspects have uncovered."""
-        found = self._candidates.search()
+        found = self._candidates.take(JOINT)
         found = found[_neighbours(found, self.bursts) < _CROWD]
         if len(self._samples) > 1:
             aim(self._samples, found)
@@ -65,17 +66,18 @@ class _Suspects:
         remodulate_tracks(bursts, detect_jointly(samples, bursts, AFTER_PREAMBLE), tentative)
         add_waves(samples, bursts, tentative, -1.0)
         aim_waves(samples, bursts, tentative)
-        self.bursts[rows], self.tentative[rows] = bursts, tentative
+        self.bursts.put(rows, bursts)
+        self.tentative.put(rows, tentative)
 
     def demodulate(self, rows: np.ndarray, demodulator: Demodulator) -> np.ndarray:
         bursts = self.bursts.take(rows)
         with own_beams(self._samples, bursts, _LONGEST_BITS) as (beams, origins):
             uncover(beams, origins, bursts, self.tentative.take(rows))
-            tried = bursts.copy()
+            tried = bursts.take(np.arange(rows.size))
             tried["frame_bits"] = 0
             demodulator.demodulate(beams, tried)
         tried["start"], tried["antenna"] = tried["start"] + origins, 0
-        self.bursts[rows] = bursts
+        self.bursts.put(rows, bursts)
         return tried
 
     def release(self, rows: np.ndarray) -> None:
@@ -92,7 +94,6 @@ def resolve_collisions(
 ) -> None:
     """`accept` takes demodulated bursts, subtracts those that are new, and returns them."""
     suspects = _Suspects(samples, candidates)
-    candidates.start_again()
     for _ in range(_MOST_PASSES):
         suspects.search()
         if not (rows := np.flatnonzero(suspects.tentative["tries_left"] > 0)).size:
@@ -112,5 +113,6 @@ def resolve_collisions(
         decoded = accept(tried[is_decoded(tried)])
         candidates.reopen(bursts[:0], decoded)
         suspects.wake(decoded)
+    # A tentative waveform can absorb a decoded burst's errors, so none may stay out for the last fit.
     if suspects.bursts.size:
         suspects.release(np.arange(suspects.bursts.size))

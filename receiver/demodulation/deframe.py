@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from receiver.bursts import MAX_BITS, is_decoded, most_bits
-from receiver.demodulation import trellis
+from receiver.bursts import MAX_BITS, most_bits
 from waveforms.ais.hdlc import read_frame
 from waveforms.ais.nrzi import write_bits
-from waveforms.jit import inline, kernel
+from waveforms.jit import inline, kernel, step
 
 SHORTEST_BYTES = 5  # type, repeat indicator and MMSI
 
@@ -32,7 +31,7 @@ def _lengths() -> np.ndarray:
 _ALLOWED = _lengths()
 
 
-@inline
+@step
 def deframe(burst: np.record, levels: np.ndarray, bits: np.ndarray) -> None:
     """Set the burst's payload and `frame_bits` from `levels`. `bits` is room to work in."""
     write_bits(levels, bits)
@@ -55,16 +54,3 @@ def read_levels(samples: np.ndarray, bursts: np.ndarray) -> None:
         deframe(burst, burst.levels[: burst.level_count], bits)
         if not has_allowed_length(burst):
             burst.payload_bytes = 0
-
-
-def accept_levels(samples: np.ndarray, bursts: np.ndarray) -> None:
-    """Finish the work of a demodulator that gives only `levels` and `level_count`.
-
-    They are deframed, and the trellis follows the carrier along each frame that passes, since the
-    preamble's frequency is too rough for the fit to start from.
-    """
-    read_levels(samples, bursts)
-    if (rows := np.flatnonzero(is_decoded(bursts))).size:
-        decoded = bursts.take(rows)
-        trellis.adopt_carriers(decoded, trellis.detect(samples, decoded, trellis.AFTER_PREAMBLE))
-        bursts[rows] = decoded

@@ -17,7 +17,7 @@ class Demodulator(Protocol):
         """Fill in the demodulator's fields of each record in `bursts`, and leave `samples` alone.
 
         A burst lies in `samples[burst.antenna]`, and comes with its preamble's levels and estimate.
-        It is enough to write its `levels` and `level_count`, and then to call `deframe.accept_levels`.
+        It is enough to write its `levels` and `level_count`, and then to call `frames.accept_levels`.
         """
 
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from receiver.bursts import most_bits
-from receiver.demodulation.deframe import accept_levels, read_levels
+from receiver.demodulation.deframe import read_levels
+from receiver.demodulation.frames import accept_levels
 from waveforms.ais import BIT_RATE, SAMPLE_RATE_HZ, SAMPLES_PER_BIT
 from waveforms.jit import kernel
 from waveforms.phasor import phasor

@@ -15,16 +15,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from receiver.bursts import MAX_BITS
 from receiver.demodulation.deframe import SHORTEST_BYTES, deframe, has_allowed_length
 from waveforms.ais import FLAG_BITS, PREAMBLE_BITS
 from waveforms.ais.hdlc import CRC_BYTES, FLAG
-from waveforms.jit import as_float, inline, kernel, step
+from waveforms.jit import as_float, inline, step
 
 LEAST_PROBABILITY = 0.002
 
+# A better carrier and timing hardly ever raise a path from this probability to that one.
+_HOPELESS_PROBABILITY = LEAST_PROBABILITY**2
+# That is judged within the bits that any position report has, by the noise of so many bits before each.
+_JUDGED_BITS, _NOISE_BITS = 224, 16
+
 _SHORTEST_FRAME = PREAMBLE_BITS + 8 * (SHORTEST_BYTES + CRC_BYTES) + FLAG_BITS
-_MOST_FLIPS = 62
+_MOST_FLIPS = 62  # which an integer's bits can stand for
+_NEGLIGIBLE_COST = 12  # a chance of six in a million
 
 
 class _Flips(NamedTuple):
@@ -35,11 +40,25 @@ class _Flips(NamedTuple):
 @step
 def _log_probability(costs: np.ndarray, end: int) -> float:
     """That no flip before the flag which ends at bit `end` is needed."""
-    total = 0.0
+    odds = 1.0
     for k in range(PREAMBLE_BITS, end - FLAG_BITS - 2):
-        if costs[k] < 12:
-            total -= math.log1p(math.exp(-as_float(costs[k])))
-    return total
+        if costs[k] < _NEGLIGIBLE_COST:
+            odds *= 1 + math.exp(-costs[k])
+    return -math.log(odds)
+
+
+@step
+def _is_nearly_right(burst: np.record, path: np.record) -> bool:
+    """The flips' costs assume the preamble's noise. Here they have that near each, which shows a rival."""
+    odds, noise = 1.0, 1 / burst.ebn0
+    for k in range(PREAMBLE_BITS, min(path.fade, _JUDGED_BITS) - FLAG_BITS):
+        noise += (path.misfits[k] - noise) * (1 / _NOISE_BITS)
+        cost = path.flip_costs[k] / (burst.ebn0 * noise)
+        if cost < _NEGLIGIBLE_COST / 2:
+            odds *= 1 + math.exp(-cost)
+            if odds > 1 / _HOPELESS_PROBABILITY:
+                return False
+    return True
 
 
 @inline
@@ -107,58 +126,55 @@ def _flip_all(levels: np.ndarray, places: np.ndarray, mask: int) -> None:
             _flip(levels, places[rank])
 
 
-@kernel
-def read_best_paths(bursts: np.ndarray, paths: np.ndarray) -> None:
-    """Deframe the trellis's levels. Where that gives no payload, `frame_bits` becomes the likeliest end.
+@inline
+def _flip_flag(levels: np.ndarray, end: int, mask: int) -> None:
+    for place in range(FLAG_BITS + 2):
+        if mask >> place & 1:
+            _flip(levels, end - FLAG_BITS - 2 + place)
 
-    A frame that was less than even odds must also have a length that its type allows.
+
+@step
+def read_best_path(burst: np.record, path: np.record, bits: np.ndarray) -> None:
+    """Deframe the trellis's levels. Where that gives no payload, `frame_bits` becomes the likeliest end,
+    or 0 if the path is too far from right to be worth more work.
+
+    A frame that was less than even odds must also have a length that its type allows. `bits` is room to work.
     """
-    bits = np.empty(MAX_BITS, np.uint8)
-    for row in range(bursts.size):
-        burst, costs = bursts[row], paths[row].flip_costs[:]
-        levels = burst.levels[: burst.level_count]
+    costs, levels = path.flip_costs[:], burst.levels[: burst.level_count]
+    deframe(burst, levels, bits)
+    least = LEAST_PROBABILITY if has_allowed_length(burst) else 0.5
+    if burst.payload_bytes == 0 or _log_probability(costs, burst.frame_bits) < math.log(least):
+        burst.payload_bytes = 0
+        burst.frame_bits = _likeliest_end(levels, costs, path.fade) if _is_nearly_right(burst, path) else 0
+
+
+@step
+def read_next_best_paths(burst: np.record, path: np.record, bits: np.ndarray) -> None:
+    """Search near a path that `read_best_path` failed on, and on success correct its levels."""
+    costs, end = path.flip_costs[:], burst.frame_bits
+    budget = _log_probability(costs, end) - math.log(LEAST_PROBABILITY)
+    if burst.payload_bytes > 0 or end == 0 or budget < 0:
+        return
+    places, levels = _least_sure(costs, end, budget), burst.levels[: end + 1]
+    flag = _flag_flips(levels, costs, end)
+    _flip_flag(levels, end, flag.mask)
+
+    # Each set of flips leads to two: with the next flip added, and with its last flip moved on.
+    queue = [(0.0, 0, -1)]
+    while len(queue) > 0:
+        cost, mask, last = heapq.heappop(queue)
+        if cost > budget:
+            break
+        _flip_all(levels, places, mask)
         deframe(burst, levels, bits)
-        least = LEAST_PROBABILITY if has_allowed_length(burst) else 0.5
-        if burst.payload_bytes == 0 or _log_probability(costs, burst.frame_bits) < math.log(least):
-            burst.payload_bytes, burst.frame_bits = 0, _likeliest_end(levels, costs, paths[row].fade)
-
-
-@kernel
-def read_next_best_paths(bursts: np.ndarray, paths: np.ndarray) -> None:
-    """Search near each path that `read_best_paths` failed on, and on success correct its levels."""
-    bits = np.empty(MAX_BITS, np.uint8)
-    for row in range(bursts.size):
-        burst, costs, end = bursts[row], paths[row].flip_costs[:], bursts[row].frame_bits
-        if burst.payload_bytes > 0 or end == 0:
-            continue
-        budget = _log_probability(costs, end) - math.log(LEAST_PROBABILITY)
-        places = _least_sure(costs, end, budget)
-        levels = burst.levels[: end + 1].copy()
-        flag = _flag_flips(levels, costs, end)
-        for place in range(FLAG_BITS + 2):
-            if flag.mask >> place & 1:
-                _flip(levels, end - FLAG_BITS - 2 + place)
-
-        # Each set of flips leads to two: with the next flip added, and with its last flip moved on.
-        queue = [(0.0, 0, -1)]
-        while len(queue) > 0:
-            cost, mask, last = heapq.heappop(queue)
-            if cost > budget:
-                break
-            _flip_all(levels, places, mask)
-            deframe(burst, levels, bits)
-            if has_allowed_length(burst):
-                burst.list_decoded = True
-                break
-            _flip_all(levels, places, mask)
-            if last + 1 < places.size:
-                cost, mask = cost + costs[places[last + 1]], mask | 1 << last + 1
-                heapq.heappush(queue, (cost, mask, last + 1))
-                if last >= 0:
-                    heapq.heappush(queue, (cost - costs[places[last]], mask ^ 1 << last, last + 1))
-
-        if burst.list_decoded:
-            for k in range(burst.frame_bits):
-                burst.levels[k] = levels[k]
-        else:
-            burst.payload_bytes, burst.frame_bits = 0, end
+        if has_allowed_length(burst):
+            burst.list_decoded = True
+            return
+        _flip_all(levels, places, mask)
+        if last + 1 < places.size:
+            cost, mask = cost + costs[places[last + 1]], mask | 1 << last + 1
+            heapq.heappush(queue, (cost, mask, last + 1))
+            if last >= 0:
+                heapq.heappush(queue, (cost - costs[places[last]], mask ^ 1 << last, last + 1))
+    _flip_flag(levels, end, flag.mask)
+    burst.payload_bytes, burst.frame_bits = 0, end

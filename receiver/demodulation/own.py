@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from receiver.bursts import GUARD_SAMPLES, MAX_BITS
-from receiver.demodulation.deframe import accept_levels, read_levels
+from receiver.demodulation.deframe import read_levels
+from receiver.demodulation.frames import accept_levels
 from receiver.options import name_of
 from waveforms.ais import SAMPLES_PER_BIT
 

@@ -20,11 +20,14 @@ from receiver.estimation.remodulation import (
     PHASE,
     START,
     UNKNOWNS,
-    phase_slopes,
+    Replica,
+    new_replica,
     remodulate,
+    strip,
 )
 from waveforms.ais import MODULATION_INDEX, SAMPLE_RATE_HZ, SAMPLES_PER_BIT
 from waveforms.jit import as_float, inline, kernel, step
+from waveforms.lanes import LANES, conjugate, load, spread, sqrt, store, total
 
 # Tolerances: for a frame that is to be demodulated again, and for one that is reported.
 ROUGH_TURNS, FINE_TURNS = 0.03, 0.003
@@ -55,86 +58,65 @@ _SETTLING = _settling_pattern()
 
 
 @step
-def _strip(frame: np.ndarray, wave: np.ndarray) -> complex:
-    """Take the phase of `wave` off the frame, in place of `wave`, and return the mean of the result.
+def smooth(sums: np.ndarray, count: int) -> int:
+    """Pass the sums over `count` bits through the filter 1, 2, 1, in place, and count the outputs.
 
-    If the estimate is right, that leaves a constant plus noise.
+    That keeps the noise near the carrier. Only that disturbs the fit, and the channel's is seldom white.
     """
-    total = np.complex64(0)
-    for n in range(wave.size):
-        wave[n] = frame[n] * wave[n].conjugate()
-    for n in range(wave.size):
-        total += wave[n]
-    return complex(total) / wave.size
+    for k in range(0, count - 2, LANES):
+        store(load(sums, k) + 2 * load(sums, k + 1) + load(sums, k + 2), sums, k)
+    return count - 2
 
 
 @step
-def _noise_density(stripped: np.ndarray, mean: complex) -> float:
-    """The noise near the carrier, as the variance per sample of white noise that would match it.
-
-    Only that noise disturbs the fit, and the channel's noise is seldom white to 19.2 kHz.
-    """
-    older = old = np.complex64(0)
-    power, count = np.float32(0), stripped.size // SAMPLES_PER_BIT
+def _noise_density(smoothed: np.ndarray, count: int, mean: complex) -> float:
+    """As the variance per sample of white noise that would match it."""
+    power, steady = np.float32(0), np.complex64(4 * SAMPLES_PER_BIT * mean)
     for k in range(count):
-        new = np.complex64(-SAMPLES_PER_BIT * mean)
-        for s in range(SAMPLES_PER_BIT):
-            new += stripped[SAMPLES_PER_BIT * k + s]
-        total = older + old + old + new
-        power += total.real * total.real + total.imag * total.imag
-        older, old = old, new
-    # The filter 1, 2, 1 has a power gain of 6; the fit itself absorbs about four bits' worth.
-    return as_float(power) / (6 * SAMPLES_PER_BIT * (count - 5))
+        power += (smoothed[k].real - steady.real) ** 2 + (smoothed[k].imag - steady.imag) ** 2
+    # The filter has a power gain of 6; the fit itself absorbs about four bits' worth.
+    return as_float(power) / (6 * SAMPLES_PER_BIT * (count - 4))
 
 
 @step
-def envelope_noise_density(stripped: np.ndarray) -> float:
-    """As `_noise_density`, from the envelope's roughness, which phase noise and a slow AGC do not add to."""
-    envelope = np.empty(stripped.size // SAMPLES_PER_BIT, np.float32)
-    older = old = np.complex64(0)
-    for k in range(envelope.size):
-        new = np.complex64(0)
-        for s in range(SAMPLES_PER_BIT):
-            new += stripped[SAMPLES_PER_BIT * k + s]
-        total = older + old + old + new
-        envelope[k] = np.sqrt(total.real * total.real + total.imag * total.imag)
-        older, old = old, new
+def envelope_noise(smoothed: np.ndarray, count: int, densities: np.ndarray) -> float:
+    """As `_noise_density`, from the envelope's roughness, which phase noise and a slow AGC do not add to.
+
+    It is the mean of `densities`, of which there are six fewer than of the `smoothed` sums.
+    """
+    for k in range(0, count, LANES):
+        value = load(smoothed, k)
+        store(sqrt((value * conjugate(value)).real), densities, k)
+    # Values three bits apart are independent. The filter and the second difference each have a power gain
+    # of 6, and the envelope holds half the noise.
+    for k in range(0, count - 6, LANES):
+        bend = load(densities, k) - 2 * load(densities, k + 3) + load(densities, k + 6)
+        store(bend * bend * (2 / (36 * SAMPLES_PER_BIT)), densities, k)
     power = np.float32(0)
-    for k in range(8, envelope.size):
-        # Values three bits apart are independent.
-        bend = envelope[k] - envelope[k - 3] - envelope[k - 3] + envelope[k - 6]
-        power += bend * bend
-    # The filter and the second difference each have a power gain of 6; the envelope holds half the noise.
-    return 2 * as_float(power) / (36 * SAMPLES_PER_BIT * (envelope.size - 8))
-
-
-@inline
-def _dot(left: np.ndarray, right: np.ndarray) -> np.float32:
-    total = np.float32(0)
-    for n in range(left.size):
-        total += left[n] * right[n]
-    return total
+    for k in range(count - 6):
+        power += densities[k]
+    return as_float(power) / (count - 6)
 
 
 @step
-def _normal_equations(slopes: np.ndarray, stripped: np.ndarray, mean: complex, noise: float) -> np.ndarray:
+def _normal_equations(replica: Replica, count: int, mean: complex, noise: float, system: np.ndarray) -> None:
     """Least squares on the phase that is left in `stripped`, weighted by the inverse of its variance."""
-    power = (abs(mean) + 1e-30) ** 2
+    slopes, power = replica.slopes, (abs(mean) + 1e-30) ** 2
     weight = 2 * (2 * math.pi) ** 2 * power / noise
-    to_turns = np.complex64(mean.conjugate() / (2 * math.pi * power))
-    errors = np.empty(stripped.size, np.float32)
-    for n in range(stripped.size):
-        errors[n] = (stripped[n] * to_turns).imag
-    system = np.empty((UNKNOWNS, UNKNOWNS + 3))
+    to_turns = spread(mean.conjugate() * (1 / (2 * math.pi * power)))
     for a in range(UNKNOWNS):
-        slope = slopes[a, EDGE:-EDGE]
-        for b in range(a, UNKNOWNS):
-            system[a, b] = system[b, a] = weight * _dot(slope, slopes[b, EDGE:-EDGE])
-        system[a, _CHANGE] = weight * _dot(slope, errors)
+        s0 = s1 = s2 = s3 = s4 = s5 = s6 = errors = spread(0)
+        for n in range((count + LANES - 1) // LANES):
+            own = load(slopes, n, a)
+            errors += own * (load(replica.stripped, LANES * n) * to_turns).imag
+            s0, s1, s2 = s0 + own, s1 + own * load(slopes, n, 1), s2 + own * load(slopes, n, 2)
+            s3, s4 = s3 + own * load(slopes, n, 3), s4 + own * load(slopes, n, 4)
+            s5, s6 = s5 + own * load(slopes, n, 5), s6 + own * load(slopes, n, 6)
+        for b, products in enumerate((s0, s1, s2, s3, s4, s5, s6, errors)):
+            system[a, b] = weight * total(products)
         system[a, _FREQUENCY_COVARIANCE] = a == FREQUENCY
         # The bits are stretched about the frame's middle, which moves its start.
-        system[a, _START_COVARIANCE] = (a == START) + (a == BIT_RATE_ERROR) * slopes.shape[1] / 2
-    return system
+        system[a, _START_COVARIANCE] = (a == START) + (a == BIT_RATE_ERROR) * (count / 2 + EDGE)
 
 
 @inline
@@ -161,42 +143,41 @@ def _eliminate(system: np.ndarray) -> None:
 
 
 @step
-def _is_misfit(
-    slopes: np.ndarray, stripped: np.ndarray, mean: complex, noise: float, change: np.ndarray
-) -> bool:
-    """Whether the phase that is left after `change` looks like settling, or like any other slow wander."""
-    length, settling, energy = stripped.size // _PARTS, 0.0, 0.0
+def _misfit(replica: Replica, count: int, mean: complex, noise: float, change: np.ndarray) -> float:
+    """How much the phase left after `change` looks like settling or slow wander. Noise seldom gives over 1."""
+    vectors, amplitude, settling, energy = count // LANES, abs(mean) + 1e-30, 0.0, 0.0
+    to_turns = spread(mean.conjugate() * (1 / (2 * math.pi * amplitude**2)))
     for part in range(_PARTS):
-        first, total = part * length, np.complex64(0)
-        for n in range(length):
-            total += stripped[np.uint64(first + n)]
-        error = (total * mean.conjugate()).imag / (abs(mean) + 1e-30)
-        for unknown in range(UNKNOWNS):
-            slope = np.float32(0)
-            for n in range(length):
-                slope += slopes[unknown, np.uint64(EDGE + first + n)]
-            error -= 2 * math.pi * abs(mean) * change[unknown] * slope
-        error /= math.sqrt(length * noise / 2)
+        first, end, left = part * vectors // _PARTS, (part + 1) * vectors // _PARTS, spread(0)
+        for n in range(first, end):
+            left += (load(replica.stripped, LANES * n) * to_turns).imag
+            for unknown in range(UNKNOWNS):
+                left -= change[unknown] * load(replica.slopes, n, unknown)
+        error = 2 * math.pi * amplitude * total(left) / math.sqrt(LANES * (end - first) * noise / 2)
         settling, energy = settling + _SETTLING[part] * error, energy + error * error
-    return abs(settling) > _SETTLING_SIGMAS or energy > _WANDER_CHI2
+    return max(abs(settling) / _SETTLING_SIGMAS, math.sqrt(energy / _WANDER_CHI2))
 
 
 @kernel
-def fit(samples: np.ndarray, bursts: np.ndarray, tolerance: float) -> None:
-    """Improve each estimate by Gauss-Newton steps, until one moves the phase by under `tolerance` turns."""
-    for burst in bursts:
-        for _ in range(_MOST_STEPS):
-            slopes = phase_slopes(burst)
-            stripped = remodulate(burst, slopes)
-            mean = _strip(samples[burst.antenna, math.ceil(burst.start) + EDGE :], stripped)
-            amplitude = abs(mean) + 1e-30
-            noise = max(_noise_density(stripped, mean), SAMPLES_PER_BIT * amplitude**2 / _MAX_EBN0)
-            system = _normal_equations(slopes, stripped, mean, noise)
+def fit(samples: np.ndarray, bursts: np.ndarray, rows: np.ndarray, tolerance: float) -> None:
+    """Improve these rows' estimates by Gauss-Newton steps, until one moves the phase under `tolerance` turns."""
+    replica, system = new_replica(), np.empty((UNKNOWNS, UNKNOWNS + 3))
+    densities = np.zeros(replica.sums.size + LANES, np.float32)
+    for row in rows:
+        burst = bursts[row]
+        for steps_left in range(_MOST_STEPS - 1, -1, -1):
+            count = remodulate(burst, burst.frame_bits, replica)
+            mean = strip(
+                samples[burst.antenna, math.ceil(burst.start) + EDGE :], replica.wave, count, replica
+            )
+            amplitude, bits = abs(mean) + 1e-30, smooth(replica.sums, count // SAMPLES_PER_BIT)
+            noise = max(_noise_density(replica.sums, bits, mean), SAMPLES_PER_BIT * amplitude**2 / _MAX_EBN0)
+            _normal_equations(replica, count, mean, noise, system)
             _add_priors(system, burst)
             _eliminate(system)
 
             change = system[:, _CHANGE]
-            shift, middle = min(max(change[START], -1.0), 1.0), slopes.shape[1] / 2
+            shift, middle = min(max(change[START], -1.0), 1.0), count / 2 + EDGE
             moved = abs(change[FREQUENCY]) * middle + abs(shift) / 16
             moved += abs(change[INDEX]) * math.sqrt(burst.frame_bits)
             if not math.isfinite(moved):
@@ -209,6 +190,8 @@ def fit(samples: np.ndarray, bursts: np.ndarray, tolerance: float) -> None:
             burst.frequency_rate += change[FREQUENCY_RATE]
             burst.bit_rate_error += change[BIT_RATE_ERROR]
             burst.bt_error += change[BT_ERROR]
+            if moved >= tolerance and steps_left:
+                continue
             burst.frequency_sigma = max(
                 math.sqrt(system[FREQUENCY, _FREQUENCY_COVARIANCE]), burst.unsteady_sigma
             )
@@ -216,11 +199,10 @@ def fit(samples: np.ndarray, bursts: np.ndarray, tolerance: float) -> None:
             burst.start_sigma = math.sqrt(of_start[START] + middle * of_start[BIT_RATE_ERROR])
             burst.amplitude = amplitude
             # On a strong real burst, most of what the fit leaves is distortion, and no noise.
-            in_envelope = envelope_noise_density(stripped)
+            in_envelope = envelope_noise(replica.sums, bits, densities)
             distorted = in_envelope < noise / _DISTORTED
             burst.ebn0 = min(
                 SAMPLES_PER_BIT * amplitude**2 / (in_envelope if distorted else noise), _MAX_EBN0
             )
-            burst.misfit = distorted or _is_misfit(slopes, stripped, mean, noise, change)
-            if moved < tolerance:
-                break
+            burst.misfit = np.inf if distorted else _misfit(replica, count, mean, noise, change)
+            break

@@ -12,36 +12,38 @@ _FAR_TURNS = 0.1
 _LEAST_AMPLITUDE = 0.98
 # A fit that finds less than this in a burst that was decoded has begun too far from its carrier.
 _LEAST_EBN0 = 1.0
+# From this misfit on, what a steady carrier leaves of a burst would hide another beneath it.
+_GROSS_MISFIT = 2.0
 
 
-def _fit(samples: np.ndarray, bursts: np.ndarray) -> None:
+def _fit(samples: np.ndarray, bursts: np.ndarray, most_misfit: float) -> None:
     """Fit a steady carrier, and follow it wherever that does not do."""
     with beamformed(samples, bursts, bursts["frame_bits"].max()) as beams:
-        before = bursts.copy()
-        fit(beams, bursts, FINE_TURNS)
+        before = bursts.take(rows := np.arange(bursts.size))
+        fit(beams, bursts, rows, FINE_TURNS)
         lost = bursts["ebn0"] < _LEAST_EBN0
-        if not (rows := np.flatnonzero(bursts["unsteady"] | bursts["misfit"] | lost)).size:
+        if not (rows := np.flatnonzero(bursts["unsteady"] | (bursts["misfit"] > most_misfit) | lost)).size:
             return
         follow_carriers(beams, unsteady := bursts.take(rows))
-        far = np.ptp(unsteady["knots"], axis=1) > _FAR_TURNS
-        far |= lost[rows]
-        bursts[rows[~far]] = unsteady[~far]
+        far = lost[rows] | (np.ptp(unsteady["knots"], axis=1) > _FAR_TURNS)
+        bursts.put(rows[~far], unsteady.compress(~far))
         if (rows := rows[far]).size:
             follow_carriers(beams, unsteady := before.take(rows))
-            fit(beams, unsteady, FINE_TURNS)
+            fit(beams, unsteady, np.arange(rows.size), FINE_TURNS)
             follow_carriers(beams, unsteady)
             better = unsteady["amplitude"] > _LEAST_AMPLITUDE * bursts["amplitude"][rows]
-            bursts[rows[better]] = unsteady[better]
+            bursts.put(rows[better], unsteady.compress(better))
 
 
-def measure(samples: np.ndarray, bursts: np.ndarray) -> None:
-    """Fit bursts that are in the samples. A first fit gives the waveform that a better beam needs."""
+def measure(samples: np.ndarray, bursts: np.ndarray, final: bool) -> None:
+    """Fit bursts that are in the samples, and aim their beams by the result.
+
+    Until the `final` time, a slight misfit is taken for the work of a rival that is still to be subtracted.
+    """
     if not bursts.size:
         return
-    _fit(samples, bursts)
+    if len(samples) > 1 and final:
+        aim(samples, bursts)
+    _fit(samples, bursts, 1.0 if final else _GROSS_MISFIT)
     if len(samples) > 1:
         aim(samples, bursts)
-        _fit(samples, bursts)
-        aim(samples, bursts)
-    else:
-        bursts["gains"][:, 0] = bursts["weights"][:, 0] = 1

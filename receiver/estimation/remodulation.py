@@ -9,14 +9,16 @@ is not steady adds a phase that runs straight from knot to knot.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from receiver.bursts import KNOT_SAMPLES
+from receiver.bursts import KNOT_SAMPLES, MAX_BITS
 from waveforms.ais import BT, SAMPLES_PER_BIT
-from waveforms.gmsk import AIS_PULSE, neighbour_table, phase_pulse, write_winding
-from waveforms.jit import as_int, inline, step
-from waveforms.phasor import phasor
+from waveforms.gmsk import AIS_PULSE, phase_pulse, pulse_at
+from waveforms.jit import inline, step
+from waveforms.lanes import LANES, NUMBERS, conjugate, load, spread, store, total, where
+from waveforms.phasor import phasors
 
 # The unknowns of the fit.
 PHASE, FREQUENCY, INDEX, START, FREQUENCY_RATE, BIT_RATE_ERROR, BT_ERROR = range(UNKNOWNS := 7)
@@ -25,53 +27,112 @@ EDGE = SAMPLES_PER_BIT // 2
 
 _BT_STEP = -0.1
 _STEPPED_PULSE = phase_pulse(BT + _BT_STEP)
+_LONGEST = SAMPLES_PER_BIT * MAX_BITS
+# The samples in the lanes run from the middle of a bit k to that of bit k + 2, so bits k − 1 to k + 3 move them.
+_MOVING_BITS = 5
+
+
+class Replica(NamedTuple):
+    """Room for one frame without its edges, so from sample ⌈start⌉ + `EDGE` on. It ends in lanes of zeros."""
+
+    wave: np.ndarray  # [sample], at amplitude 1
+    slopes: np.ndarray  # [sample // LANES, unknown, lane]: how the phase, in turns, follows each unknown
+    pulses: np.ndarray  # [3, sample]: the phase pulse, and its slopes by the start and by BT
+    stripped: np.ndarray  # [sample]: what was received, with the phase of `wave` taken off
+    sums: np.ndarray  # [bit]: of that
 
 
 @step
-def phase_slopes(burst: np.record) -> np.ndarray:
-    """[unknown, sample]: how the phase, in turns, follows each unknown, from the frame's first sample."""
-    levels, count = burst.levels[: burst.frame_bits], SAMPLES_PER_BIT * burst.frame_bits
-    lag, index = math.ceil(burst.start) - burst.start, burst.modulation_index
-    winding = neighbour_table(AIS_PULSE, lag)
-    by_start, later = neighbour_table(AIS_PULSE, lag - 0.25), neighbour_table(AIS_PULSE, lag + 0.25)
-    by_bt = neighbour_table(_STEPPED_PULSE, lag)
-    for pattern in range(8):
-        for s in range(SAMPLES_PER_BIT):
-            by_start[pattern, s] = index * (by_start[pattern, s] - later[pattern, s])
-            by_bt[pattern, s] = index / 2 * (by_bt[pattern, s] - winding[pattern, s]) / _BT_STEP
-    slopes = np.empty((UNKNOWNS, count), np.float32)
-    write_winding(levels, winding, as_int(1), slopes[INDEX])
-    write_winding(levels, by_start, as_int(0), slopes[START])
-    write_winding(levels, by_bt, as_int(0), slopes[BT_ERROR])
-    for n in range(count):
-        t = np.float32(n) + np.float32(lag - count / 2)
-        slopes[PHASE, n], slopes[FREQUENCY, n], slopes[FREQUENCY_RATE, n] = 1, t, np.float32(0.5) * t * t
-        slopes[INDEX, n] *= np.float32(0.5)
-        slopes[BIT_RATE_ERROR, n] = -t * slopes[START, n]
-    return slopes
+def new_replica() -> Replica:
+    """For frames of any length."""
+    return Replica(
+        np.empty(_LONGEST, np.complex64),
+        np.empty((_LONGEST // LANES, UNKNOWNS, LANES), np.float32),
+        np.empty((3, SAMPLES_PER_BIT * (_MOVING_BITS - 1) + LANES), np.float32),
+        np.empty(_LONGEST, np.complex64),
+        np.zeros(MAX_BITS + LANES, np.complex64),
+    )
 
 
 @inline
 def unsteady_phase(burst: np.record, n: int) -> float:
     """What the knots add at sample ⌈start⌉ + `n`. They lie at the middles of their blocks."""
     place = (n + math.ceil(burst.start) - burst.start - burst.knot_lag - EDGE + 0.5) / KNOT_SAMPLES - 0.5
-    k = min(max(int(place), 0), (SAMPLES_PER_BIT * burst.frame_bits - 2 * EDGE) // KNOT_SAMPLES - 2)
-    return burst.knots[k] + (place - k) * (burst.knots[k + 1] - burst.knots[k])
+    k = np.uint64(
+        min(max(int(place), 0), (SAMPLES_PER_BIT * burst.frame_bits - 2 * EDGE) // KNOT_SAMPLES - 2)
+    )
+    return burst.knots[k] + (place - k) * (burst.knots[k + np.uint64(1)] - burst.knots[k])
 
 
 @step
-def remodulate(burst: np.record, slopes: np.ndarray) -> np.ndarray:
-    """The frame at amplitude 1 and without its edges, so from sample ⌈start⌉ + `EDGE` on."""
-    wave = np.empty(slopes.shape[1], np.complex64)
-    # Read once, so that the loop vectorises.
-    frequency, rate, index = burst.frequency, burst.frequency_rate, burst.modulation_index
-    bit_rate_error, bt_error = burst.bit_rate_error, burst.bt_error
-    middle = burst.phase + frequency * wave.size / 2
-    for n in range(wave.size):
-        carrier = middle + frequency * slopes[FREQUENCY, n] + rate * slopes[FREQUENCY_RATE, n]
-        flaws = bit_rate_error * slopes[BIT_RATE_ERROR, n] + bt_error * slopes[BT_ERROR, n]
-        wave[n] = phasor(carrier + index * slopes[INDEX, n] + flaws)
-    if burst.unsteady:
-        for n in range(wave.size):
-            wave[n] *= phasor(unsteady_phase(burst, n))
-    return wave[EDGE:-EDGE]
+def remodulate(burst: np.record, bits: int, replica: Replica) -> int:
+    """Write the `wave` and the `slopes` of a burst's first `bits`, and return the number of samples."""
+    wave, slopes, pulses = replica.wave, replica.slopes, replica.pulses
+    lag, swing = math.ceil(burst.start) - burst.start, burst.modulation_index / 2
+    for n in range(pulses.shape[1]):
+        t = (n + lag) / SAMPLES_PER_BIT - 3
+        pulses[0, n] = q = pulse_at(AIS_PULSE, t)
+        # The difference is taken over half a sample.
+        pulses[1, n] = (
+            2 * swing * (pulse_at(AIS_PULSE, max(t - 1 / 16, -3)) - pulse_at(AIS_PULSE, min(t + 1 / 16, 3)))
+        )
+        pulses[2, n] = swing * (pulse_at(_STEPPED_PULSE, t) - q) / _BT_STEP
+    count, settled = SAMPLES_PER_BIT * bits - 2 * EDGE, -1.0 * burst.levels[0]
+    for n in range(0, count, LANES):
+        winding, by_start, by_bt, first = spread(0), spread(0), spread(0), n // SAMPLES_PER_BIT - 1
+        for k in range(_MOVING_BITS):
+            # The first and last levels are taken to repeat.
+            level, at = (
+                spread(burst.levels[np.uint64(min(max(first + k, 0), bits - 1))]),
+                4 * (_MOVING_BITS - 1 - k),
+            )
+            winding += level * load(pulses, 0, at)
+            by_start += level * load(pulses, 1, at)
+            by_bt += level * load(pulses, 2, at)
+        since, numbers = n + EDGE + lag, load(NUMBERS)
+        t = numbers + (since - SAMPLES_PER_BIT * bits / 2)
+        whole = burst.phase + burst.frequency * since + swing * settled
+        turns = (whole - np.rint(whole)) + burst.frequency * numbers + swing * winding
+        turns += (
+            burst.frequency_rate / 2 * t * t - burst.bit_rate_error * t * by_start + burst.bt_error * by_bt
+        )
+        if burst.unsteady:
+            for lane in range(LANES):
+                slopes[n // LANES, PHASE, lane] = unsteady_phase(burst, n + EDGE + lane)
+            turns += load(slopes, n // LANES, PHASE)
+        inside = where(numbers < count - n, 1, 0)
+        store(inside * phasors(turns), wave, n)
+        own = spread(1), t, (winding + settled) * 0.5, by_start, 0.5 * t * t, -t * by_start, by_bt
+        for unknown in range(UNKNOWNS):
+            store(inside * own[unknown], slopes, n // LANES, unknown)
+        settled += burst.levels[np.uint64(max(first, 0))] + burst.levels[np.uint64(first + 1)]
+    return count
+
+
+@step
+def strip(received: np.ndarray, wave: np.ndarray, count: int, replica: Replica) -> complex:
+    """Write `stripped` and its `sums`, and return its mean.
+
+    If `wave` is right, that leaves a constant plus noise.
+    """
+    stripped, everything = replica.stripped, spread(0j)
+    for n in range(0, count, LANES):
+        product = load(received, n) * conjugate(load(wave, n))
+        store(product, stripped, n)
+        everything += product
+    for k in range(count // SAMPLES_PER_BIT):
+        replica.sums[k] = (stripped[4 * k] + stripped[4 * k + 1]) + (
+            stripped[4 * k + 2] + stripped[4 * k + 3]
+        )
+    return complex(total(everything)) * (1 / count)
+
+
+@step
+def add_wave(
+    samples: np.ndarray, first: int, wave: np.ndarray, count: int, gains: np.ndarray, scale: float
+) -> None:
+    """Add a wave that ends in lanes of zeros to every antenna, from sample `first` on."""
+    for antenna in range(samples.shape[0]):
+        weight = spread(scale * gains[antenna])
+        for n in range(0, count, LANES):
+            store(load(samples, antenna, first + n) + weight * load(wave, n), samples, antenna, first + n)

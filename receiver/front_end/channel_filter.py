@@ -8,6 +8,7 @@ import numpy as np
 
 from waveforms.ais import SAMPLE_RATE_HZ
 from waveforms.jit import kernel
+from waveforms.lanes import LANES, join, load, spread, total
 from waveforms.lowpass import half_length, windowed_sinc
 from waveforms.phasor import phasor
 
@@ -15,30 +16,35 @@ from waveforms.phasor import phasor
 PASSBAND_HZ = 9500.0
 _STOPBAND_HZ = 17_500.0
 _ATTENUATION_DB = 65.0
-# The vector units take this many taps at a time.
-_TAP_GROUP = 16
+# `_resample` takes this many taps at a time.
+_TAP_GROUP = LANES
 
 
 @kernel
-def _resample(parts: np.ndarray, taps: np.ndarray, first: float, ratio: float, output: np.ndarray) -> None:
-    """Each output is two real dot products with the interleaved input, by the nearest phase's taps."""
-    phases, width = taps.shape[0] - 1, taps.shape[2]
+def _resample(
+    parts: np.ndarray,
+    taps: np.ndarray,
+    first: float,
+    ratio: float,
+    phase: float,
+    turns: float,
+    output: np.ndarray,
+) -> None:
+    """Each output is two real dot products with the interleaved input, by the nearest phase's taps.
+
+    It is then turned by the oscillator's phase at its first tap; the taps hold the rest of the mixing.
+    """
+    phases = taps.shape[0] - 1
     for m in range(output.size):
         position = first + m * ratio
-        whole = np.uint64(position)
-        phase = np.uint64((position - whole) * phases + 0.5)
-        re = im = np.float32(0)
-        for n in range(np.uint64(width)):
-            value = parts[np.uint64(2) * whole + np.uint64(n)]
-            re += value * taps[phase, 0, n]
-            im += value * taps[phase, 1, n]
-        output[m] = complex(re, im)
-
-
-@kernel
-def _mix(output: np.ndarray, phase: float, turns: float, first: float, ratio: float) -> None:
-    """Turn each output by the oscillator's phase at its first tap; the taps hold the rest of the mixing."""
-    for m in range(output.size):
+        whole = int(position)
+        nearest, early, late = int((position - whole) * phases + 0.5), spread(0j), spread(0j)
+        for n in range(0, taps.shape[2], 2 * LANES):
+            early += load(parts, 2 * whole + n) * join(load(taps, nearest, 0, n), load(taps, nearest, 1, n))
+            n += LANES
+            late += load(parts, 2 * whole + n) * join(load(taps, nearest, 0, n), load(taps, nearest, 1, n))
+        output[m] = total(early + late)
+    for m in range(output.size if turns else 0):
         output[m] *= phasor(phase + turns * np.floor(first + m * ratio))
 
 
@@ -76,6 +82,11 @@ class BandFilter:
     def _ratio(self) -> float:
         return self.input_rate_hz / self.output_rate_hz
 
+    @property
+    def reach(self) -> int:
+        """The outputs at the end of some input that lack a part of theirs, at most."""
+        return math.ceil(self.input_span(0, 0)[1] / self._ratio) + 2
+
     def input_span(self, first: int, last: int) -> tuple[int, int]:
         """The input samples that outputs `first` to `last` − 1 need; they may reach outside the recording."""
         return math.floor(first * self._ratio) - self._width // 2, math.ceil(
@@ -83,15 +94,18 @@ class BandFilter:
         ) + self._width // 2 + 2
 
     def apply(self, samples: np.ndarray, first: int, last: int) -> np.ndarray:
-        """Outputs `first` to `last` − 1, from the complex64 samples of their `input_span`."""
+        """[row, output] from `first` to `last` − 1, from complex64 rows that hold their `input_span`."""
         origin = self.input_span(first, last)[0]
-        output = np.empty(last - first, np.complex64)
+        outputs = np.empty((len(samples), last - first), np.complex64)
         position = first * self._ratio - origin - (self._width // 2 - 1)
         turns = -self.offset_hz / self.input_rate_hz
-        _resample(samples.view(np.float32), self._taps, position, self._ratio, output)
-        if turns:
-            _mix(output, turns * origin % 1, turns, position, self._ratio)
-        return output
+        for row, output in zip(samples, outputs, strict=True):
+            _resample(
+                row.view(np.float32), self._taps, position, self._ratio, turns * origin % 1, turns, output
+            )
+        if not np.isfinite(outputs.view(np.float32)).all():
+            raise ValueError("the samples hold NaN or infinity; replace those with zeros")
+        return outputs
 
 
 def channel_filter(input_rate_hz: float, offset_hz: float) -> BandFilter:

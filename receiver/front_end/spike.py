@@ -37,22 +37,26 @@ def _subtract(samples: np.ndarray, frequency: float, tone: complex) -> None:
         samples[n] -= np.complex64(tone) * phasor(frequency * n)
 
 
-def without_spike(samples: np.ndarray, spike_hz: float) -> list[np.ndarray]:
-    """`samples` less the steady tone at `spike_hz`, found by a median over time. They may be overwritten.
-
-    In a short cut the tone may be a burst's own carrier, which is strong if most of its bits are zeros.
-    Only decoding can tell, so then the samples are returned both with the tone and without it.
-    """
-    if abs(spike_hz) > _REACH_HZ:
-        return [samples]
+def _tone(samples: np.ndarray, frequency: float) -> complex:
+    """One antenna's, by a median over time; 0 if it is too weak to believe."""
     tones = np.empty((2, max(samples.size // _PIECE_SAMPLES, 1)))
-    power = _measure(samples, spike_hz / SAMPLE_RATE_HZ, tones)
+    power = _measure(samples, frequency, tones)
     tones.sort()
     middle = tones.shape[1] // 2
     tone = complex(*(tones[:, middle] + tones[:, -1 - middle]) / 2)
-    short = samples.size < _SHORT_SAMPLES
-    if short and abs(tone) ** 2 <= _STRONG_SHARE * power:
+    return 0j if samples.size < _SHORT_SAMPLES and abs(tone) ** 2 <= _STRONG_SHARE * power else tone
+
+
+def without_spike(samples: np.ndarray, spike_hz: float) -> list[np.ndarray]:
+    """`samples[antenna, sample]` less the steady tone at `spike_hz`. They may be overwritten.
+
+    In a short cut the tone may be a burst's own carrier, which is strong if most of its bits are zeros.
+    Only decoding can tell, so then the samples are returned both without the tone and with it.
+    """
+    frequency = spike_hz / SAMPLE_RATE_HZ
+    if abs(spike_hz) > _REACH_HZ or not any(tones := [_tone(row, frequency) for row in samples]):
         return [samples]
-    untouched = [samples.copy()] if short else []
-    _subtract(samples, spike_hz / SAMPLE_RATE_HZ, tone)
+    untouched = [samples.copy()] if samples.shape[1] < _SHORT_SAMPLES else []
+    for row, tone in zip(samples, tones, strict=True):
+        _subtract(row, frequency, tone)
     return [samples, *untouched]

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -41,18 +42,19 @@ class Tuner:
     pairs: tuple[BandFilter, ...]
     channels: tuple[Channel, ...]
 
-    def narrow(self, blocks: Iterable[np.ndarray], pool: Executor | None) -> Iterable[np.ndarray]:
+    def narrow(
+        self, blocks: Iterable[np.ndarray | None], pool: Executor | None
+    ) -> Iterable[np.ndarray | None]:
         """The first stage: blocks of [antenna, sample] to blocks of each band's antennas in turn."""
         if not self.pairs:
             return blocks
         first = self.pairs[0]
         stride = math.ceil(_CHUNK_SAMPLES * first.output_rate_hz / first.input_rate_hz)
-        return in_order(pool, self._cut_to_pairs, windows(blocks, first, stride, 0))
+        return chain.from_iterable(in_order(pool, self._cut_to_pairs, windows(blocks, first, stride, 0)))
 
-    def _cut_to_pairs(self, window: Window) -> np.ndarray:
-        return np.array(
-            [pair.apply(row, window.first, window.last) for pair in self.pairs for row in window.samples]
-        )
+    def _cut_to_pairs(self, window: Window) -> list[np.ndarray | None]:
+        bands = [pair.apply(window.samples, window.first, window.own.stop) for pair in self.pairs]
+        return [np.concatenate(bands), *[None] * window.paused]
 
     def rows_of(self, band: int, window: Window) -> np.ndarray:
         """[antenna, sample]: one band's part of a window of what `narrow` gives."""

@@ -12,7 +12,7 @@ import click
 
 from sdrsim.cli.output import CLEAR_LINE, show_warning
 
-_REHEARSAL = "import sdrsim as s; list(s.detect(s.observe_shortcut(s.plan_pass('default', 0), 0), 0))"
+_REHEARSAL = "from sdrsim.pipelines.run.rehearsal import rehearse_detector; rehearse_detector()"
 
 
 def _status(text: str = "") -> None:
@@ -48,9 +48,7 @@ def announce_compiling() -> AbstractContextManager:
 
     def announce(kernel: Any) -> None:
         if not names:
-            click.echo(
-                "First use: compiling kernels, for seconds to a minute or two. They are kept.", err=True
-            )
+            click.echo("First use: compiling kernels, for up to a minute. They are kept.", err=True)
             if kernel.stats.cache_path is None:
                 show_warning("no folder can keep them; set NUMBA_CACHE_DIR to a writable one")
         names.append(f"{kernel.py_func.__module__}.{kernel.py_func.__name__}")
@@ -60,8 +58,11 @@ def announce_compiling() -> AbstractContextManager:
 
 
 @contextmanager
-def detector_compiled_meanwhile(wanted: bool) -> Iterator[Callable[[], None]]:
-    """If anything has to be compiled, another process compiles the detector. This yields a wait for it."""
+def compiled_at_once(wanted: bool) -> Iterator[Callable[[bool], None]]:
+    """If anything has to be compiled, all is: the detector by another process, and the rest by this one.
+
+    Call what this yields between a run's stages, with whether the next one needs the detector.
+    """
     helpers: list[subprocess.Popen[bytes]] = []
 
     def start(kernel: Any) -> None:
@@ -75,13 +76,19 @@ def detector_compiled_meanwhile(wanted: bool) -> Iterator[Callable[[], None]]:
                 cleanup.enter_context(helpers[0])
                 cleanup.callback(helpers[0].kill)
 
-    def wait() -> None:
+    def catch_up(needs_detector: bool) -> None:
         nonlocal wanted
-        wanted, since_s = False, time.monotonic()
-        while helpers and helpers[0].poll() is None:
-            _status(f"Compiling the detector: {time.monotonic() - since_s:.0f} s")
-            time.sleep(0.1)
-        _status()
+        if helpers and wanted:
+            from sdrsim.pipelines.run.rehearsal import rehearse_receiver
+
+            wanted = False
+            rehearse_receiver()
+        if needs_detector:
+            wanted, since_s = False, time.monotonic()
+            while helpers and helpers[0].poll() is None:
+                _status(f"Compiling the detector: {time.monotonic() - since_s:.0f} s")
+                time.sleep(0.1)
+            _status()
 
     with ExitStack() as cleanup, _while_compiling(start):
-        yield wait
+        yield catch_up

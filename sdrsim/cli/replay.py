@@ -14,15 +14,17 @@ from waveforms.iq.sample_formats import RAW_FORMATS
 
 
 class _Console(AbstractContextManager["_Console"]):
-    """Messages above a progress bar. They are printed once a block, which costs less than once each."""
+    """Messages above a progress bar. Those of a file are printed once a block, and a stream's at once."""
 
     def __init__(self, samples: int | None, outlive_reader: bool) -> None:
         self._bar = progress_bar(samples, "S") if sys.stderr.isatty() else None
-        self._outlive_reader = outlive_reader
+        self._outlive_reader, self._live = outlive_reader, samples is None
         self._waiting: list[str] = []
 
     def write(self, text: str) -> None:
         self._waiting.append(text)
+        if self._live:
+            self.advance(0)
 
     def advance(self, samples: int) -> None:
         if self._waiting:

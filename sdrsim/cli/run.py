@@ -94,7 +94,7 @@ def command(
     import numpy as np
 
     from receiver.options import ReceiverOptions
-    from sdrsim.cli.compiling import detector_compiled_meanwhile
+    from sdrsim.cli.compiling import compiled_at_once
     from sdrsim.jobs.workers import core_count
     from sdrsim.pipelines.run.chain import CALIBRATING, run_scenario
     from sdrsim.pipelines.run.text import describe_totals, summary_beside_truth
@@ -102,12 +102,11 @@ def command(
 
     rng = np.random.default_rng(seed)
     helped = model == "track" and (workers or core_count()) > 1
-    with stage_bars() as bar, detector_compiled_meanwhile(helped) as wait_for_detector:
+    with stage_bars() as bar, compiled_at_once(helped) as catch_up:
 
         def progress(stage: str, done: float, total: float) -> None:
             bar(stage, done, total)
-            if stage == CALIBRATING:
-                wait_for_detector()
+            catch_up(stage == CALIBRATING)
 
         run = run_scenario(
             chosen, rng, ReceiverOptions(estimator, demodulator), judge, progress, workers=workers

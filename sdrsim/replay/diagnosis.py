@@ -4,8 +4,9 @@ import warnings
 
 import numpy as np
 
+from receiver.front_end.tuner import channels_in_band
 from receiver.options import ReceiverOptions
-from receiver.stream import Tally, channels_in_band
+from receiver.stream import Tally
 from sdrsim.replay.retries import (
     Settings,
     Success,

@@ -6,9 +6,9 @@ import warnings
 
 from detector.geodesy import ORBITAL_SPEED_MPS
 from detector.orbits.names import UNNAMED
+from receiver.front_end.tuner import channels_in_band
 from receiver.nmea import tag_block
 from receiver.reception import Reception
-from receiver.stream import channels_in_band
 from sdrsim.tables.observing import NEGLIGIBLE_CLOCK_ERROR_S
 from waveforms.iq.recording import Recording
 from waveforms.iq.timestamps import iso_time

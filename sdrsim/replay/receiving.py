@@ -10,9 +10,10 @@ from itertools import islice
 import numpy as np
 
 from detector.arguments import require
+from receiver.front_end.tuner import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, channels_in_band
 from receiver.options import ReceiverOptions
 from receiver.reception import Reception
-from receiver.stream import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, Tally, channels_in_band, receive_stream
+from receiver.stream import Tally, receive_stream
 from sdrsim.replay.diagnosis import (
     Excerpt,
     explain_silence,
@@ -116,9 +117,12 @@ def _receptions(
     excerpt = Excerpt(runs[0][0].center_freq_hz)
     messages, cfo_sum_hz = 0, 0.0
 
-    def blocks(run: list[Capture]) -> Iterator[np.ndarray]:
+    def blocks(run: list[Capture]) -> Iterator[np.ndarray | None]:
         for capture in run:
-            for stored in recording.stored_blocks(capture):
+            for stored in recording.stored_blocks(capture, live=True):
+                if not stored.size:
+                    yield None
+                    continue
                 samples = recording.convert(stored)
                 if not tally.samples:
                     warn_if_saturated(samples, recording.sample_format)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from receiver.front_end.tuner import channels_in_band
 from receiver.options import ReceiverOptions
 from receiver.reception import Reception
-from receiver.stream import channels_in_band, receive_stream
+from receiver.stream import receive_stream
 from waveforms.ais import BIT_RATE, CHANNELS_HZ, SLOT_S
 from waveforms.iq.conversion import fitting_gain, to_complex
 from waveforms.iq.sample_formats import RAW_FORMATS, SampleFormat

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from receiver.stream import channels_in_band
+from receiver.front_end.tuner import channels_in_band
 from waveforms.ais import CHANNELS_HZ
 from waveforms.iq.recording import Capture, Recording
 

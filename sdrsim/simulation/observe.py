@@ -10,9 +10,13 @@ import numpy as np
 
 from detector.arguments import Seed, as_generator, require
 from detector.observations import Observations
+from receiver.clips import decode_clips, on_channel
+from receiver.demodulation.demodulator import as_demodulator
+from receiver.images import without_images
 from receiver.options import ReceiverOptions
 from receiver.reception import Reception
-from receiver.stream import LONGEST_CLIP, Clip, receive_clips, receive_stream
+from receiver.reporting import to_receptions
+from receiver.stream import SEGMENT_SAMPLES, receive_stream
 from sdrsim.jobs.ordering import results_in_order
 from sdrsim.jobs.progress import Progress, no_progress
 from sdrsim.jobs.workers import check_workers, core_count
@@ -21,7 +25,7 @@ from sdrsim.simulation.sampling.stretches import Stretch, compact
 from sdrsim.simulation.satellites.orbits import Orbit
 from sdrsim.simulation.truth import Pass
 from sdrsim.tables.observing import to_observations
-from waveforms.ais import SAMPLE_RATE_HZ
+from waveforms.ais import CHANNELS_HZ, SAMPLE_RATE_HZ
 from waveforms.channel.impairments import Impairment, as_chain
 
 # The thesis's error model: the variance of section 4.4, and the packet error probability (3.13).
@@ -29,7 +33,8 @@ SHORTCUT_SIGMA_HZ = math.sqrt(7.32)
 SHORTCUT_DROP_PROBABILITY = 0.00199
 
 # Workers are started for more than so many seconds of samples, unless one stretch is as long.
-_WORKERS_S, _BATCH_S = 30.0, 4.0
+_WORKERS_S, _BATCH_S = 30.0, 8.0
+_CHANNELS = {carrier_hz: name for name, carrier_hz in CHANNELS_HZ.items()}
 _A_PASS = "the pass that plan_pass returns"
 
 
@@ -55,12 +60,20 @@ class _Heard(NamedTuple):
 
 def _receive(options: ReceiverOptions, threads: bool, batch: list[_Heard]) -> list[Reception]:
     own, blocks = batch[0]
-    if own.sample_count > LONGEST_CLIP:
+    if own.sample_count > SEGMENT_SAMPLES:
         stream = receive_stream(
             blocks, SAMPLE_RATE_HZ, own.center_hz, own.start_time_s, options, threads=threads
         )
         return list(stream)
-    return receive_clips([Clip(blocks, own.center_hz, own.start_time_s) for own, blocks in batch], options)
+    clips, found = on_channel([np.hstack(list(blocks)) for _, blocks in batch]), []
+    for (own, _), decoded in zip(
+        batch, decode_clips(clips, as_demodulator(options.demodulator)), strict=True
+    ):
+        receptions = to_receptions(
+            decoded, options.estimator, _CHANNELS[own.center_hz], 0.0, own.start_time_s
+        )
+        found += without_images(receptions, SAMPLE_RATE_HZ)
+    return found
 
 
 def _batches(heard: Iterator[_Heard], sent: bool) -> Iterator[list[_Heard]]:
@@ -68,7 +81,7 @@ def _batches(heard: Iterator[_Heard], sent: bool) -> Iterator[list[_Heard]]:
     batch: list[_Heard] = []
     samples = 0
     for stretch, blocks in heard:
-        long = stretch.sample_count > LONGEST_CLIP
+        long = stretch.sample_count > SEGMENT_SAMPLES
         if batch and (long or samples > _BATCH_S * SAMPLE_RATE_HZ):
             yield batch
             batch, samples = [], 0

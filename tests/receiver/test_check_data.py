@@ -68,7 +68,7 @@ def test_list_decoding_accepts_the_length_of_every_gpsd_payload():
     [burst] = np.zeros(1, BURST)
     for payload in gpsd_payloads():
         burst.payload[0], burst.payload_bytes = payload[0], len(payload)
-        assert has_allowed_length.py_func(burst), armour(payload)
+        assert has_allowed_length(burst), armour(payload)
 
 
 def cs16(name):

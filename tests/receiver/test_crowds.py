@@ -8,6 +8,9 @@ import pytest
 from benchmarks.crowd import Crowd
 from benchmarks.outcome import received
 from benchmarks.traffic import Traffic
+from receiver.acquisition.energy import unexplained
+from receiver.clips import on_channel
+from receiver.padding import PADDING, pad
 from receiver.stream import receive
 from support.bursts import burst_train, payloads, random_burst, record, rms
 from waveforms.ais import SAMPLE_RATE_HZ
@@ -89,3 +92,28 @@ def test_a_frame_with_a_wrong_crc_is_never_given_however_well_it_is_detected():
     got = payloads(receive(record(rng, [*good, *broken, replace(good[0], instant_s=2.0)], 20.0)))
     assert set(got) <= set(payloads(good))
     assert len(got) > 25
+
+
+@pytest.mark.parametrize("flaws", [{"modulation_index": 1.0}, {"settling_hz": 1000.0}])
+@pytest.mark.parametrize("agc_samples", [1, 200])
+def test_odd_bursts_are_found_behind_a_limiter_or_a_quick_agc(agc_samples, flaws):
+    """There a burst has no more energy than the noise between bursts."""
+    rng = np.random.default_rng(6)
+    samples = record(rng, bursts := burst_train(rng, 40, **flaws), 25.0)
+    levelled = samples / np.sqrt(np.convolve(abs(samples) ** 2, np.ones(agc_samples), "same"))
+    assert len(set(payloads(receive(levelled))) & set(payloads(bursts))) >= 38
+
+
+def test_the_costly_searches_skip_noise_but_no_burst_that_could_decode():
+    rng = np.random.default_rng(7)
+    bursts = burst_train(rng, 60)[::3]
+    padded = pad([on_channel([record(rng, bursts, 4.0)[None]])[0].samples])
+    busy, times_s = (
+        unexplained(padded),
+        (16 * np.arange(padded.samples.shape[1] // 16) - PADDING) / SAMPLE_RATE_HZ,
+    )
+    after_start_s = times_s[:, None] - [burst.start_s for burst in bursts]
+    assert busy[((after_start_s > 0) & (after_start_s < 0.01)).any(axis=1)].mean() > 0.99
+    assert (
+        busy[(times_s > 0) & ~((after_start_s > -0.008) & (after_start_s < 0.026)).any(axis=1)].mean() < 0.03
+    )

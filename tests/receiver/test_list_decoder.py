@@ -5,24 +5,31 @@ import itertools
 import numpy as np
 import pytest
 
-from receiver.bursts import BURST
-from receiver.demodulation.list_decoder import LEAST_PROBABILITY, read_best_paths, read_next_best_paths
+from receiver.bursts import BURST, MAX_BITS
+from receiver.demodulation.list_decoder import LEAST_PROBABILITY, read_best_path, read_next_best_paths
 from receiver.demodulation.trellis import PATH
 from waveforms.ais.hdlc import frame_bits
 from waveforms.ais.nrzi import nrzi_encode
+from waveforms.jit import kernel
 
 SURE = 40.0
 TAIL = 12
 
 
-def list_decode(levels, costs):
+@kernel
+def read(bursts, paths, bits):
+    read_best_path(bursts[0], paths[0], bits)
+    read_next_best_paths(bursts[0], paths[0], bits)
+
+
+def list_decode(levels, costs, misfit=1 / 4):
     """The payload, empty if none is believed, and the frame's levels."""
     bursts, paths = np.zeros(1, BURST), np.zeros(1, PATH)
     [burst] = bursts
     burst.levels[: levels.size], burst.level_count = levels, levels.size
     paths["flip_costs"][0, : costs.size], paths["fade"] = costs, levels.size - TAIL
-    read_best_paths(bursts, paths)
-    read_next_best_paths(bursts, paths)
+    burst.ebn0, paths["misfits"] = 4.0, misfit
+    read(bursts, paths, np.empty(MAX_BITS, np.uint8))
     return burst.payload[: burst.payload_bytes].tobytes(), burst.levels[: burst.frame_bits]
 
 
@@ -74,3 +81,11 @@ def test_a_mended_frame_must_have_the_length_of_its_type(size, believed):
     costs = np.full(sent.size, SURE)
     costs[100] = 1.0
     assert list_decode(flipped(sent, [100]), costs)[0] == (payload if believed else b"")
+
+
+@pytest.mark.parametrize(("misfit", "searched"), [(1 / 4, True), (3.0, False)])
+def test_a_path_that_leaves_far_more_than_the_preambles_noise_is_not_worth_a_search(misfit, searched):
+    payload = b"\x04" + np.random.default_rng(4).bytes(20)
+    costs = np.full((sent := sent_levels(payload)).size, 15.0)
+    costs[100] = 1.0
+    assert list_decode(flipped(sent, [100]), costs, misfit)[0] == (payload if searched else b"")

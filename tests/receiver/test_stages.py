@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from receiver.bursts import MAX_BITS, as_dicts
-from receiver.channel import decode_best, to_receptions
+from receiver.bursts import MAX_BITS
+from receiver.bursts import payloads as payloads_of
+from receiver.clips import Clip, decode_clips
 from receiver.decoder import decode
-from receiver.demodulation.deframe import accept_levels
 from receiver.demodulation.demodulator import BUILT_IN
+from receiver.demodulation.frames import accept_levels
 from receiver.padding import PADDING, pad
+from receiver.reporting import to_receptions
 from support.bursts import burst_train, payloads, random_burst, record, rms
 from waveforms.burst import modulate
 from waveforms.channel.noise import complex_noise, noise_density
@@ -31,14 +33,14 @@ class DelayAndMultiply:
 
 
 def decoded_payloads(outcome):
-    return sorted(burst["payload"] for burst in as_dicts(outcome.decoded))
+    return sorted(payloads_of(outcome.decoded))
 
 
 def test_a_demodulator_in_plain_numpy_gets_the_search_the_fit_and_the_subtraction():
     rng = np.random.default_rng(1)
     weak = burst_train(rng, 60)
     strong = [random_burst(rng, b.instant_s + rng.uniform(-0.006, 0.006), amplitude=10.0) for b in weak]
-    [decoded] = decode_best([[record(rng, weak + strong, 24.0)[None]]], DelayAndMultiply())
+    [decoded] = decode_clips([Clip(record(rng, weak + strong, 24.0)[None])], DelayAndMultiply())
     received = to_receptions(decoded, "data-aided", "A", 0.0, None)
     # A differential detector reaches a burst 20 dB beneath another only once that has been subtracted.
     assert set(payloads(strong)) <= set(payloads(received))
@@ -56,8 +58,8 @@ def test_levels_that_fail_the_crc_give_nothing(level_count):
             accept_levels(samples, bursts)
 
     rng = np.random.default_rng(2)
-    [decoded] = decode_best([[record(rng, burst_train(rng, 5), 24.0)[None]]], Guess())
-    assert decoded.saw_preamble and not decoded.bursts.size
+    [decoded] = decode_clips([Clip(record(rng, burst_train(rng, 5), 24.0)[None])], Guess())
+    assert decoded.failure.preamble_share > 0.9 and not decoded.bursts.size
 
 
 def test_a_burst_is_found_on_any_antenna_and_subtracted_from_all():

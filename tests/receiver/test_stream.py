@@ -7,9 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from receiver.front_end.windows import in_order
+from receiver.clips import decode_clips
+from receiver.clips import on_channel as filtered
+from receiver.demodulation.demodulator import BUILT_IN
+from receiver.front_end.windows import Window, in_order
 from receiver.options import DEMODULATORS, ESTIMATORS, ReceiverOptions
-from receiver.stream import LONGEST_CLIP, Clip, receive, receive_clips, receive_stream
+from receiver.reporting import to_receptions
+from receiver.stream import SEGMENT_SAMPLES, receive, receive_stream
 from support.bursts import burst_train, on_channel, payloads, random_burst, record
 from waveforms.ais import CHANNELS_HZ
 from waveforms.burst import modulate
@@ -141,8 +145,33 @@ def test_finished_work_does_not_wait_for_more_of_a_live_stream():
             return future
 
     source = itertools.count()
-    assert next(in_order(AtOnce(), str, source)) == "0"
+    segments = (Window(k, k, None, range(0), paused=False) for k in source)
+    assert next(in_order(AtOnce(), lambda window: window.first, segments)) == 0
     assert next(source) == 1
+
+
+@pytest.mark.parametrize("threads", [False, True])
+@pytest.mark.parametrize("rate_hz", [44_100, 400_000])
+def test_at_a_pause_every_burst_that_has_ended_is_given_and_none_twice(rate_hz, threads):
+    rng = np.random.default_rng(13)
+    bursts = burst_train(rng, 125)
+    bursts += [random_burst(rng, 5.2 + 0.15 * k, payload=b"\x20" + rng.bytes(125)) for k in range(4)]
+    samples, got = record(rng, bursts, 16.0, rate_hz), []
+    cuts = np.sort(
+        [0, 1, 2, 2, *rng.integers(0, samples.size, 12), *(rate_hz * np.arange(5.1, 5.7, 0.07)).astype(int)]
+    )
+
+    def live():
+        for block, end in zip(np.split(samples, cuts), [*cuts, samples.size], strict=True):
+            yield from (block, None, None)
+            assert set(payloads(got)) >= {b.payload for b in bursts if b.end_s < end / rate_hz}
+
+    for reception in receive_stream(live(), rate_hz, A_HZ, threads=threads):
+        got.append(reception)
+    whole = receive(samples, rate_hz, A_HZ)
+    assert payloads(got) == payloads(whole) == payloads(bursts)
+    assert [r.offset_s for r in got] == pytest.approx([r.offset_s for r in whole], abs=1e-6)
+    assert [r.cfo_hz for r in got] == pytest.approx([r.cfo_hz for r in whole], abs=0.1)
 
 
 def test_an_endless_stream_is_read_only_a_little_ahead():
@@ -216,16 +245,17 @@ def test_bursts_that_fade_in_one_antenna_are_taken_from_another(sample_rate_hz):
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_clips_of_any_length_and_level_give_together_what_each_gives_alone(estimator):
     rng, options, clips, sent = np.random.default_rng(9), ReceiverOptions(estimator=estimator), [], []
-    for k, count in enumerate([1, 7, 2, 20, 1, 3]):
+    for count in [1, 7, 2, 20, 1, 3]:
         sent += (bursts := burst_train(rng, count))
         samples = record(rng, bursts, 14.0)
         if count == 20:
             samples += 3 * np.exp(2j * np.pi * 1300 / 38_400 * np.arange(samples.size))  # a spur hides them
-        clips.append(Clip([10 ** rng.uniform(-6, 6) * samples[None]], CHANNELS_HZ["AB"[k % 2]], 1e9 + 10 * k))
-    clips.insert(2, Clip([complex_noise(rng, LONGEST_CLIP, 1.0)[None]], A_HZ, 0.0))
+        clips.append(10 ** rng.uniform(-6, 6) * samples[None])
+    clips.insert(2, complex_noise(rng, SEGMENT_SAMPLES, 1.0)[None])
 
-    together = receive_clips(clips, options)
-    alone = [r for [samples], hz, start_s in clips for r in receive(samples, 38_400, hz, start_s, options)]
+    decoded = decode_clips(filtered(clips), BUILT_IN["list"])
+    together = [r for each in decoded for r in to_receptions(each, estimator, "A", 0.0, 1e9)]
+    alone = [r for samples in clips for r in receive(samples, 38_400, A_HZ, 1e9, options)]
     assert payloads(together) == payloads(sent)
     for ours, single in zip(together, alone, strict=True):
         assert ours.channel == single.channel

@@ -6,23 +6,39 @@ import numpy as np
 import pytest
 
 from receiver.acquisition.preamble import PREAMBLES
-from receiver.bursts import BURST, GUARD_SAMPLES
-from receiver.demodulation import trellis
+from receiver.bursts import BURST, GUARD_SAMPLES, MAX_BITS
+from receiver.demodulation import carrier, trellis
 from waveforms.gmsk import AIS_PULSE, winding_at
+from waveforms.jit import kernel
+from waveforms.lanes import LANES
 
 START, PHASE, FREQUENCY = 2.7, 0.3, 0.05
 PREAMBLE = PREAMBLES[0]
 
 
+@kernel
+def detect(samples, bursts, prior, room, paths):
+    trellis.detect(samples, bursts, np.arange(bursts.size), MAX_BITS, prior, room[0], paths)
+
+
+def paths_of(samples, bursts, prior):
+    detect(samples, bursts, prior, np.empty(1, trellis.TRELLIS), paths := np.zeros(LANES, trellis.PATH))
+    return paths[: bursts.size]
+
+
+def as_found(count, ebn0):
+    bursts = np.zeros(count, BURST)
+    bursts["start"], bursts["phase"], bursts["frequency"] = START, PHASE, FREQUENCY
+    bursts["modulation_index"], bursts["amplitude"], bursts["ebn0"] = 0.5, 1.0, ebn0
+    bursts["levels"][:, : PREAMBLE.size], bursts["antenna"] = PREAMBLE, np.arange(count)
+    return bursts
+
+
 def best_path(samples, ebn0, tracking=False):
     """Its levels and flips' costs, the frequency and index as known at each step, and where it fades."""
-    bursts = np.zeros(1, BURST)
-    [burst] = bursts
-    burst.start, burst.phase, burst.frequency = START, PHASE, FREQUENCY
-    burst.modulation_index, burst.amplitude, burst.ebn0 = 0.5, 1.0, ebn0
-    burst.levels[: PREAMBLE.size] = PREAMBLE
+    [burst] = bursts = as_found(1, ebn0)
     guarded = np.pad(samples, (0, GUARD_SAMPLES + 2))[None]
-    [path] = trellis.detect(guarded, bursts, trellis.AFTER_PREAMBLE if tracking else trellis.EXACT)
+    [path] = paths_of(guarded, bursts, carrier.AFTER_PREAMBLE if tracking else carrier.EXACT)
     steps = slice(burst.level_count)
     frequencies, indices = FREQUENCY + path["frequency_errors"][steps], 0.5 + path["index_errors"][steps]
     return burst.levels[steps], path["flip_costs"], frequencies, indices, path["fade"]
@@ -94,3 +110,16 @@ def test_the_search_stops_soon_after_the_signal():
     levels, *_, fade = best_path(noisy(rng, np.pad(waveform(sent), (0, 4000)), ebn0), ebn0)
     assert abs(fade - sent.size) <= 2
     assert sent.size < levels.size < sent.size + 20
+
+
+def test_bursts_of_any_lengths_give_in_one_set_of_lanes_what_each_gives_alone():
+    rng, ebn0 = np.random.default_rng(5), 4.0
+    waves = [waveform(random_levels(rng, count)) for count in rng.integers(60, 900, LANES - 1)]
+    samples = np.array([noisy(rng, np.pad(wave, (0, 4200 - wave.size)), ebn0) for wave in waves])
+    bursts = as_found(len(samples), ebn0)
+    paths = paths_of(np.pad(samples, ((0, 0), (0, GUARD_SAMPLES + 2))), bursts, carrier.AFTER_PREAMBLE)
+    assert len(set(bursts["level_count"])) == len(bursts)
+    for own, burst, path in zip(samples, bursts, paths, strict=True):
+        levels, costs, *_, fade = best_path(own, ebn0, tracking=True)
+        assert burst.levels[: burst.level_count].tolist() == levels.tolist() and path["fade"] == fade
+        assert path["flip_costs"].tolist() == costs.tolist()

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from receiver.front_end.channel_filter import channel_filter
-from receiver.stream import channels_in_band, receive
+from receiver.front_end.tuner import channels_in_band
+from receiver.stream import receive
 from support.bursts import burst_train, on_channel, payloads, random_burst, record
 from waveforms.ais import CHANNELS_HZ
 
@@ -101,7 +102,9 @@ def test_one_message_sent_on_both_channels_at_once_is_given_twice():
 def test_the_channel_filter_moves_and_resamples_a_tone(tone_hz, gain):
     band = channel_filter(100_003.0, 5000.0)
     times_s = np.arange(*band.input_span(1000, 1500)) / 100_003.0
-    output = band.apply(np.exp(2j * np.pi * (5000 + tone_hz) * times_s).astype(np.complex64), 1000, 1500)
+    [output] = band.apply(
+        np.exp(2j * np.pi * (5000 + tone_hz) * times_s).astype(np.complex64)[None], 1000, 1500
+    )
     expected = gain * np.exp(2j * np.pi * tone_hz * np.arange(1000, 1500) / 38_400)
     assert output == pytest.approx(expected, abs=4e-3 if gain else 1e-3)
 

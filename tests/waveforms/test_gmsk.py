@@ -24,7 +24,7 @@ def test_phase_is_the_integral_of_levels_through_commpys_gaussian_filter(bt):
 @pytest.mark.parametrize("lag", [0.0, 0.37, 0.999])
 def test_the_table_driven_modulator_agrees_with_the_exact_one(lag):
     winding = np.empty(4 * LEVELS.size, np.float32)
-    write_winding.py_func(LEVELS, neighbour_table.py_func(AIS_PULSE, lag), 1, winding)
+    write_winding(LEVELS, neighbour_table(AIS_PULSE, lag), 1, winding)
     exact = winding_at(LEVELS, AIS_PULSE, (np.arange(winding.size) + lag) / 4)
     assert winding[8:-8] == pytest.approx(exact[8:-8], abs=4e-4)
 

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from waveforms import jit
+
 ROOT = Path(__file__).resolve().parents[2]
 
 CALLED = """
@@ -59,9 +61,9 @@ def toy(tmp_path):
     environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONDONTWRITEBYTECODE": "1"}
     environment.pop("NUMBA_CACHE_DIR", None)
 
-    def run(program, gain=2):
+    def run(program, gain=2, first=""):
         (tmp_path / "toy/called.py").write_text(CALLED.format(gain=gain, terms=terms))
-        command = [sys.executable, "-c", f"from toy.calling import *\n{program}"]
+        command = [sys.executable, "-c", f"{first}\nfrom toy.calling import *\n{program}"]
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
         assert (done.returncode, done.stderr) == (0, "")
         return done.stdout.split()
@@ -69,19 +71,52 @@ def toy(tmp_path):
     return run
 
 
-def test_both_packages_hold_the_same_file():
-    assert (ROOT / "waveforms/jit.py").read_bytes() == (ROOT / "detector/jit.py").read_bytes()
+@pytest.mark.parametrize("name", ["jit.py", "jit_short_cuts.py"])
+def test_both_packages_hold_the_same_file(name):
+    assert (ROOT / "waveforms" / name).read_bytes() == (ROOT / "detector" / name).read_bytes()
+
+
+def test_a_step_runs_as_python_when_python_calls_it(toy):
+    assert toy("print(gain(), amplify(5), gain())") == ["2", "10", "2"]
+
+
+def test_an_untested_numba_compiles_and_caches_by_its_public_interface(toy):
+    untested = "import numba; numba.version_info = numba.version_info._replace(short=(9, 0))"
+    program = "import sys; print(amplify(10), len(amplify.dispatcher.stats.cache_hits), 'waveforms.jit_short_cuts' in sys.modules)"
+    runs = [toy(program, gain, untested) for gain in (2, 2, 3)]
+    assert runs == [["20", "0", "False"], ["20", "1", "False"], ["30", "0", "False"]]
+
+
+def test_a_users_own_numba_code_works_beside_the_kernels(toy):
+    own = """
+import gc, numba
+draw(np.random.default_rng(0))
+
+@numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp", "nsz"})
+def own(count):
+    return np.zeros(count).size + gain()
+
+print(own(3), gc.isenabled())
+try:
+    own(-1)
+except ValueError as error:
+    print("negative" in str(error))
+"""
+    assert toy(own) == ["5", "True", "True"]
 
 
 def test_the_cache_serves_until_a_called_file_changes(toy, tmp_path):
-    program = "print(amplify(10), len(amplify.stats.cache_hits))"
+    program = "print(amplify(10), len(amplify.dispatcher.stats.cache_hits))"
     assert [toy(program), toy(program), toy(program, gain=3)] == [["20", "0"], ["20", "1"], ["30", "0"]]
     assert len(list(tmp_path.rglob("*.nb[ic]"))) == 2
 
 
+@pytest.mark.skipif(not jit._short_cuts, reason="numba's public interface cannot prevent it")
 def test_a_kernel_shares_no_code_so_a_first_run_and_a_cached_one_agree(toy):
     program = "print(*(two_sums(np.random.default_rng(k).random(999)).hex() for k in range(20)))\n"
-    listing = "[code] = two_sums.inspect_llvm().values()\nprint(code.count('define linkonce_odr'), "
+    listing = (
+        "[code] = two_sums.dispatcher.inspect_llvm().values()\nprint(code.count('define linkonce_odr'), "
+    )
     *first, shared, own = toy(program + listing + "code.count('define internal'))")
     assert int(shared) == 0 < int(own)
     assert toy(program) == first
@@ -124,6 +159,6 @@ try:
     with event.install_listener("numba:compile", Interrupt()):
         amplify(1)
 except KeyboardInterrupt:
-    print(len(amplify.signatures), amplify(4))
+    print(len(amplify.dispatcher.signatures), amplify(4))
 """
     assert toy(program) == ["0", "8"]

@@ -1,6 +1,7 @@
 """AIS framing: training sequence, flags, bit order, CRC and bit stuffing."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from waveforms.ais import FLAG_BITS, PREAMBLE_BITS, TRAINING_BITS
 from waveforms.jit import as_int, kernel, step
@@ -19,22 +20,22 @@ def _crc_table() -> np.ndarray:
 _CRC_TABLE = _crc_table()
 
 
-@kernel
+@step
 def crc16(data: np.ndarray) -> int:
     """CRC-16/X-25 of an array of bytes."""
     crc = 0xFFFF
     for byte in data:
-        crc = (crc >> 8) ^ as_int(_CRC_TABLE[(crc ^ byte) & 0xFF])
+        crc = (crc >> 8) ^ as_int(_CRC_TABLE[(crc ^ as_int(byte)) & 0xFF])
     return crc ^ 0xFFFF
 
 
-@kernel
+@step
 def longest_frame_bits(payload_bytes: int) -> int:
     """The length of a frame in which every possible bit is stuffed."""
     return PREAMBLE_BITS + 8 * (payload_bytes + CRC_BYTES) * 6 // 5 + FLAG_BITS
 
 
-@kernel
+@step
 def write_frame(payload: np.ndarray, first_training_bit: int, bits: np.ndarray) -> int:
     """Write the frame that carries the bytes `payload` into `bits`, and return its length."""
     for k in range(TRAINING_BITS):
@@ -60,12 +61,26 @@ def write_frame(payload: np.ndarray, first_training_bit: int, bits: np.ndarray) 
 
 
 @kernel
-def frame_lengths(payloads: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """The bits in the frame of each row of bytes, of which the first `sizes` count."""
-    bits, lengths = np.empty(longest_frame_bits(payloads.shape[1]), np.uint8), np.empty(sizes.size, np.int64)
+def _write_frames(
+    payloads: np.ndarray,
+    sizes: np.ndarray,
+    first_training_bits: np.ndarray,
+    frames: np.ndarray,
+    lengths: np.ndarray,
+) -> None:
     for k in range(sizes.size):
-        lengths[k] = write_frame(payloads[k, : sizes[k]], as_int(0), bits)
-    return lengths
+        lengths[k] = write_frame(payloads[k, : sizes[k]], first_training_bits[k], frames[k])
+
+
+def framed(
+    payloads: np.ndarray, sizes: ArrayLike, first_training_bits: ArrayLike = 0
+) -> tuple[np.ndarray, np.ndarray]:
+    """The frames [row, bit] that carry the first `sizes` bytes of each row, and their lengths."""
+    frames = np.empty((len(payloads), longest_frame_bits(payloads.shape[1])), np.uint8)
+    lengths, own_sizes, first_bits = np.empty((3, len(payloads)), np.int64)
+    own_sizes[:], first_bits[:] = sizes, first_training_bits
+    _write_frames(np.array(payloads, np.uint8, order="C"), own_sizes, first_bits, frames, lengths)
+    return frames, lengths
 
 
 @step
@@ -101,5 +116,5 @@ def frame_bits(payload: bytes, first_training_bit: int = 0) -> np.ndarray:
     >>> frame_bits(bytes.fromhex("046f1f72e0c00008f022fc0eac05ce10a78608809a")).size
     226
     """
-    bits = np.empty(longest_frame_bits(len(payload)), np.uint8)
-    return bits[: write_frame(np.frombuffer(payload, np.uint8).copy(), first_training_bit, bits)]
+    [bits], [length] = framed(np.frombuffer(payload, np.uint8)[None], len(payload), first_training_bit)
+    return bits[:length]

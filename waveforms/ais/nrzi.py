@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from waveforms.jit import as_int, kernel
+from waveforms.jit import as_int, kernel, step
 
 
 @kernel
@@ -13,7 +13,7 @@ def write_levels(bits: np.ndarray, level: int, levels: np.ndarray) -> None:
         levels[k] = level
 
 
-@kernel
+@step
 def write_bits(levels: np.ndarray, bits: np.ndarray) -> None:
     """Decode `levels` into `bits`. The first bit has no level before it, and is written as 0."""
     bits[0] = 0

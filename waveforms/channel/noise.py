@@ -5,6 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from waveforms.ais import BIT_RATE, SAMPLE_RATE_HZ
+from waveforms.jit import kernel
+from waveforms.lanes import LANES, load, spread, store
 from waveforms.lowpass import lowpass_taps
 
 # The one-sided bandwidth of the thesis's receiver (appendix L).
@@ -33,12 +35,27 @@ def _band_taps(bandwidth_hz: float, sample_rate_hz: float) -> np.ndarray:
     return lowpass_taps(bandwidth_hz / sample_rate_hz, _TRANSITION_HZ / sample_rate_hz).astype(np.float32)
 
 
+@kernel
+def _convolve(parts: np.ndarray, taps: np.ndarray, outputs: np.ndarray) -> None:
+    """Real, symmetric taps on I and Q in turn. Four sums at a time keep the processor busy."""
+    for n in range(0, outputs.size, 4 * LANES):
+        a = b = c = d = spread(0)
+        for k in range(taps.size):
+            at, tap = n + 2 * k, spread(taps[k])
+            a, b = a + tap * load(parts, at), b + tap * load(parts, at + LANES)
+            c, d = c + tap * load(parts, at + 2 * LANES), d + tap * load(parts, at + 3 * LANES)
+        for k, sums in enumerate((a, b, c, d)):
+            store(sums, outputs, n + k * LANES)
+
+
 def _filter(samples: np.ndarray, taps: np.ndarray) -> np.ndarray:
     """The outputs that need no sample from outside."""
-    filtered = np.empty(samples.size - taps.size + 1, np.complex64)
-    filtered.real = np.convolve(samples.real, taps, "valid")
-    filtered.imag = np.convolve(samples.imag, taps, "valid")
-    return filtered
+    count = samples.size - taps.size + 1
+    spare = -count % (2 * LANES)
+    padded, filtered = np.zeros(samples.size + spare, np.complex64), np.empty(count + spare, np.complex64)
+    padded[: samples.size] = samples
+    _convolve(padded.view(np.float32), taps, filtered.view(np.float32))
+    return filtered[:count]
 
 
 def band_limit(samples: np.ndarray, bandwidth_hz: float, sample_rate_hz: float) -> np.ndarray:

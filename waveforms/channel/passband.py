@@ -1,7 +1,7 @@
 """The radio path on a real carrier: mix up, band-pass, mix down, low-pass and decimate."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -24,10 +24,25 @@ def modulate_passband(
 
     The default carrier is `SCALED_CARRIER_HZ`, or the lowest that a higher sample rate allows.
     """
-    from scipy.signal import oaconvolve
-
     if carrier_hz is None:
         carrier_hz = max(SCALED_CARRIER_HZ, 2 * sample_rate_hz)
+
+    def envelope_at(times_s: np.ndarray) -> np.ndarray:
+        return modulate(bursts, times_s.size, (times_s.size - 1) / np.ptp(times_s), times_s[0])
+
+    return through_passband(envelope_at, count, sample_rate_hz, start_s, carrier_hz)
+
+
+def through_passband(
+    envelope_at: Callable[[np.ndarray], np.ndarray],
+    count: int,
+    sample_rate_hz: float,
+    start_s: float,
+    carrier_hz: float,
+) -> np.ndarray:
+    """The same for any complex envelope, as a function of evenly spaced times."""
+    from scipy.signal import oaconvolve
+
     if carrier_hz < 2 * sample_rate_hz:
         raise ValueError(
             f"a carrier of {carrier_hz:g} Hz is too low; give at least {2 * sample_rate_hz:g} Hz"
@@ -42,9 +57,9 @@ def modulate_passband(
     )
 
     margin = math.ceil((channel.size + preselector.size) / 2 / factor)
-    envelope = modulate(
-        bursts, (count + 2 * margin) * factor, radio_rate_hz, start_s - margin / sample_rate_hz
-    )
+    envelope = envelope_at(
+        start_s + np.arange(-margin * factor, (count + margin) * factor) / radio_rate_hz
+    ).ravel()
     oscillator = np.exp(2j * np.pi * carrier * np.arange(envelope.size)).astype(np.complex64)
     on_air = math.sqrt(2) * (envelope * oscillator).real
     selected = oaconvolve(on_air, preselector.astype(np.float32), "same")

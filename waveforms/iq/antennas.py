@@ -44,7 +44,8 @@ _SHARED: tuple[tuple[str, Callable[[Recording], str], str], ...] = (
 class _Joined(Recording):
     parts: Sequence[Recording] = field(default=())
 
-    def stored_blocks(self, capture: Capture) -> Iterator[np.ndarray]:
+    def stored_blocks(self, capture: Capture, live: bool = False) -> Iterator[np.ndarray]:
+        """Several pipes would not pause together, so each block waits until it is full."""
         index, sizes = self.captures.index(capture), [part.sample_format.sample_bytes for part in self.parts]
         streams = (part.stored_blocks(part.captures[index]) for part in self.parts)
         for blocks in zip_longest(*streams, fillvalue=np.empty(0, np.uint8)):

@@ -18,6 +18,9 @@ from waveforms.iq.source import Source
 
 # Small enough to stay in the processor's cache from reading to filtering.
 _BLOCK_SAMPLES = 1 << 17
+# A pipe pauses once it has kept its reader waiting this long in all. One that gives the second span of
+# samples within that time is a file being copied, and so is decoded just as the file would be.
+_PATIENCE_S, _HURRIED_S = 0.25, 1.0
 
 
 class Capture(NamedTuple):
@@ -90,23 +93,32 @@ class Recording:
         """What the samples were multiplied by: 1, unless they are floats beyond 1e±15."""
         return self._gain or 1.0
 
-    def stored_blocks(self, capture: Capture) -> Iterator[np.ndarray]:
-        """A capture's bytes, in blocks of whole samples."""
-        size, done = self.sample_format.sample_bytes, 0
+    def stored_blocks(self, capture: Capture, live: bool = False) -> Iterator[np.ndarray]:
+        """A capture's bytes, in blocks of whole samples.
+
+        If `live`, a pipe's samples are not kept waiting to fill a block, and an empty one marks each pause.
+        """
+        size, done, source, patient_until = self.sample_format.sample_bytes, 0, self._source, 0.0
         while capture.sample_count is None or done < capture.sample_count:
             left = _BLOCK_SAMPLES if capture.sample_count is None else capture.sample_count - done
             stored = np.empty(size * min(left, _BLOCK_SAMPLES), np.uint8)
+            if source.paused or done >= patient_until:
+                source.patience_s, patient_until = _PATIENCE_S, done + _HURRIED_S * self.sample_rate_hz
             try:
-                self._source.seek(capture.byte_offset + size * done)
-                filled = self._source.read_into(stored.data)
+                source.seek(capture.byte_offset + size * done)
+                filled = source.read_into(stored.data, live)
             except ARCHIVE_ERRORS as error:
                 raise ValueError(f"{self.name}: the archive is damaged ({error}); copy it again") from None
             except ValueError as error:
                 raise ValueError(f"{self.name}: {error}") from None
-            if filled >= size:
-                yield stored[: filled - filled % size]
+            whole = filled - filled % size
+            if whole:
+                yield stored[:whole]
             done += filled // size
-            if filled < stored.size:
+            if source.paused:
+                source.unread(stored[whole:filled].tobytes())
+                yield stored[:0]
+            elif filled < stored.size:
                 if filled % size or capture.sample_count is not None:
                     warnings.warn(
                         f"{self.name} is cut off after {capture.first_sample + done} samples", stacklevel=2

@@ -2,8 +2,10 @@
 
 import io
 import os
+import select
 import stat
 import sys
+import time
 import warnings
 from pathlib import Path
 from typing import IO, Any
@@ -18,10 +20,14 @@ class Source:
     def __init__(self, stream: IO[bytes] | io.IOBase, size: int | None, owned: bool = True) -> None:
         self.size = size
         self.position = 0
+        # How much longer a live pipe may keep its reader waiting in all; and whether that ended the last read.
+        self.patience_s = 0.0
+        self.paused = False
         self._stream: Any = stream
         self._owned = owned
         self._ahead = b""
-        self._interrupted = False
+        self._interrupted = self._fresh = False
+        self._checked_s = 0.0
 
     @classmethod
     def open(cls, path: Path) -> "Source":
@@ -53,15 +59,18 @@ class Source:
         self._stream.seek(0)
         return self._stream
 
-    def read_into(self, buffer: memoryview) -> int:
-        """Fill `buffer`, unless the stream ends first. Returns the number of bytes."""
+    def read_into(self, buffer: memoryview, live: bool = False) -> int:
+        """Fill `buffer`, unless the stream ends or, if `live`, pauses. Returns the number of bytes."""
         filled = min(len(self._ahead), len(buffer))
         buffer[:filled], self._ahead = self._ahead[:filled], self._ahead[filled:]
+        # Of a pipe, only what is there is asked for.
+        read = getattr(self._stream, "readinto1", None) if self.size is None else None
+        self.paused = False
         try:
-            while filled < len(buffer) and not self._interrupted:
-                if not (count := self._stream.readinto(buffer[filled:])):
+            while filled < len(buffer) and not self._interrupted and not (live and self._pauses()):
+                if not (count := (read or self._stream.readinto)(buffer[filled:])):
                     break
-                filled += count
+                filled, self._fresh = filled + count, True
         except KeyboardInterrupt:
             # A live stream has no other end, and what it gave so far is the result.
             if self.size is not None or not self.position + filled:
@@ -71,6 +80,25 @@ class Source:
         self.position += filled
         return filled
 
+    def _pauses(self) -> bool:
+        """Wait for more, but with bytes that have come since the last pause only while patience lasts."""
+        if self.size is not None or not self._fresh:
+            return False
+        since_s = time.monotonic()
+        try:
+            select.select([self._stream], [], [], max(self.patience_s, 0))
+        except (OSError, TypeError, ValueError):  # Windows cannot watch a pipe, so there all time counts
+            since_s = self._checked_s or since_s
+        self._checked_s = time.monotonic()
+        self.patience_s -= self._checked_s - since_s
+        self.paused, self._fresh = self.patience_s <= 0, self.patience_s > 0
+        return self.paused
+
+    def unread(self, data: bytes) -> None:
+        """Put back the bytes that were read last."""
+        self._ahead = data + self._ahead
+        self.position -= len(data)
+
     def read(self, count: int) -> bytes:
         """The next `count` bytes, or as many as there are."""
         buffer = memoryview(bytearray(count))
@@ -78,9 +106,7 @@ class Source:
 
     def peek(self, count: int) -> bytes:
         """Like `read`, but the bytes will be read again."""
-        data = self.read(count)
-        self._ahead = data + self._ahead
-        self.position -= len(data)
+        self.unread(data := self.read(count))
         return data
 
     def seek(self, position: int) -> None:

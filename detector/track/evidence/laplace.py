@@ -224,24 +224,27 @@ def climb(
 
 
 @kernel
-def lie_ellipses(target: Target, choices: np.ndarray) -> tuple[np.ndarray, np.ndarray, Quadratic]:
-    """For each size of lie near the target's place, with these choices: its density and its ellipse."""
-    tangent, first = tangent_at(target, 0.0, 0.0), target.edges[LIE_SIZE] + 1
-    factor, count = factorise(target, tangent, choices), target.edges[LIE_SIZE + 1] - first
+def _factorised(target: Target, choices: np.ndarray, east_m: float, north_m: float, inverted: bool) -> tuple:
+    """One kernel serves both functions below, since each kernel compiles `factorise` again."""
+    tangent, first = tangent_at(target, east_m, north_m), target.edges[LIE_SIZE] + 1
+    factor, count = factorise(target, tangent, choices), 0 if inverted else target.edges[LIE_SIZE + 1] - first
     log_densities, ellipses = np.empty(count), np.empty((count, 5))
     for k in range(count):
         ellipse, log_density = locate(target, tangent, factor.quadratic, target.options[first + k].size, 0.0)
         log_densities[k] = factor.log_scale + target.log_prior[first + k] + log_density
         for part in range(5):
             ellipses[k, part] = ellipse[part]
-    return log_densities, ellipses, factor.quadratic
+    inverse = precision_of(factor) if inverted else ellipses
+    return log_densities, ellipses, factor.quadratic, inverse, tangent.lines, factor.means
 
 
-@kernel
+def lie_ellipses(target: Target, choices: np.ndarray) -> tuple[np.ndarray, np.ndarray, Quadratic]:
+    """For each size of lie near the target's place, with these choices: its density and its ellipse."""
+    return _factorised(target, choices, 0.0, 0.0, False)[:3]
+
+
 def precision(
     target: Target, choices: np.ndarray, east_m: float, north_m: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For a vessel at a position: the rows' precision, the tangent's lines, and the terms' means."""
-    tangent = tangent_at(target, east_m, north_m)
-    factor = factorise(target, tangent, choices)
-    return precision_of(factor), tangent.lines, factor.means
+    return _factorised(target, choices, east_m, north_m, True)[3:]

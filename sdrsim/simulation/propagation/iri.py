@@ -112,6 +112,12 @@ def _integrate(
     return means
 
 
+def rehearse() -> None:
+    """Compile the kernel, without the seconds that PyIRI takes to give a frame."""
+    frame, rays = np.zeros((1, 1, 1), np.float32), np.zeros((0, 3))
+    _integrate(frame, frame, np.zeros(0), rays, rays, 1.0)
+
+
 @dataclass(frozen=True)
 class Iri:
     """The electrons between a vessel and a satellite, which flies inside the ionosphere."""

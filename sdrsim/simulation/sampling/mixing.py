@@ -4,6 +4,7 @@ samples = receiver's impairments (Σ antenna gains × path's impairments (burst)
 """
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -11,10 +12,11 @@ from sdrsim.scenario.settings import Channel
 from sdrsim.simulation.sampling.impairments import BandLimit, Noise, PhaseNoise
 from sdrsim.simulation.sampling.stretches import REACH_TICKS, TICKS_PER_S, Stretch, middle_ticks
 from sdrsim.simulation.truth import Arrivals, Pass, Transmissions
-from waveforms.burst import Burst, modulate
+from waveforms.ais.hdlc import framed
+from waveforms.burst import SHAPE, burst_waves
 from waveforms.channel.impairments import Impairment, by_place, impair
 from waveforms.channel.noise import FULL_SCALE_EBN0_DB, noise_density
-from waveforms.channel.passband import modulate_passband
+from waveforms.channel.passband import through_passband
 
 NOISE_DENSITY = noise_density(FULL_SCALE_EBN0_DB)
 
@@ -34,31 +36,39 @@ def _of_the_sum(channel: Channel, stretch: Stretch) -> list[Impairment]:
     return [Noise(NOISE_DENSITY, None if stretch.white_noise else channel.noise_bandwidth_hz)]
 
 
-def _burst(sent: Transmissions, arrivals: Arrivals, k: int, start_s: float) -> Burst:
-    """Arrival `k`, with its instant counted from `start_s`."""
-    n = arrivals.transmission[k]
-    return Burst(
-        sent.payload[n, : sent.payload_bytes[n]].tobytes(),
-        instant_s=arrivals.time_s[k] - start_s,
-        cfo_hz=arrivals.cfo_hz[k],
-        cfo_rate_hz_per_s=arrivals.cfo_rate_hz_per_s[k],
-        amplitude=10 ** ((arrivals.ebn0_db[k] - FULL_SCALE_EBN0_DB) / 20),
-        phase_rad=arrivals.phase_rad[k],
-        modulation_index=sent.modulation_index[n],
-        # Doppler squeezes the bits as it does the carrier.
-        bit_rate_error_ppm=sent.bit_rate_error_ppm[n] + 1e6 * arrivals.doppler_hz[k] / sent.carrier_hz[n],
-        first_training_bit=int(sent.first_training_bit[n]),
-        first_level=int(sent.first_level[n]),
-        settling_hz=sent.settling_hz[n],
-        settling_s=sent.settling_s[n],
+def _shapes(sent: Transmissions, arrivals: Arrivals, rows: np.ndarray, start_s: np.ndarray) -> np.ndarray:
+    """Of these arrivals, with each instant counted from its `start_s`."""
+    shapes, n = np.empty(rows.size, SHAPE), arrivals.transmission[rows]
+    for name in ("cfo_hz", "cfo_rate_hz_per_s", "phase_rad"):
+        shapes[name] = getattr(arrivals, name)[rows]
+    for name in ("modulation_index", "first_level", "settling_hz", "settling_s"):
+        shapes[name] = getattr(sent, name)[n]
+    shapes["instant_s"] = arrivals.time_s[rows] - start_s
+    shapes["amplitude"] = 10 ** ((arrivals.ebn0_db[rows] - FULL_SCALE_EBN0_DB) / 20)
+    # Doppler squeezes the bits as it does the carrier.
+    shapes["bit_rate_error_ppm"] = (
+        sent.bit_rate_error_ppm[n] + 1e6 * arrivals.doppler_hz[rows] / sent.carrier_hz[n]
     )
+    return shapes
 
 
-def _modulated(channel: Channel, burst: Burst, count: int, sample_rate_hz: float) -> np.ndarray:
+def _modulated(
+    truth: Pass, arrivals: Arrivals, rows: np.ndarray, start_s: np.ndarray, count: int, rate_hz: float
+) -> np.ndarray:
+    """[burst, sample]: `count` samples of each of these arrivals, from its `start_s` on."""
+    channel, sent, n = truth.scenario.channel, truth.transmissions, arrivals.transmission[rows]
+    shapes = _shapes(sent, arrivals, rows, start_s)
+    frames, lengths = framed(sent.payload[n], sent.payload_bytes[n], sent.first_training_bit[n])
     if channel.path == "baseband":
-        return modulate([burst], count, sample_rate_hz)
-    carrier_hz = max(channel.passband_carrier_hz, 2 * sample_rate_hz)
-    return modulate_passband([burst], count, sample_rate_hz, carrier_hz=carrier_hz)
+        return burst_waves(shapes, frames, lengths, np.arange(count) / rate_hz)
+    carrier_hz = max(channel.passband_carrier_hz, 2 * rate_hz)
+    envelopes = (partial(burst_waves, shapes[[k]], frames[[k]], lengths[[k]]) for k in range(rows.size))
+    return np.array([through_passband(each, count, rate_hz, 0.0, carrier_hz) for each in envelopes])
+
+
+@lru_cache(maxsize=8)
+def _tone(turns_per_sample: float, count: int) -> np.ndarray:
+    return np.exp(2j * np.pi * turns_per_sample * np.arange(count)).astype(np.complex64)
 
 
 def mix(
@@ -91,11 +101,20 @@ def mix(
         total = np.zeros((len(overhang), count + length), np.complex64)
         total[:, :length] = overhang
         beginning = slice(*first_ticks.searchsorted((first, end)))
-        for k, tick in zip(stretch.arrivals[beginning], first_ticks[beginning].tolist(), strict=True):
-            burst = _modulated(channel, _burst(sent, arrivals, k, tick / TICKS_PER_S), length, rate_hz)
-            burst = impair(on_path, impair(of_each_burst, burst[None], rate_hz, rng), rate_hz, own_rng)
-            if offset_hz := sent.carrier_hz[arrivals.transmission[k]] - stretch.center_hz:
-                burst = burst * np.exp(2j * np.pi * offset_hz / rate_hz * np.arange(length))
-            total[:, (tick - first) * per_tick :][:, :length] += arrivals.antenna_gain[k, :, None] * burst
+        rows, ticks = stretch.arrivals[beginning], first_ticks[beginning]
+        bursts = _modulated(truth, arrivals, rows, ticks / TICKS_PER_S, length, rate_hz)
+        offsets_hz = sent.carrier_hz[arrivals.transmission[rows]] - stretch.center_hz
+        for burst, gains, offset_hz, at in zip(
+            bursts,
+            arrivals.antenna_gain[rows, :, None],
+            offsets_hz.tolist(),
+            ((ticks - first) * per_tick).tolist(),
+            strict=True,
+        ):
+            if of_each_burst or on_path:
+                burst = impair(on_path, impair(of_each_burst, burst[None], rate_hz, rng), rate_hz, own_rng)
+            total[:, at : at + length] += gains * (
+                burst * _tone(offset_hz / rate_hz, length) if offset_hz else burst
+            )
         overhang = total[:, count:]
         yield impair(in_receiver, impair(of_the_sum, total[:, :count], rate_hz, rng), rate_hz, own_rng)

@@ -21,7 +21,7 @@ from sdrsim.simulation.ships.voyage import AROUND_S, NOW, Track, Voyage, any_dir
 from sdrsim.simulation.truth import Transmissions
 from waveforms.ais import BIT_RATE
 from waveforms.ais.communication_state import INDIRECT_SYNC
-from waveforms.ais.hdlc import frame_lengths
+from waveforms.ais.hdlc import framed
 from waveforms.ais.position_report import FASTEST_KN, Navigation, position_reports
 
 # A first guess at how long after its start a burst has its middle. No ship moves in the difference.
@@ -125,7 +125,7 @@ class Sea:
         state = reports.state | INDIRECT_SYNC * indirect
         payload, payload_bytes = position_reports(reports.message_type, mmsi, reported, start_s % 60, state)
         bit_s = 1 / (BIT_RATE * (1 + 1e-6 * radio.bit_rate_error_ppm))
-        middles_s = start_s + frame_lengths(payload, payload_bytes) / 2 * bit_s
+        middles_s = start_s + framed(payload, payload_bytes)[1] / 2 * bit_s
         transmissions = Transmissions(
             time_s=middles_s,
             mmsi=np.full(count, mmsi),

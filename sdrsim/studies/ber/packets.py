@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from receiver.bursts import BURST, as_dicts
-from receiver.decoder import decode
+from receiver.bursts import BURST, payloads
+from receiver.clips import Clip, decode_clips, on_channel
 from receiver.demodulation.demodulator import as_demodulator
-from receiver.front_end.channel_filter import channel_filter
 from receiver.options import Part
-from receiver.padding import Padded, pad
+from receiver.padding import pad
 from sdrsim.studies.shared.intervals import clustered_rate_interval, rate_interval
 from sdrsim.studies.shared.parts import impaired
 from waveforms.ais import BIT_RATE, FLAG_BITS, PREAMBLE_BITS, SAMPLE_RATE_HZ, SAMPLES_PER_BIT, SLOT_SAMPLES
@@ -42,7 +41,6 @@ _PRBS_ORDER = 15
 # Each burst lies somewhere in a slot and a quarter, so that the receiver has to find it.
 WINDOW_SAMPLES = 5 * SLOT_SAMPLES // 4
 _SPREAD_SAMPLES = SLOT_SAMPLES // 16
-_FILTER = channel_filter(SAMPLE_RATE_HZ, 0.0)
 
 
 @cache
@@ -106,33 +104,21 @@ class Heard(NamedTuple):
     payloads: list[bytes]
 
 
-def _padded(trials: Sequence[Trial]) -> Padded:
-    """The windows after the channel filter. They pass it together, with enough silence between them."""
-    first, last = _FILTER.input_span(0, WINDOW_SAMPLES)
-    rows = np.zeros((len(trials) + 1, last - first), np.complex64)
-    for row, trial in zip(rows, trials, strict=False):
-        row[-first : WINDOW_SAMPLES - first] = trial.samples
-    filtered = _FILTER.apply(rows.ravel(), 0, rows[:-1].size)
-    return pad(filtered.reshape(len(trials), 1, -1)[..., :WINDOW_SAMPLES])
+def _clips(trials: Sequence[Trial]) -> list[Clip]:
+    return on_channel([trial.samples[None] for trial in trials])
 
 
-def _levels(attempt: dict[str, Any]) -> np.ndarray:
-    return attempt["levels"][: attempt["frame_bits" if attempt["payload"] else "level_count"]]
+def _levels(attempt: np.record) -> np.ndarray:
+    return attempt["levels"][: attempt["frame_bits" if attempt["payload_bytes"] else "level_count"]]
 
 
 def receive(trials: Sequence[Trial], demodulator: Part) -> list[Heard]:
     """The receiver on its own. The truth only picks which of its attempts was at each burst."""
-    padded = _padded(trials)
-    outcome = decode(padded, as_demodulator(demodulator))
-    attempts: list[list[dict[str, Any]]] = [[] for _ in trials]
-    for clip, attempt in zip(padded.clips_of(outcome.decoded), as_dicts(outcome.decoded), strict=True):
-        attempts[clip].append(attempt)
     results = []
-    failures, origins = as_dicts(outcome.failures), padded.origins.tolist()
-    for trial, decoded, failure, origin in zip(trials, attempts, failures, origins, strict=True):
-        start = origin + frame_start(trial.burst)
-        at_burst = (_levels(a) for a in (*decoded, failure) if abs(a["start"] - start) < SAMPLES_PER_BIT / 2)
-        results.append(Heard(next(at_burst, np.empty(0, np.int8)), [a["payload"] for a in decoded]))
+    for trial, decoded in zip(trials, decode_clips(_clips(trials), as_demodulator(demodulator)), strict=True):
+        start, attempts = decoded.span.start + frame_start(trial.burst), (*decoded.bursts, decoded.failure)
+        at_burst = (_levels(a) for a in attempts if abs(a["start"] - start) < SAMPLES_PER_BIT / 2)
+        results.append(Heard(next(at_burst, np.empty(0, np.int8)), payloads(decoded.bursts)))
     return results
 
 
@@ -143,7 +129,7 @@ def _preamble(first_training_bit: int, first_level: int) -> np.ndarray:
 
 def receive_ideally(trials: Sequence[Trial], demodulator: Part, density: float) -> list[Heard]:
     """The demodulator alone, told each burst's timing, carrier, level and length."""
-    padded, sent = _padded(trials), [trial.burst for trial in trials]
+    padded, sent = pad([clip.samples for clip in _clips(trials)]), [trial.burst for trial in trials]
     truth = np.zeros(len(sent), BURST)
     truth["start"] = padded.origins + [frame_start(burst) for burst in sent]
     truth["frame_bits"] = [burst.bits.size for burst in sent]
@@ -155,7 +141,10 @@ def receive_ideally(trials: Sequence[Trial], demodulator: Part, density: float) 
     truth["ebn0"] = [burst.amplitude**2 / (BIT_RATE * density) for burst in sent]
     truth["levels"][:, :PREAMBLE_BITS] = [_preamble(b.first_training_bit, b.first_level) for b in sent]
     as_demodulator(demodulator, ideal=True).demodulate(padded.samples, truth)
-    return [Heard(_levels(a), [a["payload"]] if a["payload"] else []) for a in as_dicts(truth)]
+    return [
+        Heard(_levels(a), [payload] if payload else [])
+        for a, payload in zip(truth, payloads(truth), strict=True)
+    ]
 
 
 def score(burst: Burst, result: Heard) -> tuple[float, ...]:

@@ -7,12 +7,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from receiver.decoder import decode
+from receiver.clips import decode_clips, on_channel
 from receiver.demodulation.demodulator import as_demodulator
 from receiver.estimation.own import Estimator, estimates_hz
 from receiver.fourth_power import fourth_power_cfo
 from receiver.options import ESTIMATORS, ReceiverOptions
-from receiver.padding import pad
 from sdrsim.jobs.fingerprint import fingerprint
 from sdrsim.studies.cfo import table
 from sdrsim.studies.shared import checks, defaults, parts
@@ -28,13 +27,11 @@ _BATCH = 128
 
 
 def _data_aided_cfo(slots: np.ndarray) -> np.ndarray:
-    """The whole receiver on each slot: search, demodulation, CRC and fit."""
-    padded = pad(slots[:, None])
-    decoded = decode(padded, as_demodulator(ReceiverOptions.demodulator)).decoded
-    rows, firsts = np.unique(padded.clips_of(decoded), return_index=True)
-    cfo_hz = np.full(len(slots), np.nan)
-    cfo_hz[rows] = decoded["frequency"][firsts] * SAMPLE_RATE_HZ
-    return cfo_hz
+    """The whole receiver on each slot: front end, search, demodulation, CRC and fit."""
+    decoded = decode_clips(on_channel(slots[:, None]), as_demodulator(ReceiverOptions.demodulator))
+    return SAMPLE_RATE_HZ * np.array(
+        [each.bursts[0]["frequency"] if each.bursts.size else np.nan for each in decoded]
+    )
 
 
 _BUILT_IN: dict[str, Estimator] = {"data-aided": _data_aided_cfo, "fourth-power": fourth_power_cfo}

@@ -56,8 +56,8 @@ def test_a_terminal_sees_each_kernel_and_a_helper_starts_only_if_one_is_compiled
         return 1
 
     for compiles in (True, False):
-        with announce_compiling(), compiling.detector_compiled_meanwhile(wanted=True) as wait:
+        with announce_compiling(), compiling.compiled_at_once(wanted=True) as catch_up:
             kernel(one)()
-            wait()
+            catch_up(needs_detector=True)
         assert done.exists() == compiles == (".one" in capsys.readouterr().err)
         done.unlink(missing_ok=True)

@@ -6,6 +6,7 @@ import pytest
 
 from receiver.options import ReceiverOptions
 from sdrsim import observations_csv
+from sdrsim.jobs import ordering
 from sdrsim.scenario import Channel, Satellite, Scenario, Transmitter, Vessel, load_scenario
 from sdrsim.simulation import observe, observe_shortcut
 from sdrsim.simulation.sampling.mixing import mix
@@ -157,10 +158,12 @@ def test_the_shortcut_adds_the_thesis_noise_and_drops():
 
 def test_workers_decode_what_one_process_does(monkeypatch):
     module, pools = sys.modules[observe.__module__], []
-    start = module.local_workers
+    start = ordering.local_workers
     monkeypatch.setattr(module, "_WORKERS_S", 0.5)
     monkeypatch.setattr(module, "_BATCH_S", 0.1)
-    monkeypatch.setattr(module, "local_workers", lambda job, count: pools.append(count) or start(job, count))
+    monkeypatch.setattr(
+        ordering, "local_workers", lambda job, count: pools.append(count) or start(job, count)
+    )
     truth = planned(load_scenario("default"), 0)
     one, two = (observations_csv(observe(truth, 1, workers=workers)) for workers in (1, 2))
     assert one == two and one.count("\n") == 69

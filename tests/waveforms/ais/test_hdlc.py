@@ -16,7 +16,7 @@ def crc_of(data):
 
 def read(bits):
     payload = np.zeros(bits.size // 8, np.uint8)
-    size, _ = read_frame.py_func(bits, payload)
+    size, _ = read_frame(bits, payload)
     return payload[:size].tobytes()
 
 

@@ -1,0 +1,137 @@
+"""Short cuts through numba's private classes, which nearly halve the time to compile and to start.
+
+`jit.py` takes them only with the versions of numba that they have been tested on.
+"""
+
+import gc
+from contextlib import ExitStack
+from types import SimpleNamespace
+from typing import Any, ClassVar
+
+from llvmlite import binding as llvm
+from numba import types
+from numba.core import codegen, compiler, compiler_machinery, environment, typed_passes
+from numba.core.runtime import rtsys
+
+
+def load_without_compiler(compiled: Any) -> None:
+    """Before it reads its cache, numba would import all its library of functions and SciPy's BLAS."""
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return compiled._cache._load_overload(signature, context)
+
+    compiled._cache.load_overload = load
+
+
+class _Deferred(codegen.JITCodeLibrary):
+    """Code that is only handed on to a kernel. numba would optimise and assemble it at every level."""
+
+    # It never runs by itself, so it has no address and takes no environment.
+    codegen = property(lambda self: SimpleNamespace(set_env=lambda *_: None))
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    def _optimize_functions(self, module: Any) -> None:
+        pass
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        return _with_callees(self, self._final_module.clone())
+
+
+def _with_callees(library: Any, module: Any) -> Any:
+    waiting, seen = [*library._linking_libraries], set()
+    while waiting:
+        if (callee := waiting.pop()) not in seen:
+            seen.add(callee)
+            deferred = isinstance(callee, _Deferred)
+            module.link_in(callee._final_module if deferred else callee._get_module_for_linking(), True)
+            waiting += callee._linking_libraries if deferred else []
+    for function in module.functions:
+        if not function.is_declaration and function.linkage.name == "external":
+            function.linkage = "linkonce_odr"
+    return module
+
+
+class _SelfContained(codegen.JITCodeLibrary):
+    """A kernel's machine code, which is optimised once and has its own copy of each step.
+
+    numba would bind it to whichever copy was loaded first. That is another one in a first run than in a
+    cached run, and it may round differently.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        pass
+
+    def finalize(self) -> None:
+        module = self._final_module
+        own = {function.name for function in module.functions if not function.is_declaration}
+        for function in _with_callees(self, module).functions:
+            if not function.is_declaration:
+                function.linkage = "external" if function.name in own else "internal"
+                if function.name in Compiler.apart:
+                    function.add_function_attribute("noinline")
+        # Our loops are short or are written in lanes, so interleaving would only make them longer.
+        tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+        tuning.loop_vectorization, tuning.loop_interleaving, tuning.slp_vectorization = True, False, False
+        builder, first = llvm.create_pass_builder(self._codegen._tm, tuning), llvm.ModulePassManager()
+        for name in ("sroa", "always_inliner", "sroa", "instruction_combine", "simplify_cfg", "refprune"):
+            getattr(first, f"add_{name}_pass")()
+        for passes in (first, builder.getModulePassManager()):
+            passes.run(module, builder)
+        self._finalize_final_module()
+        for variable in module.global_variables:
+            if (found := environment.lookup_environment(variable.name)) is not None:
+                self._codegen.set_env(variable.name, found)
+
+
+@compiler_machinery.register_pass(mutates_CFG=False, analysis_only=True)
+class _Borrowing(compiler_machinery.FunctionPass):
+    """A step that makes no array need not count its references to those that it is given."""
+
+    _name = f"{__name__}.borrowing"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        made = [state.return_type, *(each for each in state.typemap.values() if each.name.startswith("list"))]
+        for expression, signature in state.calltypes.items():
+            if signature and getattr(expression, "op", "") in ("call", "binop", "inplace_binop", "unary"):
+                made += (
+                    [] if isinstance(signature.return_type, types.IteratorType) else [signature.return_type]
+                )
+        counted = any(state.targetctx.data_model_manager[each].contains_nrt_meminfo() for each in made)
+        if state.flags.no_cpython_wrapper and not counted:
+            state.targetctx = state.targetctx.subtarget(enable_nrt=False)
+        return False
+
+
+class Compiler(compiler.Compiler):
+    apart: ClassVar[set[str]] = set()  # the steps that stay functions, since long ones are slow to optimise
+
+    def define_pipelines(self) -> list[Any]:
+        passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.add_pass_after(_Borrowing, typed_passes.NopythonTypeInference)
+        passes.finalize()
+        return [passes]
+
+    def compile_extra(self, function: Any) -> Any:
+        if self.state.flags.no_cpython_wrapper:
+            result = super().compile_extra(function)
+            self.apart.update([] if self.state.flags.forceinline else [result.fndesc.llvm_func_name])
+            return result
+        generator = self.state.targetctx.codegen()
+        self.state.library = _SelfContained(generator, function.__qualname__)
+        self.state.library.enable_object_caching()
+        with ExitStack() as restore:
+            generator._library_class = _Deferred
+            restore.callback(delattr, generator, "_library_class")
+            # The compiler makes millions of objects that live on, which Python would search again and again.
+            restore.callback(gc.enable if gc.isenabled() else gc.disable)
+            gc.disable()
+            return super().compile_extra(function)
