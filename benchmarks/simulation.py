@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.timing import Comparison, Cost, by_turns, call_cost
 from sdrsim.scenario import Scenario, load_scenario
 from sdrsim.simulation import plan_pass
-from sdrsim.simulation.sampling.mixing import mix
+from sdrsim.simulation.sampling.mixing import mix_all
 from sdrsim.simulation.sampling.stretches import compact
 
 _ROUNDS = 7
@@ -21,9 +21,10 @@ def _simulate(scenario: Scenario) -> int:
     rng = np.random.default_rng(0)
     truth, bursts = plan_pass(scenario, rng), 0
     for name in truth.hearing:
-        for stretch in compact(truth, name):
+        stretches = compact(truth, name)
+        for stretch, blocks in zip(stretches, mix_all(truth, name, stretches, rng), strict=True):
             bursts += stretch.arrivals.size
-            for _ in mix(truth, name, stretch, rng):
+            for _ in blocks:
                 pass
     return bursts
 

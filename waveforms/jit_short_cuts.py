@@ -3,15 +3,19 @@
 `jit.py` takes them only with the versions of numba that they have been tested on.
 """
 
-import gc
-from contextlib import ExitStack
+from functools import partial
 from types import SimpleNamespace
 from typing import Any, ClassVar
 
 from llvmlite import binding as llvm
 from numba import types
-from numba.core import codegen, compiler, compiler_machinery, environment, typed_passes
+from numba.core import codegen, compiler, compiler_machinery, environment, typed_passes, untyped_passes
 from numba.core.runtime import rtsys
+
+# The receiver has short loops of fixed length over lanes. The detector runs faster without unrolling.
+_UNROLLING = __name__.startswith("waveforms")
+# Kernels hold no closures and no arithmetic on whole arrays.
+_IDLE_PASSES = (untyped_passes.InlineClosureLikes, typed_passes.NopythonRewrites)
 
 
 def load_without_compiler(compiled: Any) -> None:
@@ -73,15 +77,19 @@ class _SelfContained(codegen.JITCodeLibrary):
         for function in _with_callees(self, module).functions:
             if not function.is_declaration:
                 function.linkage = "external" if function.name in own else "internal"
-                if function.name in Compiler.apart:
+                if function.name in own or function.name in Compiler.apart:
                     function.add_function_attribute("noinline")
+                if function.name.startswith("_ZN7cpython"):  # it only converts the arguments
+                    function.add_function_attribute("optnone")
         # Our loops are short or are written in lanes, so interleaving would only make them longer.
-        tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_unrolling = _UNROLLING
         tuning.loop_vectorization, tuning.loop_interleaving, tuning.slp_vectorization = True, False, False
         builder, first = llvm.create_pass_builder(self._codegen._tm, tuning), llvm.ModulePassManager()
         for name in ("sroa", "always_inliner", "sroa", "instruction_combine", "simplify_cfg", "refprune"):
             getattr(first, f"add_{name}_pass")()
-        for passes in (first, builder.getModulePassManager()):
+        (usual := builder.getModulePassManager()).add_refprune_pass()
+        for passes in (first, usual):
             passes.run(module, builder)
         self._finalize_final_module()
         for variable in module.global_variables:
@@ -116,6 +124,7 @@ class Compiler(compiler.Compiler):
 
     def define_pipelines(self) -> list[Any]:
         passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.passes = [each for each in passes.passes if each[0] not in _IDLE_PASSES]
         passes.add_pass_after(_Borrowing, typed_passes.NopythonTypeInference)
         passes.finalize()
         return [passes]
@@ -128,10 +137,19 @@ class Compiler(compiler.Compiler):
         generator = self.state.targetctx.codegen()
         self.state.library = _SelfContained(generator, function.__qualname__)
         self.state.library.enable_object_caching()
-        with ExitStack() as restore:
-            generator._library_class = _Deferred
-            restore.callback(delattr, generator, "_library_class")
-            # The compiler makes millions of objects that live on, which Python would search again and again.
-            restore.callback(gc.enable if gc.isenabled() else gc.disable)
-            gc.disable()
+        typing = self.state.typingctx
+        generator._library_class = _Deferred
+        typing.resolve_function_type = partial(_resolved, typing.resolve_function_type, {})
+        try:
             return super().compile_extra(function)
+        finally:
+            del generator._library_class, typing.resolve_function_type
+
+
+def _resolved(resolve: Any, known: dict[Any, Any], function: Any, args: Any, keywords: Any) -> Any:
+    """numba would try every meaning of an operator again at each use, and in each round of its inference."""
+    if keywords or not isinstance(function, types.Function):
+        return resolve(function, args, keywords)
+    if (key := (function, *args)) not in known:
+        known[key] = resolve(function, args, keywords)
+    return known[key]

@@ -130,9 +130,14 @@ def _add_priors(system: np.ndarray, burst: np.record) -> None:
 
 
 @step
-def _eliminate(system: np.ndarray) -> None:
-    """Solve a positive definite system in place, leaving the solutions in its last columns."""
-    for pivot in range(system.shape[0]):
+def eliminate(system: np.ndarray, count: int) -> float:
+    """Solve a positive definite system for its first `count` unknowns, and return their log determinant.
+
+    Their rows are left with the solutions for the later columns, and any other rows with Schur's complement.
+    """
+    log_determinant = 0.0
+    for pivot in range(count):
+        log_determinant += math.log(system[pivot, pivot])
         scale = 1 / system[pivot, pivot]
         for column in range(system.shape[1]):
             system[pivot, column] *= scale
@@ -140,6 +145,7 @@ def _eliminate(system: np.ndarray) -> None:
             factor = system[row, pivot] if row != pivot else 0.0
             for column in range(system.shape[1]):
                 system[row, column] -= factor * system[pivot, column]
+    return log_determinant
 
 
 @step
@@ -174,7 +180,7 @@ def fit(samples: np.ndarray, bursts: np.ndarray, rows: np.ndarray, tolerance: fl
             noise = max(_noise_density(replica.sums, bits, mean), SAMPLES_PER_BIT * amplitude**2 / _MAX_EBN0)
             _normal_equations(replica, count, mean, noise, system)
             _add_priors(system, burst)
-            _eliminate(system)
+            eliminate(system, UNKNOWNS)
 
             change = system[:, _CHANGE]
             shift, middle = min(max(change[START], -1.0), 1.0), count / 2 + EDGE

@@ -1,5 +1,6 @@
 """A first run compiles its kernels. This says so, shows how far it is, and puts a second core to work."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import click
 
 from sdrsim.cli.output import CLEAR_LINE, show_warning
 
-_REHEARSAL = "from sdrsim.pipelines.run.rehearsal import rehearse_detector; rehearse_detector()"
+_REHEARSAL = "import gc, os; gc.disable(); import sdrsim.pipelines.run.rehearsal as r; r.rehearse_detector(); os._exit(0)"
 
 
 def _status(text: str = "") -> None:
@@ -53,8 +54,15 @@ def announce_compiling() -> AbstractContextManager:
                 show_warning("no folder can keep them; set NUMBA_CACHE_DIR to a writable one")
         names.append(f"{kernel.py_func.__module__}.{kernel.py_func.__name__}")
         _status(f"Kernel {len(names)}: {names[-1]}")
+        gc.disable()
 
-    return _while_compiling(announce)
+    def end() -> None:
+        # The compiler makes millions of objects that live on, which Python would search again and again.
+        gc.freeze()
+        gc.enable()
+        _status()
+
+    return _while_compiling(announce, end)
 
 
 @contextmanager

@@ -20,7 +20,7 @@ from receiver.stream import SEGMENT_SAMPLES, receive_stream
 from sdrsim.jobs.ordering import results_in_order
 from sdrsim.jobs.progress import Progress, no_progress
 from sdrsim.jobs.workers import check_workers, core_count
-from sdrsim.simulation.sampling.mixing import mix
+from sdrsim.simulation.sampling.mixing import mix_all
 from sdrsim.simulation.sampling.stretches import Stretch, compact
 from sdrsim.simulation.satellites.orbits import Orbit
 from sdrsim.simulation.truth import Pass
@@ -115,9 +115,7 @@ def _receptions(
             done += block.shape[-1]
             progress(f"receiving at {satellite}", done, total)
 
-    heard = (
-        _Heard(own, counted(mix(truth, satellite, own, rng, impairments=impairments))) for own in stretches
-    )
+    heard = map(_Heard, stretches, map(counted, mix_all(truth, satellite, stretches, rng, None, impairments)))
     if workers == 1 or not max(counts, default=0) < _WORKERS_S * SAMPLE_RATE_HZ < total:
         for batch in _batches(heard, sent=False):
             yield from _receive(options, True, batch)

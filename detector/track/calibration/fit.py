@@ -4,16 +4,18 @@ Each round fits every witness's own choices beside what the others show. It then
 chooses the shared sizes. The witnesses also teach the prior of transmitters and faults.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
+from typing import Any, TypeVar
 
 import numpy as np
 
 from detector.track.calibration.belief import Belief
 from detector.track.calibration.receivers import by_satellite, step_times_s
-from detector.track.calibration.witnesses import P_LYING, Hearing, Testimony, testify, without_itself
+from detector.track.calibration.witnesses import P_LYING, Hearing, Testimony, Witness, testify, without_itself
 from detector.track.model.choices import FIXED, HONEST, LIE_SIZE, Population
 from detector.track.model.orbit_error import AT_EPOCH
 from detector.track.model.shared_terms import (
@@ -25,6 +27,8 @@ from detector.track.model.shared_terms import (
 )
 from detector.track.model.surroundings import Cavity
 from detector.track.model.target import Terms
+
+T = TypeVar("T")
 
 _MOST_ROUNDS, _WEIGHINGS = 10, 6
 # The rounds end when less than this share of the witnesses has gained or lost the fit's trust.
@@ -64,14 +68,29 @@ class Fit:
         said = [(w.site.rows["block"], w.site.exposures, t.peak.odds) for w, t, trusted in each if trusted]
         return self.hearing.population.taught(said)
 
-    def cavities(self) -> Iterator[tuple[Terms, Cavity]]:
-        """For each witness, as `without_itself` gives them."""
+    def for_each_cavity(self, work: Callable[[Witness, Testimony, Terms, Cavity], T]) -> list[T]:
+        """`work` on each witness, with what `without_itself` gives for it."""
         roots = [self.belief.root(region).astype(np.float32) for region in range(len(self.hearing.regions))]
-        for k, (witness, said) in enumerate(zip(self.hearing.witnesses, self.testimonies, strict=True)):
-            weights = said.weights(self.kept[k], self.believed[k])
-            yield without_itself(
-                witness, roots[witness.region], weights, said.values - witness.effects @ self.belief.mean
+        witnesses, mean = self.hearing.witnesses, self.belief.mean
+
+        def of_one(k: int) -> T:
+            witness, said = witnesses[k], self.testimonies[k]
+            weights, residuals = (
+                said.weights(self.kept[k], self.believed[k]),
+                said.values - witness.effects @ mean,
             )
+            return work(witness, said, *without_itself(witness, roots[witness.region], weights, residuals))
+
+        return _on_threads(of_one, range(len(witnesses)))
+
+
+def _on_threads(work: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
+    """The kernels let go of Python's lock, but the NumPy between them leaves work for no more threads."""
+    with ThreadPoolExecutor(2) as pool:
+        try:
+            return list(pool.map(work, items))
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def _weighed(
@@ -129,19 +148,22 @@ def _first_round(hearing: Hearing, banned: np.ndarray, follow_majority: bool, gr
             near[block.at], options[k] = 0.1 * gross * (name == GROSS_ORBIT), options[k] * gross
         elif name in _CLOCK_START:
             near[block.at] = min(_CLOCK_START[name] / block.group.prior.widest, 1)
-    said = []
-    for witness in hearing.witnesses:
+
+    def first_testimony(witness: Witness) -> Testimony:
         terms = witness.site.compressed(witness.effects * near, np.full(near.size, FIXED))
-        said.append(testify(witness, hearing.population, terms, witness.at_point, None))
+        return testify(witness, hearing.population, terms, witness.at_point, None)
+
+    said = _on_threads(first_testimony, hearing.witnesses)
     return _weighed(hearing, said, replace(belief, options=tuple(options)), banned, follow_majority)
 
 
 def _next_round(fit: Fit, banned: np.ndarray) -> Fit:
-    each = zip(fit.hearing.witnesses, fit.testimonies, fit.cavities(), strict=True)
-    said = [
-        testify(witness, fit.population, terms, witness.effects @ fit.belief.mean + cavity.shift, earlier)
-        for witness, earlier, (terms, cavity) in each
-    ]
+    population, mean = fit.population, fit.belief.mean
+    said = fit.for_each_cavity(
+        lambda witness, earlier, terms, cavity: testify(
+            witness, population, terms, witness.effects @ mean + cavity.shift, earlier
+        )
+    )
     return _weighed(fit.hearing, said, fit.belief, banned, follow_majority=False)
 
 

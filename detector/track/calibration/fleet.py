@@ -86,7 +86,9 @@ def calibrate_arc(passes: Passes, arc: list[Visit], prior: TrackPrior) -> Calibr
     (fit, camps), found = _best_fit(with_clocks_started(hearing)), dict[PassKey, Surroundings]()
     witnesses = np.concatenate([numbers for _, numbers in chosen])
     if fit.trusted.sum() >= LEAST_TRUSTED:
-        cavities = {passes.keys[k]: cavity for k, (_, cavity) in zip(witnesses, fit.cavities(), strict=True)}
+        cavities = dict(
+            zip((passes.keys[k] for k in witnesses), fit.for_each_cavity(lambda *each: each[-1]), strict=True)
+        )
         for region, (visit, _) in enumerate(chosen):
             surroundings = replace(fit.belief.surroundings(region, fit.population), cavities=cavities)
             found |= dict.fromkeys((passes.keys[k] for k in visit.numbers), surroundings)

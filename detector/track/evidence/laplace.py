@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detector.jit import inline, kernel, step
+from detector.references import by_reference
 from detector.track.evidence.conditionals import Conditionals, conditionals
 from detector.track.evidence.likelihood import (
     Ellipse,
@@ -157,8 +158,9 @@ def _log_importance(target: Target, tangent: Tangent, table: np.ndarray, chances
 
 @kernel
 def _climb(
-    target: Target, start: np.ndarray, east_m: float, north_m: float, rounds: int, chances: np.ndarray
+    given: Target, start: np.ndarray, east_m: float, north_m: float, rounds: int, chances: np.ndarray
 ) -> Peak:
+    target = by_reference(given)
     tangent = tangent_at(target, east_m, north_m)
     point = _point(target, tangent, start)
     for round_ in range(rounds + 1):
@@ -224,8 +226,9 @@ def climb(
 
 
 @kernel
-def _factorised(target: Target, choices: np.ndarray, east_m: float, north_m: float, inverted: bool) -> tuple:
+def _factorised(given: Target, choices: np.ndarray, east_m: float, north_m: float, inverted: bool) -> tuple:
     """One kernel serves both functions below, since each kernel compiles `factorise` again."""
+    target = by_reference(given)
     tangent, first = tangent_at(target, east_m, north_m), target.edges[LIE_SIZE] + 1
     factor, count = factorise(target, tangent, choices), 0 if inverted else target.edges[LIE_SIZE + 1] - first
     log_densities, ellipses = np.empty(count), np.empty((count, 5))

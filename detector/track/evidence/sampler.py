@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from detector.jit import inline, kernel, step
+from detector.references import by_reference
 from detector.track.evidence.likelihood import Tangent, factorise, locate, log_posterior, shift_m, tangent_at
 from detector.track.evidence.noise import size_of
 from detector.track.evidence.proposal import log_position_density, long_tailed_pair, pick, position_at
@@ -93,7 +94,10 @@ def _state(
 ) -> _State:
     """With a new position. Each belongs to the nearest mode of its hypothesis, so none is counted twice."""
     mode = modes[at]
-    target, tangent = _one_of(targets, mode.target), Tangent(mode.east_m, mode.north_m, lines[at])
+    target, tangent = (
+        by_reference(_one_of(targets, mode.target)),
+        Tangent(mode.east_m, mode.north_m, lines[at]),
+    )
     factor, sigma_m = factorise(target, tangent, choices), size_of(target, choices, LIE_SIZE)
     ellipse, log_weight = locate(target, tangent, factor.quadratic, sigma_m, mode.stiffness)
     east_m, north_m, log_weight = ellipse.east_m, ellipse.north_m, log_weight + factor.log_scale
@@ -187,13 +191,14 @@ def _change(
 
 @kernel
 def run_chains(
-    targets: Target, modes: np.ndarray, tables: Tables, chains: int, sweeps: int, rng: np.random.Generator
+    stacked: Target, modes: np.ndarray, proposal: Tables, chains: int, sweeps: int, rng: np.random.Generator
 ) -> Draws:
     """Draws from the posterior of `stacked` targets. A jump aims at each mode with its `chance`."""
+    targets, tables = by_reference(stacked), by_reference(proposal)
     edges, blocks, rows = targets.edges[0], targets.blocks[0], targets.rows.shape[1]
     lines, chances = np.empty((modes.size, 3, rows)), np.empty(modes.size)
     for at, mode in enumerate(modes):
-        own = tangent_at(_one_of(targets, mode.target), mode.east_m, mode.north_m).lines
+        own = tangent_at(by_reference(_one_of(targets, mode.target)), mode.east_m, mode.north_m).lines
         chances[at] = mode.chance
         for k in range(3):
             for i in range(rows):

@@ -5,6 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from detector.fleet import detect
+from receiver.bursts import BURST
+from receiver.collisions.joint_trellis import detect_jointly
+from receiver.demodulation.carrier import AFTER_PREAMBLE
 from receiver.stream import receive
 from sdrsim.scenario.loading import load_scenario
 from sdrsim.simulation import observe_shortcut, plan_pass
@@ -29,5 +32,6 @@ def rehearse_receiver() -> None:
 
 
 def rehearse_detector() -> None:
-    """A lie so large that the grid has to find it."""
+    """A lie so large that the grid has to find it. The joint trellis comes first, to even out the two parts."""
+    detect_jointly(np.zeros((1, 1), np.complex64), np.zeros(0, BURST), AFTER_PREAMBLE)
     list(detect(observe_shortcut(plan_pass(load_scenario("default").spoofed(300), 0), 0), 0))

@@ -12,7 +12,7 @@ from detector.tables.times import format_time
 from detector.tables.writing import csv_text, ephemeris_csv
 from sdrsim.output.safe_write import new_files, refuse_existing
 from sdrsim.simulation.sampling import stretches
-from sdrsim.simulation.sampling.mixing import mix
+from sdrsim.simulation.sampling.mixing import mix_all
 from sdrsim.simulation.sampling.stretches import Stretch
 from sdrsim.simulation.truth import Pass, picked
 from waveforms.iq.formats.sigmf_writer import DATA_SUFFIX, META_SUFFIX, SigmfWriter
@@ -94,9 +94,9 @@ def _record(
 ) -> None:
     description = f"Simulated by sdrsim. {truth.scenario.description}".strip()
     with SigmfWriter(path, recorded[0].sample_rate_hz, description, satellite) as writer:
-        for stretch in recorded:
+        for stretch, blocks in zip(recorded, mix_all(truth, satellite, recorded, rng), strict=True):
             writer.start_capture(stretch.center_hz, stretch.start_time_s)
-            for samples in mix(truth, satellite, stretch, rng):
+            for samples in blocks:
                 writer.write(samples)
                 advance(samples.nbytes)
 

@@ -17,17 +17,15 @@ class Noise:
     bandwidth_hz: float | None = None
 
     def __call__(self, samples: np.ndarray, sample_rate_hz: float, rng: np.random.Generator) -> np.ndarray:
-        count = samples.shape[-1]
-        noise = [
-            complex_noise(rng, count, self.density, sample_rate_hz, self.bandwidth_hz)
-            for _ in range(samples.size // count)
-        ]
-        return samples + np.reshape(noise, samples.shape)
+        noisy = samples.astype(np.complex64)
+        for row in np.atleast_2d(noisy):
+            row += complex_noise(rng, row.size, self.density, sample_rate_hz, self.bandwidth_hz)
+        return noisy
 
 
 @dataclass(frozen=True)
 class BandLimit:
-    """The filter that shapes the noise, on one burst."""
+    """The filter that shapes the noise, on each burst."""
 
     bandwidth_hz: float
 
@@ -39,11 +37,16 @@ class BandLimit:
 
 @dataclass(frozen=True)
 class PhaseNoise:
-    """A phase that walks at random, by `per_slot_deg` rms in a slot: white noise in the frequency."""
+    """A phase that walks at random, by `per_slot_deg` rms in a slot: white noise in the frequency.
+
+    Each row is a burst of its own.
+    """
 
     per_slot_deg: float
 
     def __call__(self, samples: np.ndarray, sample_rate_hz: float, rng: np.random.Generator) -> np.ndarray:
         step_rad = np.float32(math.radians(self.per_slot_deg) / math.sqrt(SLOT_S * sample_rate_hz))
-        phase_rad = np.cumsum(step_rad * rng.standard_normal(samples.shape[-1], np.float32))
-        return samples * (np.cos(phase_rad) + 1j * np.sin(phase_rad))
+        phase_rad = np.cumsum(step_rad * rng.standard_normal(samples.shape, np.float32), axis=-1)
+        turned = np.empty(samples.shape, np.complex64)
+        turned.real, turned.imag = np.cos(phase_rad), np.sin(phase_rad)
+        return samples * turned

@@ -5,6 +5,7 @@ samples = receiver's impairments (Σ antenna gains × path's impairments (burst)
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from waveforms.channel.passband import through_passband
 NOISE_DENSITY = noise_density(FULL_SCALE_EBN0_DB)
 
 _BLOCK_TICKS = TICKS_PER_S
+_BURSTS_AT_ONCE = 32  # which stay in the processor's cache
 
 
 def _of_each_burst(channel: Channel) -> list[Impairment]:
@@ -71,50 +73,77 @@ def _tone(turns_per_sample: float, count: int) -> np.ndarray:
     return np.exp(2j * np.pi * turns_per_sample * np.arange(count)).astype(np.complex64)
 
 
-def mix(
+def _received(
     truth: Pass,
     satellite: str,
-    stretch: Stretch,
+    stretches: Sequence[Stretch],
+    rng: np.random.Generator,
+    on_path: Sequence[Impairment],
+    own_rng: np.random.Generator,
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Each burst of the stretches in turn: its first tick, and its [antenna, sample] from there."""
+    arrivals, rate_hz = truth.on_air(satellite), stretches[0].sample_rate_hz
+    rows, length = np.concatenate([each.arrivals for each in stretches]), _burst_samples(rate_hz)
+    centers_hz = np.repeat([each.center_hz for each in stretches], [each.arrivals.size for each in stretches])
+    offsets_hz = truth.transmissions.carrier_hz[arrivals.transmission[rows]] - centers_hz
+    for first in range(0, rows.size, _BURSTS_AT_ONCE):
+        own = rows[some := slice(first, first + _BURSTS_AT_ONCE)]
+        ticks = middle_ticks(arrivals.time_s[own]) - REACH_TICKS
+        bursts = _modulated(truth, arrivals, own, ticks / TICKS_PER_S, length, rate_hz)
+        bursts = impair(_of_each_burst(truth.scenario.channel), bursts, rate_hz, rng)
+        each = zip(
+            ticks.tolist(),
+            bursts,
+            arrivals.antenna_gain[own, :, None],
+            offsets_hz[some].tolist(),
+            strict=True,
+        )
+        for tick, burst, gains, offset_hz in each:
+            burst = impair(on_path, burst[None], rate_hz, own_rng)
+            yield tick, gains * (burst * _tone(offset_hz / rate_hz, length) if offset_hz else burst)
+
+
+def _burst_samples(rate_hz: float) -> int:
+    return 2 * REACH_TICKS * round(rate_hz / TICKS_PER_S)
+
+
+def mix_all(
+    truth: Pass,
+    satellite: str,
+    stretches: Sequence[Stretch],
     rng: np.random.Generator,
     of_the_sum: Sequence[Impairment] | None = None,
     impairments: Sequence[Impairment] = (),
-) -> Iterator[np.ndarray]:
-    """A stretch as [antenna, sample], a second at a time.
+) -> Iterator[Iterator[np.ndarray]]:
+    """Each stretch as [antenna, sample], a second at a time. Read one to its end before taking the next.
 
     `of_the_sum` replaces the receiver's noise. A user's `impairments` follow the scenario's own.
     """
-    channel, sent, arrivals = truth.scenario.channel, truth.transmissions, truth.on_air(satellite)
-    rate_hz, per_tick = stretch.sample_rate_hz, round(stretch.sample_rate_hz / TICKS_PER_S)
     on_path, in_receiver = by_place(impairments)
-    of_each_burst = _of_each_burst(channel)
-    of_the_sum = _of_the_sum(channel, stretch) if of_the_sum is None else of_the_sum
     # A stream of their own, so that the noise is the same with them and without.
     own_rng = rng.spawn(1)[0] if impairments else rng
-    first_ticks, length = (
-        middle_ticks(arrivals.time_s[stretch.arrivals]) - REACH_TICKS,
-        2 * REACH_TICKS * per_tick,
-    )
-    overhang = np.zeros((arrivals.antenna_gain.shape[1], length), np.complex64)
-    for first in range(stretch.first_tick, stretch.end_tick, _BLOCK_TICKS):
-        end = min(first + _BLOCK_TICKS, stretch.end_tick)
-        count = (end - first) * per_tick
-        total = np.zeros((len(overhang), count + length), np.complex64)
-        total[:, :length] = overhang
-        beginning = slice(*first_ticks.searchsorted((first, end)))
-        rows, ticks = stretch.arrivals[beginning], first_ticks[beginning]
-        bursts = _modulated(truth, arrivals, rows, ticks / TICKS_PER_S, length, rate_hz)
-        offsets_hz = sent.carrier_hz[arrivals.transmission[rows]] - stretch.center_hz
-        for burst, gains, offset_hz, at in zip(
-            bursts,
-            arrivals.antenna_gain[rows, :, None],
-            offsets_hz.tolist(),
-            ((ticks - first) * per_tick).tolist(),
-            strict=True,
-        ):
-            if of_each_burst or on_path:
-                burst = impair(on_path, impair(of_each_burst, burst[None], rate_hz, rng), rate_hz, own_rng)
-            total[:, at : at + length] += gains * (
-                burst * _tone(offset_hz / rate_hz, length) if offset_hz else burst
-            )
-        overhang = total[:, count:]
-        yield impair(in_receiver, impair(of_the_sum, total[:, :count], rate_hz, rng), rate_hz, own_rng)
+    bursts, arrivals = _received(truth, satellite, stretches, rng, on_path, own_rng), truth.on_air(satellite)
+
+    def blocks(stretch: Stretch) -> Iterator[np.ndarray]:
+        rate_hz, per_tick = stretch.sample_rate_hz, round(stretch.sample_rate_hz / TICKS_PER_S)
+        noise = _of_the_sum(truth.scenario.channel, stretch) if of_the_sum is None else of_the_sum
+        length, left = _burst_samples(rate_hz), stretch.arrivals.size
+        overhang = np.zeros((arrivals.antenna_gain.shape[1], length), np.complex64)
+        waiting = next(bursts) if left else None
+        for first in range(stretch.first_tick, stretch.end_tick, _BLOCK_TICKS):
+            end = min(first + _BLOCK_TICKS, stretch.end_tick)
+            count = (end - first) * per_tick
+            total = np.zeros((len(overhang), count + length), np.complex64)
+            total[:, :length] = overhang
+            while waiting and waiting[0] < end:
+                total[:, (waiting[0] - first) * per_tick :][:, :length] += waiting[1]
+                waiting = next(bursts) if (left := left - 1) else None
+            overhang = total[:, count:]
+            yield impair(in_receiver, impair(noise, total[:, :count], rate_hz, rng), rate_hz, own_rng)
+
+    return map(blocks, stretches)
+
+
+def mix(truth: Pass, satellite: str, stretch: Stretch, *args: Any, **keywords: Any) -> Iterator[np.ndarray]:
+    """`mix_all` of one stretch."""
+    return next(mix_all(truth, satellite, [stretch], *args, **keywords))

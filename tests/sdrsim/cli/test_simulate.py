@@ -8,7 +8,7 @@ from sigmf import sigmffile
 from detector.tables.times import parse_time
 from sdrsim.pipelines.run.chain import plan_with_noise
 from sdrsim.scenario import load_scenario
-from sdrsim.simulation.sampling.mixing import mix
+from sdrsim.simulation.sampling.mixing import mix_all
 from sdrsim.simulation.sampling.stretches import compact
 from sdrsim.tables.reading import read_observations
 from support.commands import sdrsim
@@ -36,7 +36,7 @@ def test_a_compact_recording_is_valid_sigmf_of_the_samples_that_run_receives(tmp
         recording, wanted = validated(tmp_path / f"{name}.sigmf-meta"), compact(truth, name)
         np.testing.assert_array_equal(
             recording.read_samples(),
-            np.concatenate([block[0] for c in wanted for block in mix(truth, name, c, noise)]),
+            np.concatenate([block[0] for blocks in mix_all(truth, name, wanted, noise) for block in blocks]),
         )
         captures = [(c["core:frequency"], parse_time(c["core:datetime"])) for c in recording.get_captures()]
         np.testing.assert_allclose(
