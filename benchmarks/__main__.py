@@ -9,7 +9,18 @@ from statistics import median
 
 from benchmarks.timing import Comparison, Cost, typical
 
-_NAMES = ("startup", "detect", "run", "replay", "cfo_trial", "published", "simulation", "workers", "growth")
+_NAMES = (
+    "startup",
+    "detect",
+    "run",
+    "replay",
+    "live",
+    "cfo_trial",
+    "published",
+    "simulation",
+    "workers",
+    "growth",
+)
 
 
 def _costs(costs: Sequence[Cost]) -> str:
@@ -29,6 +40,7 @@ def _costs(costs: Sequence[Cost]) -> str:
 def _describe(row: Comparison) -> str:
     ratios = row.ratios
     memory = "" if row.most_memory is None else f", and {row.most_memory:.3g} for memory"
+    memory += "" if row.most_cpu is None else f", and {row.most_cpu:.3g} for CPU"
     return (
         f"{row.work}: {_costs(row.ours)}\n  {row.baseline}: {_costs(row.theirs)}\n"
         f"  ratio {median(ratios):.3g} ({min(ratios):.3g} to {max(ratios):.3g} in {len(ratios)} rounds); "

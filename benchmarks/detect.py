@@ -26,6 +26,4 @@ def command(vessels: int, folder: Path) -> list[str | Path]:
 def run(args: argparse.Namespace) -> Iterator[Comparison]:
     with tempfile.TemporaryDirectory() as folder:
         large, small = (command(vessels, Path(folder)) for vessels in (1000, 100))
-        yield release.compared(
-            "`detect` on 1000 vessels", large, small, most=1 / 5, rounds=3, commit="5c2a23a", most_memory=1
-        )
+        yield release.compared("`detect` on 1000 vessels", large, small, most=1 / 5, rounds=3, most_memory=1)

@@ -1,6 +1,5 @@
-"""An earlier release, from this repository's history, as a baseline."""
+"""The latest release, from this repository's history, as a baseline."""
 
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -10,7 +9,8 @@ from pathlib import Path
 
 from benchmarks.timing import SDRSIM, Comparison, Cost, by_turns, process_cost
 
-_NAMES = {"f2297ba": "0.2.0"}
+COMMIT = "5c2a23a"
+NAME = f"release {COMMIT}"
 _REPOSITORY = Path(__file__).resolve().parents[1]
 _SCRATCH = tempfile.TemporaryDirectory()
 
@@ -18,10 +18,10 @@ Arguments = Sequence[str | Path]
 
 
 @cache
-def _release(commit: str) -> Path:
+def _release() -> Path:
     """A folder in which `python -m sdrsim` is the release."""
-    (folder := Path(_SCRATCH.name, commit).resolve()).mkdir()
-    archive = subprocess.check_output(["git", "archive", commit], cwd=_REPOSITORY)
+    (folder := Path(_SCRATCH.name, COMMIT).resolve()).mkdir()
+    archive = subprocess.check_output(["git", "archive", COMMIT], cwd=_REPOSITORY)
     subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
     where = [sys.executable, "-c", "import sdrsim; print(sdrsim.__file__)"]
     if not Path(subprocess.check_output(where, cwd=folder, text=True)).is_relative_to(folder):
@@ -29,29 +29,30 @@ def _release(commit: str) -> Path:
     return folder
 
 
-def _cost(arguments: Arguments, folder: Path, compiled: bool = True) -> Cost:
-    kernels = Path(_SCRATCH.name, "kernels", folder.name)
-    if not compiled:
-        shutil.rmtree(kernels, ignore_errors=True)
-    return process_cost([*SDRSIM, *arguments], folder, {"NUMBA_CACHE_DIR": str(kernels)})
+def folders() -> tuple[Path, Path]:
+    """Ours and the release's."""
+    return _REPOSITORY, _release()
+
+
+def kernels(folder: Path) -> Path:
+    """Where the commands of one of the `folders` keep what they compile."""
+    return Path(_SCRATCH.name, "kernels", folder.name)
+
+
+def cost(arguments: Arguments, folder: Path) -> Cost:
+    return process_cost([*SDRSIM, *arguments], folder, {"NUMBA_CACHE_DIR": str(kernels(folder))})
 
 
 def compared(
     work: str,
     arguments: Arguments,
-    warm_up: Arguments | None,
+    warm_up: Arguments,
     most: float,
     rounds: int,
-    commit: str = "f2297ba",
     most_memory: float | None = None,
 ) -> Comparison:
-    """One command, here and at `commit`.
-
-    `warm_up` compiles what the command needs; without one, nothing is compiled.
-    """
-    folders = (_REPOSITORY, _release(commit))
-    if warm_up:
-        for folder in folders:
-            _cost(warm_up, folder)
-    ours, theirs = by_turns([partial(_cost, arguments, each, bool(warm_up)) for each in folders], rounds)
-    return Comparison(work, f"release {_NAMES.get(commit, commit)}", ours, theirs, most, most_memory)
+    """One command, here and in the release. `warm_up` compiles what it needs."""
+    for folder in folders():
+        cost(warm_up, folder)
+    ours, theirs = by_turns([partial(cost, arguments, each) for each in folders()], rounds)
+    return Comparison(work, NAME, ours, theirs, most, most_memory)

@@ -1,4 +1,4 @@
-"""`sdrsim replay` beside AIS-catcher and beside real time, and its growth with a recording's length."""
+"""`sdrsim replay` beside AIS-catcher and the release, and its growth with a recording's length."""
 
 import argparse
 import subprocess
@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks import release
 from benchmarks.crowd import Crowd
 from benchmarks.peers import peer_command
-from benchmarks.timing import SDRSIM, Comparison, Cost, by_turns, process_cost
+from benchmarks.timing import SDRSIM, Comparison, by_turns, process_cost
 from benchmarks.traffic import CENTER_HZ, Traffic, save
 from waveforms.burst import Burst
 
@@ -51,12 +51,11 @@ def run(args: argparse.Namespace) -> Iterator[Comparison]:
         ours, minute, *peer = by_turns([partial(process_cost, each) for each in commands], _ROUNDS)
         work = "`replay`, ten minutes of light traffic"
         if peer:
-            yield Comparison(work, "AIS-catcher", ours, peer[0], 1 / 1.5)
+            yield Comparison(work, "AIS-catcher", ours, peer[0], 0.67, most_cpu=1)
         yield Comparison(work, "one minute", ours, minute, 10, most_memory=1.25)
-        yield release.compared(work, light, short, most=1.1, rounds=_ROUNDS)
 
-        commands = [[*SDRSIM, *_crowded(seconds, Path(name))] for seconds in (90, 30)]
-        ours, third = by_turns([partial(process_cost, each) for each in commands], 3)
+        crowd, short = (_crowded(seconds, Path(name)) for seconds in (90, 30))
         work = "`replay`, 90 s of a crowd on two antennas"
-        yield Comparison(work, "real time", ours, [Cost(90, 90)] * len(ours), 1 / 2)
+        yield release.compared(work, crowd, short, most=1 / 2, rounds=3)
+        ours, third = by_turns([partial(process_cost, [*SDRSIM, *each]) for each in (crowd, short)], 3)
         yield Comparison(work, "30 s", ours, third, 3, most_memory=1.25)

@@ -32,4 +32,4 @@ def command(ships: int, folder: Path, seconds: int = 600) -> list[str | Path]:
 def run(args: argparse.Namespace) -> Iterator[Comparison]:
     with tempfile.TemporaryDirectory() as folder:
         large, small = (command(ships, Path(folder)) for ships in (1500, 150))
-        yield release.compared("`run` on 1500 ships", large, small, most=1 / 2, rounds=2)
+        yield release.compared("`run` on 1500 ships", large, small, most=1 / 2.5, rounds=2)

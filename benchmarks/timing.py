@@ -8,7 +8,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+T = TypeVar("T")
 
 SDRSIM = (sys.executable, "-m", "sdrsim")
 
@@ -34,6 +36,7 @@ class Comparison:
     theirs: Sequence[Cost]
     most: float  # the target: our wall time is at most this many times theirs
     most_memory: float | None = None  # the same for the peak memory
+    most_cpu: float | None = None  # and for the processor time
 
     @property
     def ratios(self) -> list[float]:
@@ -45,6 +48,9 @@ class Comparison:
         """Whether the targets hold for the medians."""
         ours_mb, theirs_mb = (typical(costs).peak_mb or 0 for costs in (self.ours, self.theirs))
         fits = self.most_memory is None or ours_mb <= self.most_memory * theirs_mb
+        fits &= (
+            self.most_cpu is None or typical(self.ours).cpu_s <= self.most_cpu * typical(self.theirs).cpu_s
+        )
         return fits and median(self.ratios) <= self.most
 
 
@@ -54,7 +60,7 @@ def typical(costs: Sequence[Cost]) -> Cost:
     return Cost(median(wall_s), median(cpu_s), None if None in peak_mb else median(peak_mb))
 
 
-def by_turns(timers: Sequence[Callable[[], Cost]], rounds: int) -> list[Sequence[Cost]]:
+def by_turns(timers: Sequence[Callable[[], T]], rounds: int) -> list[Sequence[T]]:
     """[timer][round]. Taking turns lets a machine's slow spells fall on all alike."""
     return list(zip(*([timer() for timer in timers] for _ in range(rounds)), strict=True))
 

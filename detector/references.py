@@ -1,6 +1,6 @@
 """A named tuple of many arrays, handed from step to step as one pointer.
 
-numba would pass every part of every array, and count a reference to each, which is slow to compile and to run.
+numba would pass every part of every array and count a reference to each. That is slow to compile and to run.
 """
 
 from typing import Any, TypeVar

@@ -1,12 +1,12 @@
-"""Payloads as NMEA 0183 sentences."""
+"""Payloads as NMEA 0183 sentences. The tests read them with pyais, which is too slow to import here."""
 
 import base64
 import math
 from functools import reduce
 from operator import xor
 
-from pyais.encode import ais_to_nmea_0183
-
+# With this many characters of payload, a sentence stays within the standard's 82.
+_LONGEST_PART = 60
 # AIS armouring is base 64 with another alphabet.
 _ARMOUR = bytes.maketrans(
     b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/",
@@ -26,10 +26,12 @@ def sentences(payload: bytes, channel: str, sequence: int = 0) -> list[str]:
     gpsd drops a sentence that names channel C or D, so for those the field is left empty.
     """
     text, fill_bits = armour(payload)
-    lines = ais_to_nmea_0183(text, "AI", "VDM", channel, fill_bits, sequence % 10)
-    if channel in "AB":
-        return lines
-    return ["!" + _with_checksum(line[1:-3].replace(f",{channel},", ",,", 1)) for line in lines]
+    parts = [text[first : first + _LONGEST_PART] for first in range(0, len(text), _LONGEST_PART)]
+    tie, named = str(sequence % 10) * (len(parts) > 1), channel * (channel in "AB")
+    return [
+        "!" + _with_checksum(f"AIVDM,{len(parts)},{k},{tie},{named},{part},{fill_bits * (k == len(parts))}")
+        for k, part in enumerate(parts, 1)
+    ]
 
 
 def _with_checksum(fields: str) -> str:
@@ -42,7 +44,6 @@ def tag_block(
     r"""An NMEA 4.10 tag block with the source's name and, if known, the Unix second.
 
     The rest goes where satellite feeds put it: the satellite, the CFO in millihertz, and the microseconds.
-    pyais's own writer drops a checksum's leading zero, which other readers refuse.
 
     >>> print(tag_block(1781351800.74, "SAT", -12.002, is_satellite=True))
     \s:SAT,c:1781351800,i:<T>L:"SAT" F:-12002 T:+740000</T>*3C\

@@ -77,7 +77,7 @@ def _write(
 def burst_waves(
     shapes: np.ndarray, frames: np.ndarray, lengths: np.ndarray, times_s: np.ndarray, bt: float = BT
 ) -> np.ndarray:
-    """[burst, time]: complex envelopes at ascending times, from records of `SHAPE` and `frames[burst, bit]`."""
+    """[burst, time]: envelopes at ascending times, from records of `SHAPE` and `frames[burst, bit]`."""
     waves = np.empty((shapes.size, times_s.size), np.complex64)
     _write(shapes, frames, lengths, gmsk.phase_pulse(bt), np.ascontiguousarray(times_s, float), waves)
     return waves

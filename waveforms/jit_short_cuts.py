@@ -14,6 +14,7 @@ from numba.core.runtime import rtsys
 
 # The receiver has short loops of fixed length over lanes. The detector runs faster without unrolling.
 _UNROLLING = __name__.startswith("waveforms")
+_WRAPPER = "_ZN7cpython"  # how the name begins of the function that converts Python's arguments
 # Kernels hold no closures and no arithmetic on whole arrays.
 _IDLE_PASSES = (untyped_passes.InlineClosureLikes, typed_passes.NopythonRewrites)
 
@@ -71,6 +72,11 @@ class _SelfContained(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         pass
 
+    def _get_module_for_linking(self) -> Any:
+        """Nothing links to a kernel. Its cache needs only the name by which Python calls it."""
+        [name] = (each.name for each in self._final_module.functions if each.name.startswith(_WRAPPER))
+        return llvm.parse_assembly(f'define void @"{name}"() {{ ret void }}')
+
     def finalize(self) -> None:
         module = self._final_module
         own = {function.name for function in module.functions if not function.is_declaration}
@@ -79,7 +85,7 @@ class _SelfContained(codegen.JITCodeLibrary):
                 function.linkage = "external" if function.name in own else "internal"
                 if function.name in own or function.name in Compiler.apart:
                     function.add_function_attribute("noinline")
-                if function.name.startswith("_ZN7cpython"):  # it only converts the arguments
+                if function.name.startswith(_WRAPPER):
                     function.add_function_attribute("optnone")
         # Our loops are short or are written in lanes, so interleaving would only make them longer.
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)

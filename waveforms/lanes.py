@@ -169,7 +169,8 @@ class _Emitter:
     def store(self, kinds: Any, values: Any, planar: bool = False) -> None:
         parts = self.parts(kinds[0], values[0])
         if planar or kinds[1].dtype == types.complex64:
-            parts = [self.shuffle(*_both(parts), np.argsort(_places(2, planar), axis=None).tolist())]
+            real, imag = _both(parts)
+            parts = [self.shuffle(real, imag, np.argsort(_places(2, planar), axis=None).tolist())]
         pointer = self.builder.bitcast(self.address(kinds[1:], values[1:]), parts[0].type.as_pointer())
         self.builder.store(parts[0], pointer, align=4)
 

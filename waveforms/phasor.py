@@ -1,5 +1,6 @@
 """A complex exponential that vectorises, unlike the C library's."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,15 +8,15 @@ import numpy as np
 from waveforms.jit import inline
 from waveforms.lanes import Lanes, join, rint
 
-_f = np.float32
+_f, _singles = np.float32, partial(np.array, dtype=np.float32)
 _PI = _f(np.pi)
 # Taylor's series of the sine over its argument, and of the cosine, in the square of the argument.
-_S1, _S2, _S3, _S4, _S5 = _f([-1 / 6, 1 / 120, -1 / 5040, 1 / 362880, -1 / 39916800])
-_C1, _C2, _C3, _C4, _C5, _C6 = _f([-1 / 2, 1 / 24, -1 / 720, 1 / 40320, -1 / 3628800, 1 / 479001600])
+_S1, _S2, _S3, _S4, _S5 = _singles([-1 / 6, 1 / 120, -1 / 5040, 1 / 362880, -1 / 39916800])
+_C1, _C2, _C3, _C4, _C5, _C6 = _singles([-1 / 2, 1 / 24, -1 / 720, 1 / 40320, -1 / 3628800, 1 / 479001600])
 _ONE = _f(1)
 # Shorter series for a whole turn, which are exact at Chebyshev's points.
 _TURNS = np.cos(np.pi * (np.arange(9) + 0.5) / 9) / 2
-_Q0, _R1, _Q2, _R3, _Q4, _R5, _Q6, _R7, _Q8 = _f(
+_Q0, _R1, _Q2, _R3, _Q4, _R5, _Q6, _R7, _Q8 = _singles(
     np.linalg.solve(
         np.vander(_TURNS, increasing=True), np.cos(2 * np.pi * _TURNS) + np.sin(2 * np.pi * _TURNS)
     )

@@ -61,7 +61,7 @@ def start_tracking(carrier: np.ndarray, phase: Lanes, prior: CarrierPrior) -> No
 def track(
     carrier: np.ndarray, level: float, turns: Lanes, error: Lanes, noise: Lanes, prior: CarrierPrior
 ) -> None:
-    """Correct a filter by a measured phase `error`. Then move it on by one level, which should add `turns`."""
+    """Correct a filter by a measured phase `error`. Then move it on by a level, which should add `turns`."""
     pp, pf, ph = load(carrier, PP), load(carrier, PF), load(carrier, PH)
     weight = 1 / (pp + noise)
     frequency_error = load(carrier, FREQUENCY_ERROR) + pf * weight * error

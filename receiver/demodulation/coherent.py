@@ -35,7 +35,7 @@ class Coherent:
 class Lenient:
     """For strong bursts that `Coherent` fails on: ever looser carrier tracking, and then the discriminator.
 
-    That ignores amplitude: a recorder's AGC can turn a burst down so far that the trellis takes it to be over.
+    That ignores amplitude: a recorder's AGC can turn a burst down so far that to the trellis it has ended.
     """
 
     def demodulate(self, samples: np.ndarray, bursts: np.ndarray) -> None:

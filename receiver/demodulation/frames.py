@@ -22,7 +22,7 @@ def _detect_frames(
     room: np.ndarray,
     paths: np.ndarray,
 ) -> None:
-    """In a crowd no signal seems to fade. So a burst is followed beyond one slot only if that holds no flag."""
+    """In a crowd no signal fades. So a burst is followed beyond one slot only if that holds no flag."""
     bits, count = np.empty(MAX_BITS, np.uint8), rows.size
     for most in (SLOT_BITS, MAX_BITS):
         unfinished = 0
@@ -51,7 +51,7 @@ def _detect_frames(
 def detect_frames(
     samples: np.ndarray, bursts: np.ndarray, rows: np.ndarray, prior: CarrierPrior, list_decoding: bool
 ) -> None:
-    """Detect these rows of the bursts, and correct each estimate by what its path has learnt of the carrier."""
+    """Detect these rows of the bursts, and correct each estimate by what its path has learnt."""
     _detect_frames(
         samples, bursts, rows.copy(), prior, list_decoding, np.empty(1, TRELLIS), np.empty(LANES, PATH)
     )

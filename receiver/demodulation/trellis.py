@@ -64,7 +64,7 @@ PATH = np.dtype(
 )
 # A survivor is its tracked carrier and its score.
 _SCORE = TRACKED
-# What the traceback needs of each state at each step: how the survivor that enters it came, and what it knows.
+# What the traceback needs of each state at each step: where its survivor came from, and its errors.
 _WAS_HIGH, _FREQUENCY_ERROR, _INDEX_ERROR = range(3)
 # What each lane is given, and what its search has come to.
 _CARRIER, _SWING, _NOISE, _ODDS, _SHORTEST, _LONGEST, _START, _KNOWN, _COUNT, _FADE, _LAST = range(11)

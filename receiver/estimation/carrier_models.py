@@ -52,7 +52,7 @@ _NEGLIGIBLE = 30.0
 FITS = np.dtype(
     [
         ("system", float, (COLUMNS, COLUMNS + 1)),
-        # [shape]: how well it is measured, its match with the phase, its effect on the frequency, and the rest.
+        # [shape]: its precision, its match with the phase, its pull on the frequency, and its log evidence.
         *((name, float, _SHAPE_COUNT) for name in ("information", "matched", "pull", "evidence")),
     ]
 )

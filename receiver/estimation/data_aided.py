@@ -150,7 +150,7 @@ def eliminate(system: np.ndarray, count: int) -> float:
 
 @step
 def _misfit(replica: Replica, count: int, mean: complex, noise: float, change: np.ndarray) -> float:
-    """How much the phase left after `change` looks like settling or slow wander. Noise seldom gives over 1."""
+    """How much the phase left after `change` looks like settling or wander. Noise seldom gives over 1."""
     vectors, amplitude, settling, energy = count // LANES, abs(mean) + 1e-30, 0.0, 0.0
     to_turns = spread(mean.conjugate() * (1 / (2 * math.pi * amplitude**2)))
     for part in range(_PARTS):
@@ -166,7 +166,7 @@ def _misfit(replica: Replica, count: int, mean: complex, noise: float, change: n
 
 @kernel
 def fit(samples: np.ndarray, bursts: np.ndarray, rows: np.ndarray, tolerance: float) -> None:
-    """Improve these rows' estimates by Gauss-Newton steps, until one moves the phase under `tolerance` turns."""
+    """Improve these rows' estimates by Gauss-Newton steps, until one is under `tolerance` turns."""
     replica, system = new_replica(), np.empty((UNKNOWNS, UNKNOWNS + 3))
     densities = np.zeros(replica.sums.size + LANES, np.float32)
     for row in rows:

@@ -28,7 +28,7 @@ EDGE = SAMPLES_PER_BIT // 2
 _BT_STEP = -0.1
 _STEPPED_PULSE = phase_pulse(BT + _BT_STEP)
 _LONGEST = SAMPLES_PER_BIT * MAX_BITS
-# The samples in the lanes run from the middle of a bit k to that of bit k + 2, so bits k − 1 to k + 3 move them.
+# A set of lanes runs from the middle of a bit k to that of bit k + 2, so bits k − 1 to k + 3 move its phase.
 _MOVING_BITS = 5
 
 

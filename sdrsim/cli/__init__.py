@@ -50,6 +50,8 @@ class _Main(click.Group):
     ) -> tuple[str | None, click.Command | None, list[str]]:
         # The matrices here are small, so BLAS threads would only spin beside our own.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Imports and batches make objects by the thousand, of which hardly any are in cycles.
+        gc.set_threshold(50_000)
         if args[0] in _COMMANDS and not set(_HELP) & set(args):
             ctx.with_resource(announce_compiling())
         return super().resolve_command(ctx, args)

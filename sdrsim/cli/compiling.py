@@ -13,7 +13,13 @@ import click
 
 from sdrsim.cli.output import CLEAR_LINE, show_warning
 
-_REHEARSAL = "import gc, os; gc.disable(); import sdrsim.pipelines.run.rehearsal as r; r.rehearse_detector(); os._exit(0)"
+_REHEARSAL = """
+import gc, os
+gc.disable()
+from sdrsim.pipelines.run.rehearsal import rehearse_detector
+rehearse_detector()
+os._exit(0)  # freeing the compiler's objects would take a second
+"""
 
 
 def _status(text: str = "") -> None:

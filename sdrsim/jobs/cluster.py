@@ -37,6 +37,7 @@ class _Cluster:
         self.ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.threads: int | None = None
         self.counted_s = -math.inf
+        self._count_threads()
 
     def _count_threads(self) -> int:
         """Warns each time that the cluster is left without any."""

@@ -82,7 +82,8 @@ def test_a_step_runs_as_python_when_python_calls_it(toy):
 
 def test_an_untested_numba_compiles_and_caches_by_its_public_interface(toy):
     untested = "import numba; numba.version_info = numba.version_info._replace(short=(9, 0))"
-    program = "import sys; print(amplify(10), len(amplify.dispatcher.stats.cache_hits), 'waveforms.jit_short_cuts' in sys.modules)"
+    program = "import sys; short = 'waveforms.jit_short_cuts' in sys.modules\n"
+    program += "print(amplify(10), len(amplify.dispatcher.stats.cache_hits), short)"
     runs = [toy(program, gain, untested) for gain in (2, 2, 3)]
     assert runs == [["20", "0", "False"], ["20", "1", "False"], ["30", "0", "False"]]
 

@@ -20,7 +20,7 @@ class Source:
     def __init__(self, stream: IO[bytes] | io.IOBase, size: int | None, owned: bool = True) -> None:
         self.size = size
         self.position = 0
-        # How much longer a live pipe may keep its reader waiting in all; and whether that ended the last read.
+        # How much longer a live pipe may keep its reader waiting; and whether that ended the last read.
         self.patience_s = 0.0
         self.paused = False
         self._stream: Any = stream

@@ -78,7 +78,7 @@ class TrackPrior:
     # The chance that an orbit is far worse than stated, and then its error along the track: for a GNSS
     # receiver's states, and for those that are stated to be 300 m off or more, as element sets are.
     gross_orbit_km: Choices = ((0.015, 2.5), (0.012, 6.5))
-    gross_element_set_km: Choices = ((0.1, 10.0), (0.1, 45.0))
+    gross_element_set_km: Choices = ((0.1, 10.0), (0.15, 60.0))
     # A clock or an ephemeris on another time scale. A vessel alone is not given this excuse.
     gross_clock_s: Choices = ((0.001, 30.0),)
     # A transmitter that is warming up drifts this fast, and not in a straight line.

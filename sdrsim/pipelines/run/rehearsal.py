@@ -17,7 +17,7 @@ from waveforms.channel.noise import complex_noise, noise_density
 
 
 def rehearse_receiver() -> None:
-    """On two antennas with a DC spike: a collision, a carrier that settles, and a frame that never decodes."""
+    """On two antennas with a DC spike: a collision, a carrier that settles, and a broken frame."""
     burst = Burst(b"\x04" + bytes(range(20)), 0.02)
     bursts = [
         burst,
@@ -32,6 +32,6 @@ def rehearse_receiver() -> None:
 
 
 def rehearse_detector() -> None:
-    """A lie so large that the grid has to find it. The joint trellis comes first, to even out the two parts."""
+    """A lie that the grid has to find. The joint trellis comes first, to even out the two parts."""
     detect_jointly(np.zeros((1, 1), np.complex64), np.zeros(0, BURST), AFTER_PREAMBLE)
     list(detect(observe_shortcut(plan_pass(load_scenario("default").spoofed(300), 0), 0), 0))

@@ -108,7 +108,7 @@ def _clips(trials: Sequence[Trial]) -> list[Clip]:
     return on_channel([trial.samples[None] for trial in trials])
 
 
-def _levels(attempt: np.record) -> np.ndarray:
+def _levels(attempt: np.void) -> np.ndarray:
     return attempt["levels"][: attempt["frame_bits" if attempt["payload_bytes"] else "level_count"]]
 
 

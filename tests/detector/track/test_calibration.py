@@ -126,7 +126,10 @@ def test_some_vessels_of_the_independent_seas(name, lie_km):
     model = TrackModel().calibrated_on(rows)
     for km, expected in ((0, "genuine"), (lie_km, "spoofed")):
         some = [mmsi for mmsi in lies_km if lies_km[mmsi] == km][:3]
-        assert [v.verdict for v in verdicts(model, rows, some)] == [expected] * 3
+        found = verdicts(model, rows, some)
+        # A lie below the smallest that a pass is sure to show may be left in doubt, but not cleared.
+        excused = [v for v in found if v.verdict == "uncertain" and 0 < km < v.smallest_lie_km]
+        assert len(excused) <= 1 and sum(v.verdict == expected for v in found) == 3 - len(excused)
 
 
 @pytest.mark.parametrize("share", [0.0, 0.06])

@@ -80,7 +80,10 @@ def scene(name):
         case "a stepping receiver":
             return two_with(30 * second * (since_s > 0))
         case "a receiver off its slots":
-            return replace(two, toa_us=(two.toa_us + 25 * second) % SLOT_US)
+            # In a long pass the Doppler says so much that times of arrival add nothing.
+            rows = small_sea(satellites=2, interval_s=10)
+            rows = rows[abs(rows.time_s - fleets.NOON) < 30]
+            return replace(rows, toa_us=(rows.toa_us + 25 * (rows.satellite == "SAT-2")) % SLOT_US)
         case "an element set":
             return replace(one, along_track_error_m=500, cross_track_error_m=100)
         case "a wrong clock":

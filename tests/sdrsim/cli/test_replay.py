@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -160,3 +161,25 @@ def test_the_real_burst_off_ouessant():
 def test_the_real_burst_at_scituate():
     result = sdrsim("replay", shared_file("real/scituate_burst.wav"), "--center-freq", 161.992e6)
     assert ",B,E>k`HC0VTah9QTb:Pb2h0ab0P00=N97j<4dDP00000<020,4*" in result.stdout
+
+
+def test_a_pipe_that_stalls_within_a_sample_gives_its_messages_so_far():
+    data, settings = (
+        stored(harbour(), "<i2"),
+        ["--sample-format", "cs16", "--sample-rate", "96k", "--center-freq", "162M"],
+    )
+    whole = sdrsim("replay", "-", *settings, stdin=2 * data).stdout.encode().splitlines(keepends=True)
+    assert len(whole) >= 4
+    command = [sys.executable, "-m", "sdrsim", "replay", "-", *settings]
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as replay:
+        watchdog = threading.Timer(200, replay.kill)
+        watchdog.start()
+        replay.stdin.write(data + data[:1])
+        replay.stdin.flush()
+        early = [replay.stdout.readline() for _ in range(len(whole) // 2)]
+        watchdog.cancel()
+        rest, said = replay.communicate(data[1:])
+    assert [*early, *rest.splitlines(keepends=True)] == whole
+    assert b"cut off" not in said
