@@ -19,8 +19,8 @@ _SECONDS, _WRITE_S, _ROUNDS = 8, 0.02, 3
 _STALL_S = 1.5
 
 
-def _longest_delay(path: Path, rate_hz: int, messages: int) -> Cost:
-    """The source starts with the command, so the first messages also wait for that to start."""
+def _longest_delays(path: Path, rate_hz: int, messages: int) -> tuple[Cost, Cost]:
+    """Of the first second's messages, which also wait for the command to start; and of the others."""
     settings = f"--sample-format cs16 --sample-rate {rate_hz} --center-freq {CENTER_HZ:.0f} --json".split()
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with (
@@ -41,17 +41,19 @@ def _longest_delay(path: Path, rate_hz: int, messages: int) -> Cost:
     if len(arrivals) < 0.99 * messages:
         raise RuntimeError(f"replay gave {len(arrivals)} messages, not {messages}")
     ends = [(time_s, int((got["offset_s"] + got["duration_s"] / 2) / _WRITE_S)) for time_s, got in arrivals]
-    return Cost(max(time_s - due_s[last] for time_s, last in ends), 0)
+    delays_s, early = np.transpose([(time_s - due_s[last], since_s[last] <= 1) for time_s, last in ends])
+    return Cost(delays_s[early > 0].max(), 0), Cost(delays_s[early == 0].max(), 0)
 
 
 def run(args: argparse.Namespace) -> Iterator[Comparison]:
     for rate_hz in (96_000, 1_536_000):
         with tempfile.TemporaryDirectory() as folder:
-            traffic = Traffic(_SECONDS, (13.6,), sample_rate_hz=rate_hz)
-            save(path := Path(folder, "live.cs16"), traffic.blocks(np.random.default_rng(1), []))
+            traffic, path = Traffic(_SECONDS, (13.6,), sample_rate_hz=rate_hz), Path(folder, "live.cs16")
+            save(path, traffic.blocks(np.random.default_rng(1), []))
             # The first round compiles whatever is missing.
-            _, *delays = (
-                _longest_delay(path, rate_hz, _SECONDS * traffic.per_second) for _ in range(1 + _ROUNDS)
+            _, *rounds = (
+                _longest_delays(path, rate_hz, _SECONDS * traffic.per_second) for _ in range(1 + _ROUNDS)
             )
-        work = f"The latest message of a live pipe at {rate_hz / 1e3:g} kS/s"
-        yield Comparison(work, "one second", delays, [Cost(1, 0)] * _ROUNDS, 1)
+        for when, delays in zip(("as it starts", "once it runs"), zip(*rounds, strict=True), strict=True):
+            work = f"The latest message of a live pipe at {rate_hz / 1e3:g} kS/s, {when}"
+            yield Comparison(work, "one second", delays, [Cost(1, 0)] * _ROUNDS, 1)

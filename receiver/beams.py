@@ -28,10 +28,8 @@ def steer(
     """Set the amplitude, gains and weights of a burst that has `length` samples of `wave` from `first` on."""
     antennas, count = samples.shape[0], length // SAMPLES_PER_BIT
     # Sums over a bit hold only those rivals and that noise which reach the demodulator.
-    sums, system = (
-        np.empty((antennas + 1, count), np.complex64),
-        np.zeros((antennas, antennas + 1), np.complex128),
-    )
+    sums = np.empty((antennas + 1, count), np.complex64)
+    system = np.zeros((antennas, antennas + 1), np.complex128)
     energy, power = strip(wave, wave, length, replica).real + 1e-30, 1e-30
     for k in range(count):
         sums[antennas, k] = replica.sums[k]

@@ -58,13 +58,13 @@ def on_channel(recorded: Sequence[np.ndarray] | np.ndarray) -> list[Clip]:
 def _decode(clips: list[np.ndarray], demodulator: Demodulator) -> Iterator[Decoded]:
     if not clips:
         return
-    outcome = decode(padded := pad(clips), demodulator)
-    owners = padded.clips_of(outcome.decoded)
-    bursts = outcome.decoded.take(order := np.argsort(owners, kind="stable"))
+    attempts = decode(padded := pad(clips), demodulator)
+    owners = padded.clips_of(attempts.decoded)
+    bursts = attempts.decoded.take(order := np.argsort(owners, kind="stable"))
     edges = owners[order].searchsorted(np.arange(len(clips) + 1)).tolist()
     for k, (origin, scale) in enumerate(zip(padded.origins.tolist(), padded.scales.tolist(), strict=True)):
         span = slice(origin, origin + clips[k].shape[1])
-        yield Decoded(bursts[edges[k] : edges[k + 1]], outcome.failures[k], padded.samples, span, scale)
+        yield Decoded(bursts[edges[k] : edges[k + 1]], attempts.failures[k], padded.samples, span, scale)
 
 
 def _cleaned(samples: np.ndarray, decoded: Decoded) -> np.ndarray | None:

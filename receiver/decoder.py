@@ -11,6 +11,7 @@ from receiver.acquisition.candidates import LENIENT, STEADY, Candidates
 from receiver.acquisition.deviation import search_deviation
 from receiver.acquisition.energy import unexplained
 from receiver.acquisition.preamble import NOISE_BANDWIDTH_BITS
+from receiver.attempts import Attempts
 from receiver.beams import aim, beamformed
 from receiver.bursts import MAX_BITS
 from receiver.cancellation.overlaps import refit
@@ -19,19 +20,18 @@ from receiver.collisions.resolution import resolve_collisions
 from receiver.demodulation.coherent import LENIENT_EBN0, Coherent, Lenient
 from receiver.demodulation.demodulator import Demodulator
 from receiver.estimation.measurement import measure
-from receiver.outcome import Outcome
 from receiver.padding import Padded
 
 _LENIENT_SHARE = min(LENIENT_EBN0) / (min(LENIENT_EBN0) + NOISE_BANDWIDTH_BITS)
 
 
-def decode(padded: Padded, demodulator: Demodulator) -> Outcome:
+def decode(padded: Padded, demodulator: Demodulator) -> Attempts:
     """Decode the bursts in `padded.samples`, and leave there what remains without them."""
-    samples, outcome, candidates = padded.samples, Outcome(padded), Candidates(padded.samples)
+    samples, attempts, candidates = padded.samples, Attempts(padded), Candidates(padded.samples)
     coherent = isinstance(demodulator, Coherent)
 
     def accept(bursts: np.ndarray) -> np.ndarray:
-        if (decoded := outcome.add(bursts)).size:
+        if (decoded := attempts.add(bursts)).size:
             measure(samples, decoded, final=False)
             subtract(samples, decoded)
         return decoded
@@ -58,5 +58,5 @@ def decode(padded: Padded, demodulator: Demodulator) -> Outcome:
     work_off(leniently=coherent)
     if coherent:
         resolve_collisions(samples, candidates, demodulator, accept)
-    refit(samples, outcome.decoded)
-    return outcome
+    refit(samples, attempts.decoded)
+    return attempts

@@ -181,7 +181,7 @@ def _compiler_digest() -> str:
     sources = [
         path.read_bytes()
         for path in sorted(Path(__file__).parent.glob("*.py"))
-        if path.stem.startswith(("jit", "lanes", "references"))
+        if path.stem.startswith(("jit", "lanes", "by_reference"))
     ]
     return _digest(sources, bool(_short_cuts), np.__version__)
 

@@ -17,7 +17,7 @@ from detector.track.evidence.clearing import cleared
 from detector.track.evidence.results import Result, UnusablePass, infer
 from detector.track.model.measurements import Measurements
 from detector.track.model.passes import FEW_MESSAGES, Passes, PassKey, cut_into_passes
-from detector.track.model.pooling import Pass, Pool, pooled
+from detector.track.model.pooling import Pool, VesselPass, pooled
 from detector.track.model.prior import TrackPrior
 from detector.track.model.surroundings import Surroundings
 from detector.track.reporting.calibration import describe
@@ -96,9 +96,9 @@ class TrackModel:
     def _calibration(self, key: PassKey) -> Calibration | None:
         return self._visits.calibrations.get(key) if self._visits else None
 
-    def _passes(self, passes: Passes) -> list[Pass]:
+    def _passes(self, passes: Passes) -> list[VesselPass]:
         """Those that share their surroundings are worked out together."""
-        prior, found = self.prior.in_effect(), dict[int, Pass]()
+        prior, found = self.prior.in_effect(), dict[int, VesselPass]()
         groups: dict[Surroundings | int, list[int]] = {}
         for number, key in enumerate(passes.keys):
             calibration = self._calibration(key)
@@ -107,7 +107,7 @@ class TrackModel:
             own = passes.take(np.array(numbers)) if len(groups) > 1 else passes
             surroundings = shared if isinstance(shared, Surroundings) else alone(own, prior)
             sites = surroundings.sites(Measurements.of(own, int(prior.timed_bursts)), own.reported_m)
-            found |= {number: Pass(own, k, surroundings, sites[k]) for k, number in enumerate(numbers)}
+            found |= {number: VesselPass(own, k, surroundings, sites[k]) for k, number in enumerate(numbers)}
         return [found[number] for number in range(len(passes))]
 
     def _senders(self, rows: Observations) -> dict[int, list[_Sender]]:

@@ -26,6 +26,7 @@ _HOP_BITS = 4
 _HOP, _WINDOW_HOPS = _HOP_BITS * SAMPLES_PER_BIT, TRAINING_BITS // _HOP_BITS
 # Shares of the frequency's variance: that this swing explains, and then the whole preamble.
 _LEAST_SWING, _LEAST_MATCH = 0.6, 0.7
+# Mis-set modulators send half or twice the standard's index of 0.5. These leave a margin beyond that.
 _LOWEST_INDEX, _HIGHEST_INDEX = 0.15, 1.3
 
 _LENGTH = PHASES_RAD.shape[1]

@@ -26,9 +26,8 @@ def unexplained(padded: Padded) -> np.ndarray:
     least = np.zeros_like(energies)
     for first, count in zip((padded.origins // HOP).tolist(), (padded.lengths // HOP).tolist(), strict=True):
         if count >= _LEAST_HOPS:
-            pairs = (
-                energies[:, first + 1 : first + count - 1 : 2] + energies[:, first + 2 : first + count : 2]
-            )
+            own = energies[:, first + 1 : first + count]
+            pairs = own[:, :-1:2] + own[:, 1::2]
             rank = int(_QUIET_SHARE * pairs.shape[1])
             least[:, first : first + count] = _LEAST_RATIO / 2 * np.partition(pairs, rank)[:, rank, None]
     means, squares = _following_means(energies), _following_means(energies**2)

@@ -33,6 +33,8 @@ WINDOW = np.dtype(
 # A burst at Eb/N0 3 dB explains about 0.45 of the energy, and noise alone about 0.03.
 _THRESHOLD = 0.33
 
+# The sidebands fall on bins, and a line between two bins keeps three quarters of its power. The bins reach
+# ±5.6 kHz of carrier: Doppler and both oscillators, with a margin.
 _BIN_HZ = 240.0
 _BINS = 68
 _SIDEBAND_BINS = 10
@@ -47,7 +49,7 @@ _OVERLAP = np.float32(SAMPLE_RATE_HZ / _BIN_HZ / (HOP * WINDOW_HOPS))
 _FREQUENCIES = (np.arange(_BINS) - (_BINS - 1) / 2) * _BIN_HZ / SAMPLE_RATE_HZ
 _HALF = 40  # the positive frequencies, rounded up to whole vectors
 _WIDTH = 2 * _HALF
-_PERIOD_HOPS = 20
+_PERIOD_HOPS = 20  # after which every bin's phase repeats
 
 
 def _cos_sin_table(samples: np.ndarray, frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

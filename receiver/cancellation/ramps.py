@@ -16,7 +16,7 @@ from waveforms.ais import SAMPLES_PER_BIT
 from waveforms.jit import as_float, kernel, step
 from waveforms.phasor import phasor
 
-_STEPS = 12
+_STEPS = 12  # bits: the standard allows a ramp 8
 RAMP_SAMPLES = _STEPS * SAMPLES_PER_BIT
 
 

@@ -31,6 +31,7 @@ from waveforms.jit import as_int, inline, kernel, step
 from waveforms.lanes import (
     LANES,
     NUMBERS,
+    Lanes,
     conjugate,
     gather,
     load,
@@ -143,7 +144,7 @@ def _choose(search: np.record, event: int, width: int, most: int, margin: float)
     count, dearest = np.uint32(0), min(search.costs[now, np.uint32(search.order[0])] + margin, _DEAD / 2)
     for rank in range(width):
         survivor = np.uint32(search.order[rank])
-        if count == most or search.costs[now, survivor] > dearest:
+        if count == most or (rank and search.costs[now, survivor] > dearest):
             break
         own_state = np.uint32(search.states[survivor])
         search.parents[at, count] = survivor
@@ -158,20 +159,28 @@ def _phase_noise(burst: np.record) -> float:
     return 0.5 / min(max(burst.ebn0, 1.0), _MAX_TRUSTED_EBN0)
 
 
+@inline
+def _tracked(own: np.ndarray, sources: Lanes, kalman: np.ndarray, burst: np.record, bit: int) -> tuple:
+    """Some survivors' phase and errors for one burst, moved on to the start of `bit`."""
+    to_turns = 1 / (2 * math.pi * SAMPLES_PER_BIT * burst.amplitude**2)
+    error = gather(sources, own, _PHASE_ERROR) * to_turns
+    error = where(error > 0.25, 0.25, where(error < -0.25, -0.25, error))
+    error *= 1 / (kalman[PP, 0] + _phase_noise(burst)) if bit > 0 else 0.0
+    frequency_error = gather(sources, own, FREQUENCY_ERROR) + kalman[PF, 0] * error
+    index_error = gather(sources, own, INDEX_ERROR) + kalman[PH, 0] * error
+    phase = gather(sources, own, PHASE) + kalman[PP, 0] * error + SAMPLES_PER_BIT * burst.frequency
+    phase += frequency_error + gather(sources, own, LEVEL) * (burst.modulation_index / 2 + index_error)
+    return phase, frequency_error, index_error
+
+
 @step
 def _branch(
     search: np.record, now: int, place: int, burst: np.record, bit: int, levels: tuple, count: int, at: int
 ) -> int:
     """Each of `count` chosen survivors takes each of the `levels`. Return the lanes that this fills."""
-    old, new, kalman, chosen = (
-        search.survivors[now],
-        search.survivors[1 - now],
-        search.filters[place],
-        search.parents[at],
-    )
+    old, new, chosen = search.survivors[now], search.survivors[1 - now], search.parents[at]
     lowest, branches = levels
     block, least = (count + LANES - 1) // LANES * LANES, search.costs[now, chosen[0]]
-    weight = 1 / (kalman[PP, 0] + _phase_noise(burst)) if bit > 0 else 0.0
     penalty = 0.0 if bit >= _USUAL_END else _EARLY_END_BITS * SAMPLES_PER_BIT * burst.amplitude**2
     for k in range(count, block):
         chosen[k] = chosen[0]
@@ -184,14 +193,7 @@ def _branch(
                     for branch in range(branches):
                         store(copied, new, other, value, lane + block * branch)
         before, state = gather(sources, old, place, LEVEL), gather(sources, old, place, _STATE)
-        error = gather(sources, old, place, _PHASE_ERROR) * (
-            1 / (2 * math.pi * SAMPLES_PER_BIT * burst.amplitude**2)
-        )
-        error = where(error > 0.25, 0.25, where(error < -0.25, -0.25, error)) * weight
-        frequency_error = gather(sources, old, place, FREQUENCY_ERROR) + kalman[PF, 0] * error
-        index_error = gather(sources, old, place, INDEX_ERROR) + kalman[PH, 0] * error
-        phase = gather(sources, old, place, PHASE) + kalman[PP, 0] * error + frequency_error
-        phase += SAMPLES_PER_BIT * burst.frequency + before * (burst.modulation_index / 2 + index_error)
+        phase, frequency_error, index_error = _tracked(old[place], sources, search.filters[place], burst, bit)
         if bit == 0 or bit == -RAMP_STEPS:
             phase = spread((burst.phase + SAMPLES_PER_BIT * bit * burst.frequency) % 1)
             frequency_error = index_error = before = state = spread(0)
@@ -211,11 +213,8 @@ def _branch(
             for value, lanes in enumerate((own_phase, frequency_error, index_error, level)):
                 store(lanes, new, place, value, to)
                 store(lanes, search.history, at, value, to)
-    search.steps[at, 0], search.steps[at, 1], search.steps[at, 2] = (
-        search.rows[place],
-        bit + RAMP_STEPS,
-        block,
-    )
+    search.steps[at, 0], search.steps[at, 1] = search.rows[place], bit + RAMP_STEPS
+    search.steps[at, 2] = block
     return block * branches
 
 
@@ -234,43 +233,33 @@ def _add_sample(
     samples: np.ndarray, n: int, bursts: np.ndarray, search: np.record, now: int, width: int
 ) -> None:
     """Charge each survivor for what it leaves of sample `n`, and note how its carriers' phases are off."""
-    survivors, waves, heard = search.survivors, search.waves, search.heard
+    survivors, waves, heard = search.survivors[now], search.waves, search.heard
     for place in range(MOST_BURSTS):
         if search.rows[place] >= 0:
-            since = n - search.firsts[place]
-            j, s = np.uint64(min(since >> 2, RAMP_STEPS - 1)), since & 3
-            amplitude = spread(bursts[np.uint64(search.rows[place])].amplitude * RAMP[j])
+            since = np.uint64(n - search.firsts[place])
+            turns = search.turns[place, since % np.uint64(SAMPLES_PER_BIT)]
+            ramp = RAMP[min(since // np.uint64(SAMPLES_PER_BIT), np.uint64(RAMP_STEPS - 1))]
+            amplitude = spread(bursts[np.uint64(search.rows[place])].amplitude * ramp)
             for lane in range(0, width, LANES):
-                level, before = (
-                    load(survivors, now, place, LEVEL, lane),
-                    load(survivors, now, place, _BEFORE, lane),
-                )
-                turns = load(survivors, now, place, PHASE, lane) + search.turns[place, s, 0]
-                turns += search.turns[place, s, 1] * before + search.turns[place, s, 2] * level
-                store_planar(amplitude * abs(level) * rough_phasors(turns), waves, place, 2 * lane)
+                level = load(survivors, place, LEVEL, lane)
+                phase = load(survivors, place, PHASE, lane) + turns[0] + turns[2] * level
+                phase += turns[1] * load(survivors, place, _BEFORE, lane)
+                store_planar(amplitude * abs(level) * rough_phasors(phase), waves, place, 2 * lane)
     for antenna in range(samples.shape[0]):
         for lane in range(0, width, LANES):
             rest = spread(samples[antenna, np.uint64(n)])
             for place in range(MOST_BURSTS):
                 if search.rows[place] >= 0:
-                    wave = (
-                        load_planar(waves, place, 2 * lane)
-                        * bursts[np.uint64(search.rows[place])].gains[antenna]
-                    )
+                    gain = bursts[np.uint64(search.rows[place])].gains[antenna]
+                    wave = load_planar(waves, place, 2 * lane) * gain
                     store_planar(wave, heard, place)
                     rest -= wave
             store(load(search.costs, now, lane) + (rest * conjugate(rest)).real, search.costs, now, lane)
             for place in range(MOST_BURSTS):
                 if search.rows[place] >= 0:
-                    off = (rest * conjugate(load_planar(heard, place))).imag
-                    store(
-                        load(survivors, now, place, _PHASE_ERROR, lane) + off,
-                        survivors,
-                        now,
-                        place,
-                        _PHASE_ERROR,
-                        lane,
-                    )
+                    error = load(survivors, place, _PHASE_ERROR, lane)
+                    error += (rest * conjugate(load_planar(heard, place))).imag
+                    store(error, survivors, place, _PHASE_ERROR, lane)
 
 
 @step
@@ -302,15 +291,12 @@ def _detect(
         for place in range(MOST_BURSTS):
             if search.rows[place] < 0 or (n - search.firsts[place]) % SAMPLES_PER_BIT:
                 continue
-            burst, bit = (
-                bursts[search.rows[place]],
-                (n - search.firsts[place]) // SAMPLES_PER_BIT - RAMP_STEPS,
-            )
+            burst = bursts[search.rows[place]]
+            bit = (n - search.firsts[place]) // SAMPLES_PER_BIT - RAMP_STEPS
             leaving = bit == MOST_BITS or n + 2 * SAMPLES_PER_BIT > samples.shape[1]
             now, at, levels = event & 1, event % _MEMORY, _levels(burst, bit, leaving)
-            count = _choose(
-                search, event, width, _BRANCHING * (2 if levels[1] == 1 else 1), _LOG_ODDS * noise
-            )
+            most = 2 * _BRANCHING if levels[1] == 1 else _BRANCHING
+            count = _choose(search, event, width, most, _LOG_ODDS * noise)
             # Each branching takes the least cost off, so this is what the best survivor has left since.
             noise += search.costs[now, search.parents[at, 0]] / (_NOISE_SAMPLES * samples.shape[0])
             width = _branch(search, now, place, burst, bit, levels, count, at)

@@ -1,7 +1,7 @@
 """Resolve the collisions that successive cancellation has left.
 
-The bursts that failed are *suspects*. They are detected jointly and subtracted as they seem to be, which
-shows the preambles of further suspects. Each is then demodulated in its own beam, without its rivals.
+The bursts that failed are detected jointly and subtracted as they seem to be, which shows the preambles
+of further ones. Each is then demodulated in its own beam, without its rivals.
 Only a frame that passes the CRC there is believed: tentative decisions serve for cancelling alone.
 """
 
@@ -16,17 +16,18 @@ from receiver.collisions.joint_trellis import detect_jointly
 from receiver.collisions.tentative import TENTATIVE, add_waves, aim_waves, remodulate_tracks, uncover
 from receiver.demodulation.carrier import AFTER_PREAMBLE
 from receiver.demodulation.demodulator import Demodulator
-from waveforms.ais import SLOT_SAMPLES
+from waveforms.ais import SLOT_BITS, SLOT_SAMPLES
 
-# Each pass uncovers one more suspect of a collision. An eighth would add a message in a hundred to a crowd.
+# Each pass uncovers one more burst of a collision. An eighth would add a message in a hundred to a crowd.
 _MOST_PASSES = 7
-# A suspect is detected so many times after each change among its rivals.
+# A burst is detected so many times after each change among its rivals.
 _TRIES = 2
 # It is dropped if its preamble, without its rivals, explains less of the energy, or if it is shorter.
 _LEAST_SHARE, _LEAST_BITS = 0.4, 90
-# No suspect joins so many others, which the joint trellis could not tell apart.
+# No burst joins so many others, which the joint trellis could not tell apart.
 _CROWD = 5
-_LONGEST_BITS = 512
+_LONGEST_BITS = 2 * SLOT_BITS  # that it is demodulated for
+# Bursts that start this near each other overlap by more than their ends.
 _REACH = 0.8 * SLOT_SAMPLES
 
 
@@ -36,7 +37,7 @@ def _neighbours(bursts: np.ndarray, others: np.ndarray) -> np.ndarray:
     return starts.searchsorted(bursts["start"] + _REACH) - starts.searchsorted(bursts["start"] - _REACH)
 
 
-class _Suspects:
+class _Undecoded:
     """The undecoded bursts, in order of start, whose `tentative` waveforms are out of the samples."""
 
     def __init__(self, samples: np.ndarray, candidates: Candidates) -> None:
@@ -44,11 +45,11 @@ class _Suspects:
         self.bursts, self.tentative = np.zeros(0, BURST), np.zeros(0, TENTATIVE)
 
     def wake(self, changed: np.ndarray) -> None:
-        """Give the suspects that overlap these bursts their tries anew."""
+        """Give those that overlap these bursts their tries anew."""
         self.tentative["tries_left"][_neighbours(self.bursts, changed) > 0] = _TRIES
 
     def search(self) -> None:
-        """Add the clearest preambles that the suspects have uncovered."""
+        """Add the clearest preambles that these bursts have uncovered."""
         found = self._candidates.take(JOINT)
         found = found[_neighbours(found, self.bursts) < _CROWD]
         if len(self._samples) > 1:
@@ -60,7 +61,7 @@ class _Suspects:
         self.wake(found)
 
     def detect(self, rows: np.ndarray) -> None:
-        """Renew these suspects' waveforms and beams."""
+        """Renew these bursts' waveforms and beams."""
         samples, bursts, tentative = self._samples, self.bursts.take(rows), self.tentative.take(rows)
         add_waves(samples, bursts, tentative, 1.0)
         remodulate_tracks(bursts, detect_jointly(samples, bursts, AFTER_PREAMBLE), tentative)
@@ -81,7 +82,7 @@ class _Suspects:
         return tried
 
     def release(self, rows: np.ndarray) -> None:
-        """Put these suspects back into the samples, and forget them."""
+        """Put these bursts back into the samples, and forget them."""
         add_waves(self._samples, self.bursts.take(rows), self.tentative.take(rows), 1.0)
         self.bursts, self.tentative = np.delete(self.bursts, rows), np.delete(self.tentative, rows)
 
@@ -93,26 +94,26 @@ def resolve_collisions(
     accept: Callable[[np.ndarray], np.ndarray],
 ) -> None:
     """`accept` takes demodulated bursts, subtracts those that are new, and returns them."""
-    suspects = _Suspects(samples, candidates)
+    undecoded = _Undecoded(samples, candidates)
     for _ in range(_MOST_PASSES):
-        suspects.search()
-        if not (rows := np.flatnonzero(suspects.tentative["tries_left"] > 0)).size:
+        undecoded.search()
+        if not (rows := np.flatnonzero(undecoded.tentative["tries_left"] > 0)).size:
             break
-        known = suspects.tentative["count"][rows] > 0
-        suspects.detect(rows)
-        suspects.tentative["tries_left"][rows] -= 1
-        bursts = suspects.bursts.take(rows)
+        known = undecoded.tentative["count"][rows] > 0
+        undecoded.detect(rows)
+        undecoded.tentative["tries_left"][rows] -= 1
+        bursts = undecoded.bursts.take(rows)
         false = bursts["frame_bits"] < _LEAST_BITS
         # A lone burst on one antenna would only fail again.
-        lone = (_neighbours(bursts, suspects.bursts) == 1) & ~known & (len(samples) == 1)
-        suspects.tentative["tries_left"][rows[lone]] = 0
-        tried = suspects.demodulate(worth := rows[~false & ~lone], demodulator)
-        false |= suspects.bursts["preamble_share"][rows] < _LEAST_SHARE
+        lone = (_neighbours(bursts, undecoded.bursts) == 1) & ~known & (len(samples) == 1)
+        undecoded.tentative["tries_left"][rows[lone]] = 0
+        tried = undecoded.demodulate(worth := rows[~false & ~lone], demodulator)
+        false |= undecoded.bursts["preamble_share"][rows] < _LEAST_SHARE
         candidates.reopen(bursts[:0], bursts[known | ~false])
-        suspects.release(np.union1d(rows[false], worth[is_decoded(tried)]))
+        undecoded.release(np.union1d(rows[false], worth[is_decoded(tried)]))
         decoded = accept(tried[is_decoded(tried)])
         candidates.reopen(bursts[:0], decoded)
-        suspects.wake(decoded)
+        undecoded.wake(decoded)
     # A tentative waveform can absorb a decoded burst's errors, so none may stay out for the last fit.
-    if suspects.bursts.size:
-        suspects.release(np.arange(suspects.bursts.size))
+    if undecoded.bursts.size:
+        undecoded.release(np.arange(undecoded.bursts.size))

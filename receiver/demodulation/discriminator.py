@@ -14,7 +14,7 @@ from waveforms.phasor import phasor
 # A flat-topped IF filter (a Hann-windowed sinc), 6 dB down at this distance from the carrier. Of all
 # widths it gives the fewest errors at Eb/N0 13.6 dB, and a third of those of the best Gaussian filter.
 _CUTOFF = 0.62 * BIT_RATE / SAMPLE_RATE_HZ
-_REACH = 16
+_REACH = 16  # samples to either side
 
 
 @kernel

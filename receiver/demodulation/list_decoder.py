@@ -23,7 +23,7 @@ from waveforms.jit import as_float, inline, step
 LEAST_PROBABILITY = 0.002
 
 # A better carrier and timing hardly ever raise a path from this probability to that one.
-_HOPELESS_PROBABILITY = LEAST_PROBABILITY**2
+_LEAST_TO_REFIT = LEAST_PROBABILITY**2
 # That is judged within the bits that any position report has, by the noise of so many bits before each.
 _JUDGED_BITS, _NOISE_BITS = 224, 16
 
@@ -56,7 +56,7 @@ def _is_nearly_right(burst: np.record, path: np.record) -> bool:
         cost = path.flip_costs[k] / (burst.ebn0 * noise)
         if cost < _NEGLIGIBLE_COST / 2:
             odds *= 1 + math.exp(-cost)
-            if odds > 1 / _HOPELESS_PROBABILITY:
+            if odds > 1 / _LEAST_TO_REFIT:
                 return False
     return True
 

@@ -222,15 +222,13 @@ def _trace_back(
 ) -> None:
     """Write the levels, the carrier and the flips' costs of each lane's best survivor."""
     lanes, last = trellis.lanes, load(trellis.lanes, _LAST)
-    parity, high = last > 1, (last == 1) | (last == 3)
+    parity = last_parity = last > 1
+    high = last_high = (last == 1) | (last == 3)
     # What the next step adds to a flip that begins at this one, and to one that begins a step earlier.
     later = latest = spread(0)
     for j in range(steps - 1, -1, -1):
         ends = load(lanes, _COUNT) == j + 1
-        parity, high = (
-            (parity & ~ends) | (ends & (last > 1)),
-            (high & ~ends) | (ends & ((last == 1) | (last == 3))),
-        )
+        parity, high = (parity & ~ends) | (last_parity & ends), (high & ~ends) | (last_high & ends)
         nodes, outputs = trellis.nodes[j], _four(trellis.outputs[j])
         store(where(high, 1, -1), lanes, _LEVEL)
         store(
@@ -254,11 +252,8 @@ def _trace_back(
         for lane in range(rows.size):
             if j < lanes[_COUNT, lane]:
                 path = paths[lane]
-                bursts[rows[lane]].levels[j], path.flip_costs[j] = (
-                    lanes[_LEVEL, lane],
-                    lanes[_FLIP_COST, lane],
-                )
-                path.misfits[j] = lanes[_MISFIT, lane]
+                bursts[rows[lane]].levels[j] = lanes[_LEVEL, lane]
+                path.flip_costs[j], path.misfits[j] = lanes[_FLIP_COST, lane], lanes[_MISFIT, lane]
                 path.frequency_errors[j], path.index_errors[j] = lanes[_FREQUENCY, lane], lanes[_INDEX, lane]
 
 

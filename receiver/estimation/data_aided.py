@@ -31,7 +31,7 @@ from waveforms.lanes import LANES, conjugate, load, spread, sqrt, store, total
 
 # Tolerances: for a frame that is to be demodulated again, and for one that is reported.
 ROUGH_TURNS, FINE_TURNS = 0.03, 0.003
-_MOST_STEPS = 6
+_MOST_STEPS = 6  # a decoded frame takes one or two
 
 _SIGMAS = {INDEX: 0.05, FREQUENCY_RATE: 40 / SAMPLE_RATE_HZ**2, BIT_RATE_ERROR: 50e-6, BT_ERROR: 0.05}
 PRIOR_WEIGHTS = np.array([_SIGMAS.get(unknown, 1e3) ** -2 for unknown in range(UNKNOWNS)])
@@ -41,7 +41,7 @@ _CHANGE, _FREQUENCY_COVARIANCE, _START_COVARIANCE = range(UNKNOWNS, UNKNOWNS + 3
 _MAX_EBN0 = 1e7
 # By chance the envelope hardly ever shows this many times less noise than the fit leaves.
 _DISTORTED = 3.0
-_PARTS = 16
+_PARTS = 16  # of a frame, each about 1.5 ms, in which the phase that is left is tested
 # Noise alone looks this much like settling once in 100 bursts, and leaves this χ² in the parts once in 1000.
 _SETTLING_SIGMAS, _WANDER_CHI2 = 2.5, 36.0
 

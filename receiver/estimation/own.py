@@ -17,6 +17,7 @@ Estimator = Callable[[np.ndarray], Any]
 _SLOT_BINS_HZ = np.fft.fftfreq(SLOT_SAMPLES, 1 / SAMPLE_RATE_HZ)
 # This many slots give an rms to about 6 %.
 _TRIALS = 128
+# The error is measured at Eb/N0s this far apart, over the Doppler of a low orbit.
 _STEP_DB, _MAX_CFO_HZ = 2, 4000.0
 
 

@@ -25,7 +25,7 @@ PHASE, FREQUENCY, INDEX, START, FREQUENCY_RATE, BIT_RATE_ERROR, BT_ERROR = range
 # Half a bit at each end of the frame depends on levels outside it, and is left out.
 EDGE = SAMPLES_PER_BIT // 2
 
-_BT_STEP = -0.1
+_BT_STEP = -0.1  # for the slope by BT: the standard allows only less than 0.4
 _STEPPED_PULSE = phase_pulse(BT + _BT_STEP)
 _LONGEST = SAMPLES_PER_BIT * MAX_BITS
 # A set of lanes runs from the middle of a bit k to that of bit k + 2, so bits k − 1 to k + 3 move its phase.
@@ -73,19 +73,16 @@ def remodulate(burst: np.record, bits: int, replica: Replica) -> int:
         t = (n + lag) / SAMPLES_PER_BIT - 3
         pulses[0, n] = q = pulse_at(AIS_PULSE, t)
         # The difference is taken over half a sample.
-        pulses[1, n] = (
-            2 * swing * (pulse_at(AIS_PULSE, max(t - 1 / 16, -3)) - pulse_at(AIS_PULSE, min(t + 1 / 16, 3)))
-        )
+        before, after = pulse_at(AIS_PULSE, max(t - 1 / 16, -3)), pulse_at(AIS_PULSE, min(t + 1 / 16, 3))
+        pulses[1, n] = 2 * swing * (before - after)
         pulses[2, n] = swing * (pulse_at(_STEPPED_PULSE, t) - q) / _BT_STEP
     count, settled = SAMPLES_PER_BIT * bits - 2 * EDGE, -1.0 * burst.levels[0]
     for n in range(0, count, LANES):
         winding, by_start, by_bt, first = spread(0), spread(0), spread(0), n // SAMPLES_PER_BIT - 1
         for k in range(_MOVING_BITS):
             # The first and last levels are taken to repeat.
-            level, at = (
-                spread(burst.levels[np.uint64(min(max(first + k, 0), bits - 1))]),
-                4 * (_MOVING_BITS - 1 - k),
-            )
+            level = spread(burst.levels[np.uint64(min(max(first + k, 0), bits - 1))])
+            at = SAMPLES_PER_BIT * (_MOVING_BITS - 1 - k)
             winding += level * load(pulses, 0, at)
             by_start += level * load(pulses, 1, at)
             by_bt += level * load(pulses, 2, at)
@@ -93,9 +90,7 @@ def remodulate(burst: np.record, bits: int, replica: Replica) -> int:
         t = numbers + (since - SAMPLES_PER_BIT * bits / 2)
         whole = burst.phase + burst.frequency * since + swing * settled
         turns = (whole - np.rint(whole)) + burst.frequency * numbers + swing * winding
-        turns += (
-            burst.frequency_rate / 2 * t * t - burst.bit_rate_error * t * by_start + burst.bt_error * by_bt
-        )
+        turns += (burst.frequency_rate / 2 * t - burst.bit_rate_error * by_start) * t + burst.bt_error * by_bt
         if burst.unsteady:
             for lane in range(LANES):
                 slopes[n // LANES, PHASE, lane] = unsteady_phase(burst, n + EDGE + lane)

@@ -14,6 +14,7 @@ from waveforms.phasor import phasor
 
 # A burst 5 kHz off frequency has 99 % of its power within this distance of the channel's centre.
 PASSBAND_HZ = 9500.0
+# A narrowband signal on the next 25 kHz channel begins about here.
 _STOPBAND_HZ = 17_500.0
 _ATTENUATION_DB = 65.0
 # `_resample` takes this many taps at a time.

@@ -10,6 +10,7 @@ from receiver.front_end.channel_filter import PASSBAND_HZ
 from waveforms.ais import SAMPLE_RATE_HZ, SLOT_SAMPLES
 from waveforms.channel.noise import band_limit
 
+# A spectrum is a slot long, so that most of them miss any one burst.
 _BINS, _SPECTRA = 1024, 15
 _BINS_HZ = np.fft.fftfreq(_BINS, 1 / SAMPLE_RATE_HZ)
 _TAPER = np.blackman(_BINS).astype(np.float32)
@@ -19,8 +20,8 @@ _LEAST_SAMPLES = 4 * SLOT_SAMPLES
 
 # A spur stands this far above its surroundings: from about 12 dB under the weakest burst that decodes.
 _SPUR_RATIO = 20.0
-_SURROUNDINGS = 32
-_MOST_SPURS = 8
+_SURROUNDINGS = 32  # bins, or 1.2 kHz
+_MOST_SPURS = 8  # in a round, which bounds its time
 # A spur that drifts, or hides behind another, is taken in a later round.
 _ROUNDS = 4
 # A spur's amplitude is measured in pieces, and averaged over some 50 ms, so it may drift by a few hertz.

@@ -8,7 +8,7 @@ from waveforms.phasor import phasor
 
 # The channel filter has removed a spike that lies farther off.
 _REACH_HZ = 19_000.0
-_PIECE_SAMPLES = 256
+_PIECE_SAMPLES = 256  # a quarter of a slot, so that a median finds the gaps between bursts
 # In a short cut the bursts themselves can pass for a weak tone, so only a strong one is believed.
 _SHORT_SAMPLES = 12 * SLOT_SAMPLES
 _STRONG_SHARE = 0.05

@@ -21,6 +21,7 @@ _BLOCK_SAMPLES = 1 << 17
 # A pipe pauses once it has kept its reader waiting this long in all. One that gives the second span of
 # samples within that time is a file being copied, and so is decoded just as the file would be.
 _PATIENCE_S, _HURRIED_S = 0.25, 1.0
+_FIRST_PATIENCE_S = 0.05  # since the first samples have already waited for the program to start
 
 
 class Capture(NamedTuple):
@@ -103,7 +104,8 @@ class Recording:
             left = _BLOCK_SAMPLES if capture.sample_count is None else capture.sample_count - done
             stored = np.empty(size * min(left, _BLOCK_SAMPLES), np.uint8)
             if source.paused or done >= patient_until:
-                source.patience_s, patient_until = _PATIENCE_S, done + _HURRIED_S * self.sample_rate_hz
+                source.patience_s = _PATIENCE_S if done else _FIRST_PATIENCE_S
+                patient_until = done + _HURRIED_S * self.sample_rate_hz
             try:
                 source.seek(capture.byte_offset + size * done)
                 filled = source.read_into(stored.data, live)

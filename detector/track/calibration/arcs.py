@@ -14,7 +14,9 @@ from detector.geodesy import EQUATORIAL_RADIUS_M
 from detector.track.model.passes import Passes
 from detector.track.model.paths import length
 
+# A low orbit's longest pass, and the radius of its footprint. More satellites would make a fit too slow.
 _VISIT_S, _VISIT_M, _MOST_SATELLITES = 960.0, 2500e3, 16
+# The models of an orbit's error and of an oscillator hold for an hour. The limits again bound a fit's size.
 _ARC_S, _MOST_VISITS, _MOST_SATELLITES_IN_CHAIN = 3600.0, 8, 4
 # A visit of so many passes needs no help.
 _ENOUGH_PASSES = 40

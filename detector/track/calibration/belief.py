@@ -1,7 +1,7 @@
 """The posterior of an arc's shared terms: Gaussian for given sizes of the groups, which the evidence chooses.
 
-It is kept in the few directions that the witnesses can show, in units of each group's widest size. In all
-other directions the prior stands. With no witnesses, that is everywhere: a vessel alone is a fleet of one.
+It is kept in the few directions that the references can show, in units of each group's widest size. In all
+other directions the prior stands. With no references, that is everywhere: a vessel alone is a fleet of one.
 """
 
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ from detector.track.model.prior import TrackPrior
 from detector.track.model.shared_terms import GROSS_CLOCK, Group, Satellite, SharedTerms
 from detector.track.model.surroundings import Surroundings
 
-# A direction is fitted if the witnesses could add this much to the precision of its widest prior.
+# A direction is fitted if the references could add this much to the precision of its widest prior.
 _LEAST_INFORMATION = 0.05
 # This stands for a variance of 0, so that the evidence for a greater one can be worked out.
 _LEAST_VARIANCE = 1e-10

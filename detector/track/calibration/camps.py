@@ -15,13 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from detector.track.calibration.fit import Fit, log_normal
-from detector.track.calibration.witnesses import P_LYING
+from detector.track.calibration.references import P_LYING
 from detector.track.model.choices import LIE_SIZE
 from detector.track.model.shared_terms import GROSS_CLOCK, GROSS_ORBIT, ORBIT, ORBITAL, Satellite
 
 # An orbit's error does not displace all vessels quite alike: they differ by this share, and this much.
 _UNLIKE_SHARE, _UNLIKE_M = 0.05, 200.0
-_MOST_TRIED = 40
+_MOST_TRIED = 40  # places for a second camp; a camp that matters holds one of the 40 best located vessels
 # A doubt of the fit is worth a word from this chance.
 NOTABLE = 0.02
 _SHARES = np.linspace(0.025, 0.975, 20)
@@ -33,7 +33,7 @@ class Camps(NamedTuple):
     p_rival: float
     p_nobody: float
     rival_m: np.ndarray  # D
-    rivals: np.ndarray  # [witness]; none if there is no second camp
+    rivals: np.ndarray  # [reference]; none if there is no second camp
 
     @property
     def p_wrong(self) -> float:
@@ -66,10 +66,10 @@ class _Orbit(NamedTuple):
 
 
 def _orbit(fit: Fit, satellite: Satellite) -> _Orbit:
-    terms = fit.hearing.regions[0]
+    terms = fit.arc.regions[0]
     columns = terms.columns(satellite.name, ORBIT, GROSS_CLOCK)
     normal = np.zeros((2, 2 + columns.stop - columns.start))
-    for tracks in fit.hearing.tracks:
+    for tracks in fit.arc.tracks:
         own = tracks.measurements.is_cfo & (tracks.measurements.satellite_name == satellite.name)
         slopes, passes = tracks.slopes.position_m.T[own], tracks.measurements.spans.among(own)
         normal += (slopes - passes.mean(slopes)[passes.of]).T @ np.hstack(
@@ -87,14 +87,14 @@ def _orbit(fit: Fit, satellite: Satellite) -> _Orbit:
 
 def _log_lie(fit: Fit, offsets: np.ndarray, spreads: np.ndarray | float, axes: np.ndarray) -> np.ndarray:
     """The density of offsets along these axes, for a liar."""
-    chances, sizes_m = fit.hearing.population.mixtures[LIE_SIZE].options[1:, :2].T
+    chances, sizes_m = fit.arc.population.mixtures[LIE_SIZE].options[1:, :2].T
     each = log_normal(offsets, spreads + sizes_m[:, None, None, None] ** 2 * (axes @ axes.mT))
     return np.logaddexp.reduce(np.log(chances)[:, None] + each)
 
 
 def _second_camps(fit: Fit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """One is tried at each of some distrusted vessels: its displacement, its evidence and its members."""
-    axes, distrusted = np.array([each.axes for each in fit.testimonies]), np.flatnonzero(~fit.trusted)
+    axes, distrusted = np.array([each.axes for each in fit.likelihoods]), np.flatnonzero(~fit.trusted)
     tried = distrusted[np.argsort(-abs(np.linalg.det(axes[distrusted])))[:_MOST_TRIED]]
     tried_m = np.linalg.solve(axes[tried], fit.offsets[tried, :, None])[..., 0]
     p_lying = np.clip(distrusted.size / len(axes), P_LYING / 4, 0.5)
@@ -117,7 +117,7 @@ def _second_camps(fit: Fit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def weigh_camps(fit: Fit) -> Camps:
     """The likeliest rival stands for all."""
-    terms, count = fit.hearing.regions[0], fit.trusted.size
+    terms, count = fit.arc.regions[0], fit.trusted.size
     orbits = [_orbit(fit, each) for each in terms.satellites]
     log_shared = np.log(max(terms.prior.shared_lie, 1e-300))
 

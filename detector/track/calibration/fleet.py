@@ -10,7 +10,7 @@ from detector.track.calibration.arcs import Visit
 from detector.track.calibration.camps import Camps, weigh_camps
 from detector.track.calibration.fit import Fit, fit_arc
 from detector.track.calibration.receivers import with_clocks_started
-from detector.track.calibration.witnesses import Hearing
+from detector.track.calibration.references import Arc
 from detector.track.model.choices import JITTER, WANDER, population_of
 from detector.track.model.measurements import CFO, Measurements
 from detector.track.model.passes import Passes, PassKey
@@ -21,7 +21,7 @@ from detector.track.model.surroundings import Surroundings
 
 # With fewer trusted vessels than this, liars could outvote the rest.
 LEAST_TRUSTED = 4
-# More witnesses add little. Each counts for its messages and this many more; the others use their fit.
+# More references add little. Each counts for its messages and this many more; the others use their fit.
 _MOST_WORK, _WORK_PER_PASS = 9000, 15
 # If the stated orbits leave fewer than this share trusted, the majority's orbits are tried too.
 _CONTENT_SHARE = 0.7
@@ -31,16 +31,16 @@ _CONTENT_SHARE = 0.7
 class Calibration:
     """Of one arc."""
 
-    surroundings: dict[PassKey, Surroundings]  # empty if too few witnesses were trusted
+    surroundings: dict[PassKey, Surroundings]  # empty if too few references were trusted
     time_s: float
-    witnesses: int
+    references: int
     trusted: int
-    support: Counter[str]  # by satellite, the trusted witnesses that it heard
+    support: Counter[str]  # by satellite, the trusted references that it heard
     camps: Camps
     transmitters: dict[int, np.ndarray]  # by variable, its options with their shares of the trusted
 
 
-def _witnesses(passes: Passes, visit: Visit) -> np.ndarray:
+def _references(passes: Passes, visit: Visit) -> np.ndarray:
     """A vessel with one row has only its own offset to show. A hash spreads the choice over the fleet."""
     able = visit.numbers[passes.spans.sizes[visit.numbers] > 1]
     hashes = passes.rows.mmsi[passes.spans.firsts[able]] % 2**31 * 2654435761 % 2**32
@@ -48,25 +48,25 @@ def _witnesses(passes: Passes, visit: Visit) -> np.ndarray:
     return able[np.cumsum(passes.messages[able] + _WORK_PER_PASS) <= _MOST_WORK]
 
 
-def _best_fit(hearing: Hearing) -> tuple[Fit, Camps]:
-    fit = fit_arc(hearing)
+def _best_fit(arc: Arc) -> tuple[Fit, Camps]:
+    fit = fit_arc(arc)
     if fit.trusted.mean() < _CONTENT_SHARE:
-        majority = fit_arc(with_clocks_started(hearing, follow_majority=True), follow_majority=True)
+        majority = fit_arc(with_clocks_started(arc, follow_majority=True), follow_majority=True)
         fit = max(fit, majority, key=lambda each: each.trusted.sum())
     camps = weigh_camps(fit)
     if camps.p_rival <= 0.5:
         return fit, camps
     # The two camps change places.
     former = fit.trusted & ~camps.rivals
-    rival = fit_arc(hearing, banned=former)
+    rival = fit_arc(arc, banned=former)
     if rival.trusted[camps.rivals].mean() < _CONTENT_SHARE:
-        rival = fit_arc(hearing, follow_majority=True, banned=~camps.rivals)
+        rival = fit_arc(arc, follow_majority=True, banned=~camps.rivals)
     return rival, Camps(1 - camps.p_rival - camps.p_nobody, camps.p_nobody, -camps.rival_m, former)
 
 
 def _transmitters(fit: Fit) -> dict[int, np.ndarray]:
-    population, edges = fit.hearing.population, fit.hearing.population.edges
-    shares = np.average([each.peak.odds[: edges[-1]] for each in fit.testimonies], 0, fit.p_honest + 1e-9)
+    population, edges = fit.arc.population, fit.arc.population.edges
+    shares = np.average([each.peak.odds[: edges[-1]] for each in fit.likelihoods], 0, fit.p_honest + 1e-9)
     return {
         k: np.column_stack([shares[edges[k] : edges[k + 1]], population.mixtures[k].options[:, 1:]])
         for k in (JITTER + CFO, WANDER)
@@ -74,27 +74,31 @@ def _transmitters(fit: Fit) -> dict[int, np.ndarray]:
 
 
 @holding_signals
-def calibrate_arc(passes: Passes, arc: list[Visit], prior: TrackPrior) -> Calibration | None:
+def calibrate_arc(passes: Passes, visits: list[Visit], prior: TrackPrior) -> Calibration | None:
     """None if it has too few passes."""
-    chosen = [(visit, numbers) for visit in arc if (numbers := _witnesses(passes, visit)).size]
+    chosen = [(visit, numbers) for visit in visits if (numbers := _references(passes, visit)).size]
     if sum(numbers.size for _, numbers in chosen) <= LEAST_TRUSTED:
         return None
-    satellites = Satellite.all_hearing(passes.take(np.concatenate([visit.numbers for visit in arc])), prior)
+    satellites = Satellite.all_hearing(
+        passes.take(np.concatenate([visit.numbers for visit in visits])), prior
+    )
     regions = [SharedTerms(satellites, axes_at(visit.middle_m, passes.rows.earth)) for visit, _ in chosen]
     measurements = [Measurements.of(passes.take(numbers), prior.timed_bursts) for _, numbers in chosen]
-    hearing = Hearing(regions, measurements, np.zeros(regions[0].satellite_count), population_of(prior))
-    (fit, camps), found = _best_fit(with_clocks_started(hearing)), dict[PassKey, Surroundings]()
-    witnesses = np.concatenate([numbers for _, numbers in chosen])
+    arc = Arc(regions, measurements, np.zeros(regions[0].satellite_count), population_of(prior))
+    (fit, camps), found = _best_fit(with_clocks_started(arc)), dict[PassKey, Surroundings]()
+    references = np.concatenate([numbers for _, numbers in chosen])
     if fit.trusted.sum() >= LEAST_TRUSTED:
         cavities = dict(
-            zip((passes.keys[k] for k in witnesses), fit.for_each_cavity(lambda *each: each[-1]), strict=True)
+            zip(
+                (passes.keys[k] for k in references), fit.for_each_cavity(lambda *each: each[-1]), strict=True
+            )
         )
         for region, (visit, _) in enumerate(chosen):
             surroundings = replace(fit.belief.surroundings(region, fit.population), cavities=cavities)
             found |= dict.fromkeys((passes.keys[k] for k in visit.numbers), surroundings)
-    heard = (set(passes.rows.satellite[passes.spans[k]].tolist()) for k in witnesses[fit.trusted])
+    heard = (set(passes.rows.satellite[passes.spans[k]].tolist()) for k in references[fit.trusted])
     support = Counter(name for names in heard for name in names)
-    time_s = np.mean([visit.time_s for visit in arc])
+    time_s = np.mean([visit.time_s for visit in visits])
     return Calibration(
-        found, float(time_s), witnesses.size, int(fit.trusted.sum()), support, camps, _transmitters(fit)
+        found, float(time_s), references.size, int(fit.trusted.sum()), support, camps, _transmitters(fit)
     )

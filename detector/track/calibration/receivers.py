@@ -9,37 +9,39 @@ from dataclasses import replace
 import numpy as np
 
 from detector.segments import Segments
-from detector.track.calibration.witnesses import Hearing
+from detector.track.calibration.references import Arc
 from detector.track.model.measurements import circular_means_us, wrapped_us
 from detector.track.model.shared_terms import CLOCK_RATE, GROSS_CLOCK, SLOT_TIMING, Satellite
 
+# A step must show in several vessels, and at over six sigmas, since hundreds of times are tried for it.
 _MOST_STEPS, _LEAST_VESSELS, _LEAST_CHI2 = 6, 4, 40.0
 # No vessel adds more than this to the χ² for a step, so that a transmitter's own jump is none.
 _MOST_CHI2 = 16.0
+# Within a minute a residual is nearly linear in time, so a clock is corrected by no more at each step.
 _LONGEST_STRIDE_S, _CLOCK_STEPS = 60.0, 5
 
 
 def by_satellite(
-    hearing: Hearing, residuals: np.ndarray, cfos: bool
+    arc: Arc, residuals: np.ndarray, cfos: bool
 ) -> Iterator[tuple[Satellite, tuple[np.ndarray, np.ndarray, Segments]]]:
     """Each satellite's residuals in one block, with their times since its epoch and their passes."""
-    columns = [(m.satellite_name, m.is_cfo, m.time_s, m.spans.sizes) for m in hearing.measurements]
+    columns = [(m.satellite_name, m.is_cfo, m.time_s, m.spans.sizes) for m in arc.measurements]
     names, is_cfo, time_s, sizes = map(np.concatenate, zip(*columns, strict=True))
     number = np.repeat(np.arange(sizes.size), sizes)
-    for satellite in hearing.regions[0].satellites:
+    for satellite in arc.regions[0].satellites:
         if (own := (names == satellite.name) & (is_cfo == cfos) & np.isfinite(residuals)).any():
             passes = Segments.where_changed(number[own])
             yield satellite, (residuals[own], time_s[own] - satellite.epoch_s, passes)
 
 
-def _residuals(hearing: Hearing, late_s: dict[str, float], more_s: float = 0.0) -> np.ndarray:
+def _residuals(arc: Arc, late_s: dict[str, float], more_s: float = 0.0) -> np.ndarray:
     late_s = {name: each + more_s for name, each in late_s.items()}
-    return np.concatenate([own.geometric_residuals(late_s) for own in hearing.measurements])
+    return np.concatenate([own.geometric_residuals(late_s) for own in arc.measurements])
 
 
-def _nearer_s(hearing: Hearing, late_s: dict[str, float]) -> dict[str, float]:
+def _nearer_s(arc: Arc, late_s: dict[str, float]) -> dict[str, float]:
     """A Gauss-Newton step of each clock's error, by the median pass."""
-    now, later = (by_satellite(hearing, _residuals(hearing, late_s, more_s), cfos=True) for more_s in (0, 1))
+    now, later = (by_satellite(arc, _residuals(arc, late_s, more_s), cfos=True) for more_s in (0, 1))
     late_s = late_s.copy()
     for (satellite, (residual_hz, _, passes)), (_, (later_hz, *_)) in zip(now, later, strict=True):
         slope = residual_hz - later_hz - passes.mean(residual_hz - later_hz)[passes.of]
@@ -51,17 +53,17 @@ def _nearer_s(hearing: Hearing, late_s: dict[str, float]) -> dict[str, float]:
     return late_s
 
 
-def with_clocks_started(hearing: Hearing, follow_majority: bool = False) -> Hearing:
+def with_clocks_started(arc: Arc, follow_majority: bool = False) -> Arc:
     """With each satellite's times of arrival near their slots; and if asked, as late as most CFOs say."""
-    terms, point = hearing.regions[0], np.zeros(hearing.point.size)
+    terms, point = arc.regions[0], np.zeros(arc.point.size)
     late_s = {satellite.name: 0.0 for satellite in terms.satellites}
     for _ in range(_CLOCK_STEPS * follow_majority):
-        late_s = _nearer_s(hearing, late_s)
+        late_s = _nearer_s(arc, late_s)
     for name, each in late_s.items():
         point[terms.columns(name, GROSS_CLOCK)] = each
-    for satellite, timed in by_satellite(hearing, _residuals(hearing, late_s), cfos=False):
+    for satellite, timed in by_satellite(arc, _residuals(arc, late_s), cfos=False):
         point[terms.columns(satellite.name, SLOT_TIMING, CLOCK_RATE)] = _slot_timing(*timed)
-    return replace(hearing, point=point)
+    return replace(arc, point=point)
 
 
 def _slot_timing(residual_us: np.ndarray, since_epoch_s: np.ndarray, passes: Segments) -> tuple[float, float]:

@@ -14,7 +14,9 @@ from detector.track.model.target import OWN_TRACK, REPORTED, Site, Target
 _CLEARED = 1.2
 # The importance draws may find this much more log evidence than Laplace's method.
 _IMPORTANCE_DRAWS, _MOST_SURPRISE = 6, 3.0
-_MOST_JITTER_HZ, _MANY_ROWS, _FIX_DRAWS = 10.0, 8, 120
+# With more jitter than this, or fewer CFOs, a lie's misfit could pass for noise or for a fault.
+_MOST_JITTER_HZ, _MANY_ROWS = 10.0, 8
+_FIX_DRAWS = 120  # which give an ellipse's axes to 7 %
 # A kind of lie that takes this much off χ² gets a climb of its own, since its misfit may pass for noise.
 _TELLING_CHI2 = 7.0
 

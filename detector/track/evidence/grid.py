@@ -17,7 +17,7 @@ from detector.track.model.target import PLACE, REPORTED, Target
 
 # Refraction and ducts carry signals a little way round the Earth, and now and then much farther.
 _HORIZON_DEG, _HORIZON_SIGMA_DEG, _LEAST_LOG_HEARD = -3.0, 2.0, -20.0
-OUT_OF_SIGHT_DEG = -12.0
+OUT_OF_SIGHT_DEG = -12.0  # over four of those sigmas further down
 # The first grid is so many cells from its middle to its edge, and each may be halved so many times.
 _CELLS, _HALVINGS = 7, 5
 _QUARTERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / 4

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from detector.by_reference import by_reference
 from detector.jit import inline, kernel, step
-from detector.references import by_reference
 from detector.track.evidence.conditionals import Conditionals, conditionals
 from detector.track.evidence.likelihood import (
     Ellipse,
@@ -28,7 +28,7 @@ from detector.track.evidence.proposal import normalise, pick, proposal_table
 from detector.track.model.choices import JITTER, LIE_SIZE, OUTLIER, RESTART, SHARE
 from detector.track.model.target import Target
 
-MOST_ROUNDS = 30
+MOST_ROUNDS = 30  # enough to cross a footprint in the longest steps, twice
 # A round tries this many of the changes that promise most, if they promise this much in log density.
 _TRIED_CHANGES, _LEAST_GAIN = 6, 0.1
 # A tangent is as good as exact within the first distance. Beyond the second, it says little.

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detector.convergence import diagnose
-from detector.track.evidence.aims import Aims
+from detector.track.evidence.jumps import Jumps
 from detector.track.evidence.sampler import Draws
 from detector.track.evidence.search import Mode, Modes, coordinates_m
 from detector.track.model.choices import JITTER
@@ -27,6 +27,8 @@ _BEYOND_DOUBT = 20.0
 _DOUBTFUL = (0.0, LOG_FACTOR_TO_ACCUSE + 4)
 # The greatest R-hat and the fewest effective samples, if in doubt and if plain; and the share of the sweeps.
 _NEEDS = {False: (1.03, 200.0, 0.7), True: (1.1, 50.0, 0.2)}
+# Sweeps for a first guess of the odds, and at each chain's start; both are few, since chains begin at modes.
+# Then the most runs; and the rows under which a pass gets more sweeps.
 _WARM_UP, _BURN_IN, _TRIES, _FEW_ROWS = 16, 6, 5, 16
 
 
@@ -53,10 +55,10 @@ class Posterior:
     chains: Chains | None
 
 
-def _first_guess(modes: Modes, aims: Aims, rng: np.random.Generator) -> float:
+def _first_guess(modes: Modes, jumps: Jumps, rng: np.random.Generator) -> float:
     """Of the log Bayes factor, from a short chain on each side. It errs in favour of the truth."""
     honest, lying = (
-        aims.run(p_honest, 0.0, 1, _WARM_UP, rng).log_weight[0, _WARM_UP // 2 :] for p_honest in (1.0, 0.0)
+        jumps.run(p_honest, 0.0, 1, _WARM_UP, rng).log_weight[0, _WARM_UP // 2 :] for p_honest in (1.0, 0.0)
     )
     of_lies = min(np.median(lying), np.logaddexp.reduce([mode.log_evidence for mode in modes.lies]) + 3)
     return float(
@@ -83,12 +85,12 @@ def _chains(modes: Modes, draws: Draws, log_factor: float, both: bool) -> Chains
 
 def sampled(modes: Modes, earth: str, chains: int, sweeps: int, rng: np.random.Generator) -> Posterior:
     """Chains that have not converged are run again, longer and with a better tilt and proposals."""
-    aims = Aims(modes, earth)
+    jumps = Jumps(modes, earth)
     # A pass of few rows has a broader posterior, and cheaper sweeps.
-    log_factor, longer = _first_guess(modes, aims, rng), max(_FEW_ROWS / modes.honest[0].site.rows.size, 1.0)
+    log_factor, longer = _first_guess(modes, jumps, rng), max(_FEW_ROWS / modes.honest[0].site.rows.size, 1.0)
     for _ in range(_TRIES):
         both, (*_, share) = log_factor < _BEYOND_DOUBT, _NEEDS[not _DOUBTFUL[0] < log_factor < _DOUBTFUL[1]]
-        draws = aims.run(
+        draws = jumps.run(
             both / 2, log_factor * both, chains, _BURN_IN + max(int(sweeps * share * longer), 4), rng
         )
         draws = Draws(*(each[:, _BURN_IN:] for each in draws))
@@ -96,15 +98,15 @@ def sampled(modes: Modes, earth: str, chains: int, sweeps: int, rng: np.random.G
         log_factor += both * math.log((lying + 0.5) / (draws.mode.size - lying + 0.5))
         if (found := _chains(modes, draws, log_factor, both)).converged:
             break
-        aims.learn(draws, rng)
+        jumps.learn(draws, rng)
         longer *= 2 if 0.1 < lying / draws.mode.size < 0.9 or not both else 1.3
     if not lying:
         return Posterior(
             float(log_factor), modes.honest[0], modes.lies, modes.lies[0].point_m[None], 1.0, found
         )
     drawn_m = draws.point_m[found.lying]
-    counts = np.bincount(aims.modes["hypothesis"][draws.mode[found.lying]])
-    kind, kinds = aims.hypotheses[counts.argmax()], aims.modes["hypothesis"][draws.mode[found.lying]]
+    counts = np.bincount(jumps.modes["hypothesis"][draws.mode[found.lying]])
+    kind, kinds = jumps.hypotheses[counts.argmax()], jumps.modes["hypothesis"][draws.mode[found.lying]]
     own = [mode for mode in modes.lies if mode.hypothesis == kind]
     nearest = length(
         np.array([mode.point_m for mode in own]) - drawn_m[kinds == counts.argmax(), None]

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from detector.by_reference import by_reference
 from detector.jit import inline, kernel, step
-from detector.references import by_reference
 from detector.track.evidence.likelihood import Tangent, factorise, locate, log_posterior, shift_m, tangent_at
 from detector.track.evidence.noise import size_of
 from detector.track.evidence.proposal import log_position_density, long_tailed_pair, pick, position_at

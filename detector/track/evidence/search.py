@@ -25,12 +25,14 @@ from detector.track.model.target import GENUINE, OWN_TRACK, PLACE, REPORTED, STE
 HONEST_TRACK = Hypothesis(GENUINE)
 # A site serves for peaks within the first distance, and for a ridge's cells within the second.
 _SITE_M, _RIDGE_SITE_M, _MOST_SITES = 120e3, 600e3, 4
+# An orbit's error acts otherwise from another place, so a site serves less far the more it is in doubt.
 _SITE_TIMES_DOUBT_M2 = 4e8
 # A position that is this uncertain lies on a ridge, which one ellipse cannot follow.
 _RIDGE_M = 12e3
+# The cells that are refined at each scale, and the climbs from them: to a mode, its mirror and one more.
 _BEAM, _RIDGE_BEAM, _MOST_STARTS = 10, 32, 3
 # A kind of lie that is this far behind the best after a few rounds is given up.
-_HOPELESS, _FEW_ROUNDS = 40.0, 2
+_DECISIVE_LOG_EVIDENCE, _FEW_ROUNDS = 40.0, 2
 # An error of the orbit is tried for lies between these sizes.
 _LEAST_GROSS_KM, _MOST_GROSS_SIGMAS = 20.0, 6.0
 # A lie that leaves no more jitter than this has explained the pass.
@@ -253,7 +255,11 @@ def find_modes(pool: Pool) -> Modes:
         else:
             tried = [find_mode(pool.site, lie, reported_m, rounds=_FEW_ROUNDS)]
         unexplained = best.size(JITTER + CFO) > _PLAIN_JITTER_HZ
-        hopeful = [mode for mode in tried if unexplained or mode.log_evidence > best.log_evidence - _HOPELESS]
+        hopeful = [
+            mode
+            for mode in tried
+            if unexplained or mode.log_evidence > best.log_evidence - _DECISIVE_LOG_EVIDENCE
+        ]
         for mode in hopeful:
             mode = mode.climbed_from(mode.peak.choices)
             close = unexplained or mode.log_evidence > best.log_evidence - NEGLIGIBLE_LOG_MASS

@@ -9,6 +9,7 @@ from detector.track.evidence.laplace import Peak
 from detector.track.model.prior import TrackPrior
 from detector.verdict import LOG_FACTOR_TO_ACCUSE
 
+# The smallest lie is sought between these distances, which span a footprint, and in steps of 3°.
 FARTHEST_M = 2000e3
 _NEAREST_M, _BEARINGS = 100.0, 60
 # Noise hides this many sigmas of a lie in one pass out of ten.

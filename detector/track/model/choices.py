@@ -85,7 +85,7 @@ def _jitter(parts: Choices, block: int) -> Mixture:
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """The prior of a pass's variables and faults, as the `TrackPrior` gives it or a fleet has taught it."""
+    """The prior of a pass's variables and faults, as the `TrackPrior` gives it or as a fleet updates it."""
 
     mixtures: tuple[Mixture, ...]
     faults: np.ndarray  # [block, fault] of FAULT; the first is none
@@ -140,7 +140,7 @@ class Population:
         with np.errstate(divide="ignore"):
             return np.log(chances / chances.sum(axis=1, keepdims=True))
 
-    def taught(self, passes: list[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> "Population":
+    def updated_by(self, passes: list[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> "Population":
         """By passes, each given as its rows' blocks, their exposures, and the chances of all its options."""
         mixtures, count = list(self.mixtures), self.edges[-1]
         chances = np.reshape([odds[:count] for *_, odds in passes], (-1, count))

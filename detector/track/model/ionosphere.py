@@ -11,9 +11,11 @@ import numpy as np
 from detector.doppler import SHELL_HEIGHT_M, pierce, plasma_hz_per_tecu_per_s, plasma_us_per_tecu
 from detector.track.model.paths import EAST, NORTH, UP, States, dot
 
+# Below and above the usual peak of the F layer.
 _WAVE_SHELLS_M = (260e3, 420e3)
 # The content is not all on one shell, so an even layer may lie on each of these, with this sigma.
 _LAYER_SHELLS_M, _LAYER_TECU = (110e3, *_WAVE_SHELLS_M), (1.5, 8.0, 8.0)
+# Waves from thrice a footprint's width down to a minute of flight. Shorter ones pass for a carrier's wander.
 _WAVES = 72
 _LONGEST_M, _SHORTEST_M = 14_000e3, 500e3
 # The gradient has this sigma in each factor of e of wavelengths above the knee, and less below it.

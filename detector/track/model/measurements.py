@@ -24,7 +24,7 @@ AIS_HZ, SLOT_US = 162e6, 60e6 / 2250
 NEGLIGIBLE = np.array([0.03, 0.3])
 
 _TRAINING_STARTS_US = 8e6 / 9600
-_UNSTATED_SIGMA_US = 5.0
+_UNSTATED_SIGMA_US = 5.0  # assumed: well above a receiver's error, and below a transponder's scatter
 
 
 def wrapped_us(values_us: np.ndarray, about_us: np.ndarray | float = 0.0) -> np.ndarray:

@@ -30,7 +30,7 @@ _CHANGES = {
 }
 
 
-class Pass(NamedTuple):
+class VesselPass(NamedTuple):
     """One of some passes, with its site at the reported position."""
 
     among: Passes
@@ -90,7 +90,7 @@ def _joined(sites: list[Site]) -> Site:
 class Pool:
     """Its positions are for the anchor of its first pass."""
 
-    passes: list[Pass]
+    passes: list[VesselPass]
 
     @cached_property
     def rows(self) -> Observations:
@@ -149,9 +149,9 @@ class Pool:
         return [_joined(list(each)) for each in zip(*sites, strict=True)]
 
 
-def pooled(passes: list[Pass]) -> list[Pool]:
+def pooled(passes: list[VesselPass]) -> list[Pool]:
     """One transmitter's passes, given in order of time, with the sparse ones joined."""
-    pools: list[list[Pass]] = []
+    pools: list[list[VesselPass]] = []
     for each in (each for each in passes if each.messages < FEW_MESSAGES):
         most = _MOST_PASSES if each.surroundings.terms.prior.least_messages < FEW_MESSAGES else 1
         if pools and len(pools[-1]) < most and each.anchor_s - pools[-1][0].anchor_s < _LONGEST_S:

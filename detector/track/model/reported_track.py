@@ -13,6 +13,7 @@ from detector.track.model.paths import States, length
 _COARSE_STEPS_PER_DEG, _COARSE_SIGMA_M = 600, 100.0
 # Velocity is taken from positions at least this far apart, so that their noise does not swamp it.
 _STRIDE_S = 15.0
+# A report gives speed to 0.1 knots. With none, a ship is assumed to make about 6 knots on each axis.
 _GNSS_VELOCITY_SIGMA_MPS, _UNKNOWN_VELOCITY_SIGMA_MPS = 0.05, 3.0
 # No navigation receiver is worse, so a liar gains no more by adding noise.
 _WORST_SIGMA_M = 300.0

@@ -22,7 +22,7 @@ _BESIDE_M = 8000.0
 
 
 class Cavity(NamedTuple):
-    """What takes a witness's own testimony back out of the fleet's, so that it does not vouch for itself."""
+    """What takes a pass's own likelihood back out of the fit, so that it does not vouch for itself."""
 
     shift: np.ndarray  # [row], of the shared terms' mean
     terms: Terms  # further uncertainty

@@ -17,7 +17,7 @@ from detector.track.model.target import DISPLACED, OWN_TRACK, ROW, STEERED, Hypo
 
 # A random walk is given by its change in this time, and by its slowest components; the rest is jitter.
 _WANDER_S, _WANDER_TERMS = 100.0, 8
-_MOST_STEERED = 3
+_MOST_STEERED = 3  # the satellites with most rows that a carrier may be steered for; each costs a search
 # A search begins by taking a row for a blunder if it is this many sigmas from its neighbours.
 _WILD_SIGMAS = 8.0
 

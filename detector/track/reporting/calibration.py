@@ -19,6 +19,7 @@ from detector.track.reporting.reasons import compass_point, km
 
 # An error is worth a word if it is this many sigmas, and at least this large.
 _SIGMAS, _LEAST_M, _LEAST_HZ, _LEAST_HZ_PER_S, _LEAST_US = 4.0, 200.0, 1.5, 0.005, 200.0
+# These only choose the report's words: the time over which it gives a drift, and what it calls unsteady.
 _DRIFT_SPAN_S = 200.0
 _ROUGH_HZ, _WANDERING_HZ = 2.0, 1.0
 # An orbit is not to be believed if it is so many times worse than stated, and so far off.
@@ -91,7 +92,7 @@ def _of_camps(calibration: Calibration) -> Iterator[str]:
 def _describe(calibration: Calibration) -> Iterator[str]:
     """A heading, and then a sentence for each thing that was found."""
     when = format_time(calibration.time_s)[:16].replace("T", " ")
-    counts = f"{calibration.trusted} of {calibration.witnesses} vessels around {when} UTC"
+    counts = f"{calibration.trusted} of {calibration.references} vessels around {when} UTC"
     if not (found := next(iter(calibration.surroundings.values()), None)):
         yield f"Not calibrated: only {counts} agree with any one orbit, so each is judged alone."
         return

@@ -11,7 +11,7 @@ from detector.track.model.target import REPORTED
 from detector.verdict import Fix
 
 _CONFIDENCE = 0.95
-_LEAST_MIRROR = 0.01
+_LEAST_MIRROR = 0.01  # the share of the draws from which a second solution is reported
 
 
 def _solutions(result: Result) -> list[np.ndarray]:

@@ -18,7 +18,7 @@ from detector.observations import Observations
 from detector.track import TrackModel, TrackPrior
 from detector.track.calibration.fit import fit_arc
 from detector.track.calibration.receivers import with_clocks_started
-from detector.track.calibration.witnesses import Hearing
+from detector.track.calibration.references import Arc
 from detector.track.evidence.clearing import cleared
 from detector.track.evidence.laplace import climb, lie_ellipses, precision, usual_choices
 from detector.track.evidence.likelihood import factorise, log_posterior, tangent_at
@@ -342,34 +342,34 @@ def test_a_pool_shares_the_offset_and_the_bias_of_its_passes_and_nothing_else():
 
 
 @pytest.mark.parametrize("satellites", [1, 2])
-def test_a_cavity_gives_what_a_fit_without_that_witness_gives(satellites):
+def test_a_cavity_gives_what_a_fit_without_that_reference_gives(satellites):
     prior = TrackPrior()
     passes = cut_into_passes(sea(3, [0] * 7 + [8], satellites).rows, prior.position_sigma_m).passes
     terms = SharedTerms(Satellite.all_hearing(passes, prior), axes_at(fleets.ecef(*MIDDLE), "wgs84"))
     measurements, point = Measurements.of(passes, prior.timed_bursts), np.zeros(terms.satellite_count)
-    fit = fit_arc(with_clocks_started(Hearing([terms], [measurements], point, population_of(prior))))
+    fit = fit_arc(with_clocks_started(Arc([terms], [measurements], point, population_of(prior))))
     assert fit.trusted[:7].all() and fit.kept.all()
-    witnesses, belief = fit.hearing.witnesses, fit.belief
+    references, belief = fit.arc.references, fit.belief
     sigmas = np.concatenate(
         [
             [b.variances[o] ** 0.5] * b.seen.shape[1]
             for b, o in zip(belief.blocks, belief.options, strict=True)
         ]
     )
-    effects = [each.effects * sigmas for each in witnesses]
+    effects = [each.effects * sigmas for each in references]
     weights = [
-        said.weights(1, believed) for said, believed in zip(fit.testimonies, fit.believed, strict=True)
+        fitted.weights(1, believed) for fitted, believed in zip(fit.likelihoods, fit.believed, strict=True)
     ]
     for k, (whole, cavity) in enumerate(fit.cavities()):
-        others = [other for other in range(len(witnesses)) if other != k]
+        others = [other for other in range(len(references)) if other != k]
         design, weight = (
             np.vstack([effects[j] for j in others]),
             linalg.block_diag(*(weights[j] for j in others)),
         )
         covariance = np.linalg.inv(np.eye(sigmas.size) + design.T @ weight @ design)
-        mean = covariance @ design.T @ weight @ np.hstack([fit.testimonies[j].values for j in others])
+        mean = covariance @ design.T @ weight @ np.hstack([fit.likelihoods[j].values for j in others])
         # All is in units of a negligible effect.
-        unit, own = NEGLIGIBLE[witnesses[k].site.rows["block"]], witnesses[k].effects
+        unit, own = NEGLIGIBLE[references[k].site.rows["block"]], references[k].effects
         shift = (effects[k] @ mean - own @ belief.mean) / unit
         spread = effects[k] @ covariance @ effects[k].T / np.outer(unit, unit)
         added = spread - own @ belief.covariance @ own.T / np.outer(unit, unit)

@@ -1,7 +1,8 @@
-"""What each witness says of the shared terms, once its own terms and its position are integrated out.
+"""The passes that a calibration is fitted to. Like reference stations, they claim to know their positions.
 
-Its rows say two things: what would hold wherever it is, and two numbers that hold only if it is where it
-says. Those two are weighted by how far it is believed.
+Each gives a likelihood of the shared terms, with its own terms and its position integrated out. Its rows
+say two things: what would hold wherever it is, and two numbers that hold only if it is where it says.
+Those two are weighted by how far it is believed.
 """
 
 from dataclasses import dataclass
@@ -22,12 +23,12 @@ from detector.track.model.tracks import Tracks
 
 # Far more than the verdicts' prior, since liars come in groups.
 P_LYING = 0.2
-_CLIMBS = 4
+_CLIMBS = 4  # in each round of a fit; the next round goes on from there
 # A cavity magnifies what is negligible in the fleet's posterior, so that is kept so many times finer.
 _FINER = 30.0
 
 
-class Witness(NamedTuple):
+class Reference(NamedTuple):
     """One pass at its reported position."""
 
     region: int
@@ -36,8 +37,8 @@ class Witness(NamedTuple):
     at_point: np.ndarray  # [row]: that part, beyond the prior's mean
 
 
-class Testimony(NamedTuple):
-    """A witness's rows, as `values = effects @ c + position @ slopes + its own terms and noise`."""
+class Likelihood(NamedTuple):
+    """A reference's rows, as `values = effects @ c + position @ slopes + its own terms and noise`."""
 
     peak: Peak
     values: np.ndarray
@@ -52,8 +53,8 @@ class Testimony(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Hearing:
-    """An arc's witnesses, with the shared terms linearised about one point."""
+class Arc:
+    """An arc's references, with the shared terms linearised about one point."""
 
     regions: list[SharedTerms]
     measurements: list[Measurements]  # [region]
@@ -84,9 +85,9 @@ class Hearing:
         return Belief(self.regions, blocks, widest, np.zeros((count, count)), np.zeros(count))
 
     @cached_property
-    def witnesses(self) -> list[Witness]:
+    def references(self) -> list[Reference]:
         """In order of region."""
-        witnesses = []
+        references = []
         for region, tracks in enumerate(self.tracks):
             whole, spans = tracks.shared.effects, tracks.measurements.spans
             effects = np.zeros((len(whole), self.prior.pull.size))
@@ -95,8 +96,8 @@ class Hearing:
                 if block.region in (None, region):
                     effects[:, block.at] = whole[:, block.group.columns] @ block.seen.astype(np.float32)
             for k in range(len(spans)):
-                witnesses.append(Witness(region, tracks.site(k), effects[spans[k]], at_point[spans[k]]))
-        return witnesses
+                references.append(Reference(region, tracks.site(k), effects[spans[k]], at_point[spans[k]]))
+        return references
 
 
 def _terms(site: Site, effects: np.ndarray) -> Terms:
@@ -105,13 +106,13 @@ def _terms(site: Site, effects: np.ndarray) -> Terms:
 
 
 def without_itself(
-    witness: Witness, root: np.ndarray, weights: np.ndarray, residuals: np.ndarray
+    reference: Reference, root: np.ndarray, weights: np.ndarray, residuals: np.ndarray
 ) -> tuple[Terms, Cavity]:
-    """The shared terms as the other witnesses show them; and what that adds to those of the whole fit."""
-    site = witness.site
+    """The shared terms as the other references show them; and what that adds to those of the whole fit."""
+    site = reference.site
     effects = (
         site.compressed(
-            _FINER * (witness.effects.astype(root.dtype) @ root), np.full(root.shape[1], FIXED)
+            _FINER * (reference.effects.astype(root.dtype) @ root), np.full(root.shape[1], FIXED)
         ).effects
         / _FINER
     )
@@ -122,13 +123,13 @@ def without_itself(
     return _terms(site, effects), Cavity(shift, _terms(site, effects * np.sqrt(leverage)))
 
 
-def testify(
-    witness: Witness, population: Population, terms: Terms, known: np.ndarray, earlier: Testimony | None
-) -> Testimony:
+def likelihood_of(
+    reference: Reference, population: Population, terms: Terms, known: np.ndarray, earlier: Likelihood | None
+) -> Likelihood:
     """With its choices fitted beside these shared terms, whose mean adds `known` to its rows."""
-    site = witness.site._replace(population=population)
+    site = reference.site._replace(population=population)
     displaced = next(iter(site.tracks))
-    target = site.with_terms(terms, known - witness.at_point).target(displaced, 1 - P_LYING)
+    target = site.with_terms(terms, known - reference.at_point).target(displaced, 1 - P_LYING)
     if earlier:
         peak = climb(target, earlier.peak.choices, earlier.peak.tangent[:2], _CLIMBS)
     else:
@@ -140,5 +141,5 @@ def testify(
     strength, axes = np.linalg.eigh(slopes @ own @ slopes.T)
     per_m = np.sqrt(np.maximum(strength, 1e-14))[:, None]
     whitening = axes.T @ slopes @ own / per_m
-    values = lines[RESIDUAL] - means + peak.tangent[:2] @ slopes + witness.at_point
-    return Testimony(peak, values, slopes, own - whitening.T @ whitening, whitening, axes.T * per_m)
+    values = lines[RESIDUAL] - means + peak.tangent[:2] @ slopes + reference.at_point
+    return Likelihood(peak, values, slopes, own - whitening.T @ whitening, whitening, axes.T * per_m)

@@ -15,7 +15,8 @@ from detector.track.model.target import PLACE, REPORTED, Hypothesis, Site, Targe
 
 # The share of the jumps that is spread evenly, in case an estimate of the masses is wrong.
 _EVEN_SHARE = 0.1
-_MOST_TAUGHT, _MOST_EXCUSES = 4, 10
+# Every table slows each sweep. These limit the sets that gain some after a run, and the honest mode's own.
+_MOST_ADAPTED, _MOST_EXCUSES = 4, 10
 _BOTH_BLOCKS = np.ones(2)
 
 
@@ -52,7 +53,7 @@ def _excuses(honest: Mode, lie: Mode) -> list[_Table]:
     return tables
 
 
-class Aims:
+class Jumps:
     """The first mode is the honest one. Modes that are alike share a set of tables."""
 
     def __init__(self, found: Modes, earth: str) -> None:
@@ -158,7 +159,7 @@ class Aims:
         if (visits := np.bincount(mode, minlength=self.modes.size)[1:]).any():
             self._shares = (self._shares + visits / visits.sum()) / 2
         sets = self.modes["tables"][mode]
-        for number in np.argsort(-np.bincount(sets))[: min(_MOST_TAUGHT, np.unique(sets).size)]:
+        for number in np.argsort(-np.bincount(sets))[: min(_MOST_ADAPTED, np.unique(sets).size)]:
             own = np.flatnonzero(sets == number)
             # A chain stays longest where it is most seldom sent.
             for draw in sorted({rng.choice(own), own[draws.log_weight.ravel()[own].argmax()]}):

@@ -40,7 +40,7 @@ def _sort_out(
     return count
 
 
-class Outcome:
+class Attempts:
     """`decoded` holds the bursts in the order of their decoding.
 
     `failures[clip]` is the failed attempt with the clearest preamble, or all zeros if none failed.
