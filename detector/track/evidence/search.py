@@ -33,8 +33,9 @@ _RIDGE_M = 12e3
 _BEAM, _RIDGE_BEAM, _MOST_STARTS = 10, 32, 3
 # A kind of lie that is this far behind the best after a few rounds is given up.
 _DECISIVE_LOG_EVIDENCE, _FEW_ROUNDS = 40.0, 2
-# An error of the orbit is tried for lies between these sizes.
-_LEAST_GROSS_KM, _MOST_GROSS_SIGMAS = 20.0, 6.0
+# An error of the orbit is tried for lies between these sizes. A smaller one is linear, and the prior gives a
+# larger one about one chance in a million.
+_LEAST_GROSS_KM, _MOST_GROSS_SIGMAS = 20.0, 4.5
 # A lie that leaves no more jitter than this has explained the pass.
 _PLAIN_JITTER_HZ, _PLAIN_M, _PLAIN_ROWS = 3.0, 12e3, 16
 

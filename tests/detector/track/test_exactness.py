@@ -360,7 +360,7 @@ def test_a_cavity_gives_what_a_fit_without_that_reference_gives(satellites):
     weights = [
         fitted.weights(1, believed) for fitted, believed in zip(fit.likelihoods, fit.believed, strict=True)
     ]
-    for k, (whole, cavity) in enumerate(fit.cavities()):
+    for k, (whole, cavity) in enumerate(fit.for_each_cavity(lambda *each: each[2:])):
         others = [other for other in range(len(references)) if other != k]
         design, weight = (
             np.vstack([effects[j] for j in others]),
