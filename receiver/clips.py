@@ -26,6 +26,7 @@ class Clip(NamedTuple):
 
     samples: np.ndarray  # [antenna, sample], at 38.4 kHz
     spike_hz: float = 0.0  # where the recorder's DC lies
+    margins: tuple[int, int] = (0, 0)  # samples at either end whose bursts another clip holds whole
 
 
 class Decoded(NamedTuple):
@@ -55,15 +56,22 @@ def on_channel(recorded: Sequence[np.ndarray] | np.ndarray) -> list[Clip]:
     return [Clip(filtered[:, first:end]) for first, end in zip(firsts, ends.tolist(), strict=True)]
 
 
-def _decode(clips: list[np.ndarray], demodulator: Demodulator) -> Iterator[Decoded]:
+def _decode(clips: list[Clip], demodulator: Demodulator) -> Iterator[Decoded]:
     if not clips:
         return
-    attempts = decode(padded := pad(clips), demodulator)
+    padded = pad([clip.samples for clip in clips])
+    spans = list(map(slice, padded.origins.tolist(), (padded.origins + padded.lengths).tolist()))
+    margins = [
+        margin
+        for span, (_, _, (first, last)) in zip(spans, clips, strict=True)
+        for margin in (slice(span.start, span.start + first), slice(span.stop - last, span.stop))
+        if margin.start < margin.stop
+    ]
+    attempts = decode(padded, demodulator, margins)
     owners = padded.clips_of(attempts.decoded)
     bursts = attempts.decoded.take(order := np.argsort(owners, kind="stable"))
     edges = owners[order].searchsorted(np.arange(len(clips) + 1)).tolist()
-    for k, (origin, scale) in enumerate(zip(padded.origins.tolist(), padded.scales.tolist(), strict=True)):
-        span = slice(origin, origin + clips[k].shape[1])
+    for k, (span, scale) in enumerate(zip(spans, padded.scales.tolist(), strict=True)):
         yield Decoded(bursts[edges[k] : edges[k + 1]], attempts.failures[k], padded.samples, span, scale)
 
 
@@ -83,13 +91,15 @@ def decode_clips(clips: Sequence[Clip], demodulator: Demodulator) -> list[Decode
     Its best try is kept, so cleaning can lose nothing on balance.
     """
     tries: list[list[Decoded]] = [[] for _ in clips]
-    of_clips = [without_spike(*clip) for clip in clips]
+    of_clips = [
+        [clip._replace(samples=each) for each in without_spike(clip.samples, clip.spike_hz)] for clip in clips
+    ]
     owners = [own for own, versions in zip(tries, of_clips, strict=True) for _ in versions]
     versions, again = list(chain.from_iterable(of_clips)), []
-    for own, samples, decoded in zip(owners, versions, _decode(versions, demodulator), strict=True):
+    for own, clip, decoded in zip(owners, versions, _decode(versions, demodulator), strict=True):
         own.append(decoded)
-        if (cleaned := _cleaned(samples, decoded)) is not None:
-            again.append((own, cleaned))
+        if (cleaned := _cleaned(clip.samples, decoded)) is not None:
+            again.append((own, clip._replace(samples=cleaned)))
     for (own, _), decoded in zip(again, _decode([each for _, each in again], demodulator), strict=True):
         own.append(decoded)
     return [own[0] if len(own) == 1 else min(own, key=Decoded.shortfall) for own in tries]

@@ -5,12 +5,15 @@ batch through the stages. Subtracting a burst uncovers what lay beneath it, and 
 into it again. The cheapest method goes first. The others get what it leaves, where that is more than noise.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from receiver.acquisition.candidates import LENIENT, STEADY, Candidates
 from receiver.acquisition.deviation import search_deviation
 from receiver.acquisition.energy import unexplained
 from receiver.acquisition.preamble import NOISE_BANDWIDTH_BITS
+from receiver.acquisition.search import HOP
 from receiver.attempts import Attempts
 from receiver.beams import aim, beamformed
 from receiver.bursts import MAX_BITS
@@ -25,8 +28,11 @@ from receiver.padding import Padded
 _LENIENT_SHARE = min(LENIENT_EBN0) / (min(LENIENT_EBN0) + NOISE_BANDWIDTH_BITS)
 
 
-def decode(padded: Padded, demodulator: Demodulator) -> Attempts:
-    """Decode the bursts in `padded.samples`, and leave there what remains without them."""
+def decode(padded: Padded, demodulator: Demodulator, margins: Sequence[slice] = ()) -> Attempts:
+    """Decode the bursts in `padded.samples`, and leave there what remains without them.
+
+    Those that start in the `margins` get only the cheapest method.
+    """
     samples, attempts, candidates = padded.samples, Attempts(padded), Candidates(padded.samples)
     coherent = isinstance(demodulator, Coherent)
 
@@ -54,6 +60,10 @@ def decode(padded: Padded, demodulator: Demodulator) -> Attempts:
 
     work_off(leniently=False)
     candidates.give_up(~(busy := unexplained(padded)))
+    for margin in margins:
+        hops = slice(margin.start // HOP, margin.stop // HOP)
+        busy[hops] = False
+        candidates.drop(hops)
     attempt(search_deviation(samples, busy), Lenient() if coherent else demodulator)
     work_off(leniently=coherent)
     if coherent:

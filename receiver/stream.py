@@ -27,6 +27,8 @@ from waveforms.channel.noise import generator
 SEGMENT_SAMPLES = 150 * SLOT_SAMPLES
 # On each side: half the longest burst, and a slot for a neighbour that must be subtracted first.
 _OVERLAP = 4 * SLOT_SAMPLES
+# Beyond this much of it lie the bursts that a segment cuts off, which no effort would decode.
+_NEAR = 3 * SLOT_SAMPLES
 # Two segments may both claim a burst this close to their border; the second copy is dropped.
 _BORDER_S = 0.001
 
@@ -60,10 +62,12 @@ def receive_stream(
     def decode_segment(window: Window) -> tuple[range, bool, list[Reception]]:
         offset_s = window.first / SAMPLE_RATE_HZ
         time_s = None if start_time_s is None else start_time_s + offset_s
+        before, after = window.own.start - window.first, 0 if window.paused else window.last - window.own.stop
         clips = [
             Clip(
                 channel_filter.apply(tuner.rows_of(band, window), window.first, window.last),
                 center_freq_hz - CHANNELS_HZ[name],
+                (max(before - _NEAR, 0), max(after - _NEAR, 0)),
             )
             for name, band, channel_filter in tuner.channels
         ]

@@ -132,6 +132,10 @@ class Candidates:
         """Drop the candidates at the hops that seem to hold only noise, unless their preambles are clear."""
         self._windows["quiet"] = quiet[: self._windows.size] & (self._windows["share"] < preamble.CLEAR_SHARE)
 
+    def drop(self, hops: slice) -> None:
+        """Drop the candidates at these hops, however clear."""
+        self._windows["quiet"][hops] = True
+
     def reopen(self, tried: np.ndarray, changed: np.ndarray) -> None:
         """Search again where these bursts have `changed` the samples, and repeat what ran into them."""
         _reopen(self._windows, tried, changed)

@@ -26,7 +26,9 @@ def _discriminate(samples: np.ndarray, bursts: np.ndarray) -> None:
         for n in range(taps.size):
             lag = n - _REACH + first - burst.start
             window = math.cos(math.pi / 2 * lag / _REACH) ** 2
-            taps[n] = window * np.sinc(2 * _CUTOFF * lag) * phasor(-burst.frequency * lag)
+            # A kernel that calls np.sinc takes a tenth of a second longer to load.
+            turn = 2 * math.pi * _CUTOFF * lag
+            taps[n] = window * (math.sin(turn) / turn if turn else 1.0) * phasor(-burst.frequency * lag)
         carrier_step = phasor(-SAMPLES_PER_BIT * burst.frequency)
         burst.level_count = most_bits(samples, burst)
         previous = np.complex64(0)

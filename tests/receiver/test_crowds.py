@@ -10,10 +10,11 @@ from benchmarks.outcome import received
 from benchmarks.traffic import Traffic
 from receiver.acquisition.energy import unexplained
 from receiver.clips import on_channel
+from receiver.collisions import resolution
 from receiver.padding import PADDING, pad
-from receiver.stream import receive
+from receiver.stream import SEGMENT_SAMPLES, receive
 from support.bursts import burst_train, payloads, random_burst, record, rms
-from waveforms.ais import SAMPLE_RATE_HZ
+from waveforms.ais import SAMPLE_RATE_HZ, SLOT_SAMPLES
 from waveforms.burst import modulate
 from waveforms.channel.noise import complex_noise, noise_density
 
@@ -117,3 +118,20 @@ def test_the_costly_searches_skip_noise_but_no_burst_that_could_decode():
     assert (
         busy[(times_s > 0) & ~((after_start_s > -0.008) & (after_start_s < 0.026)).any(axis=1)].mean() < 0.03
     )
+
+
+def test_a_burst_that_a_segment_cuts_off_is_left_to_the_next(monkeypatch):
+    detected_jointly = []
+    monkeypatch.setattr(resolution._Undecoded, "detect", lambda self, rows: detected_jointly.append(rows))
+    rng, first_ends_s = np.random.default_rng(8), (SEGMENT_SAMPLES + 4 * SLOT_SAMPLES) / SAMPLE_RATE_HZ
+    bursts = [random_burst(rng, instant_s) for instant_s in (1.0, first_ends_s, 5.0)]
+    assert payloads(receive(record(rng, bursts, 20.0))) == payloads(bursts)
+    assert not detected_jointly
+
+
+@pytest.mark.parametrize("slots", [-3.5, 0, 3.5])
+def test_a_collision_near_the_border_of_two_segments_is_resolved(slots):
+    rng, instant_s = np.random.default_rng(9), (SEGMENT_SAMPLES + slots * SLOT_SAMPLES) / SAMPLE_RATE_HZ
+    pair = [random_burst(rng, instant_s, cfo_hz=-900), random_burst(rng, instant_s + 0.003, cfo_hz=900)]
+    bursts = [*pair, random_burst(rng, 5.0)]
+    assert payloads(receive(record(rng, bursts, 25.0))) == payloads(bursts)
