@@ -14,8 +14,9 @@ demo: .venv/installed
 	@echo "== 200 ships in the real world, of which twelve lie =="
 	@$(BIN)/sdrsim run open-sea --suspects --output build/demo --force
 
+# Each core has a worker, so BLAS threads would only spin. Many tests start Python, which bytecode speeds up.
 test: .venv/installed-test
-	$(BIN)/python -m pytest -n auto -q
+	OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n auto --dist worksteal -q
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

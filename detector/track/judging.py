@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detector.arguments import Seed, as_generator
+from detector.blas import one_blas_thread
 from detector.jit import holding_signals
 from detector.observations import Observations, require_observations
 from detector.track.calibration.arcs import group_into_arcs
@@ -77,7 +78,8 @@ class TrackModel:
         for arc in group_into_arcs(passes) if len(passes) else []:
             count, calibration = sum(visit.numbers.size for visit in arc), None
             try:
-                calibration = calibrate_arc(passes, arc, self.prior)
+                with one_blas_thread():
+                    calibration = calibrate_arc(passes, arc, self.prior)
                 uncalibrated += count * (calibration is None)
             except (ArithmeticError, np.linalg.LinAlgError) as error:
                 warnings.warn(

@@ -130,6 +130,8 @@ def edit(address, tmp_path, monkeypatch):
         for module in (name, f"{name}.helper"):
             sys.modules.pop(module, None)
         with distributed.Client(address, set_as_default=False) as client:
+            # Python would take the bytecode of a file that was edited within the second for current.
+            client.run(exec, "import sys; sys.dont_write_bytecode = True", {})
             client.run(exec, f"import sys; sys.path.append({str(place)!r}); import {name}", {})
         return importlib.import_module(name).Mine()
 
