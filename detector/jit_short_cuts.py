@@ -12,8 +12,8 @@ from numba import types
 from numba.core import codegen, compiler, compiler_machinery, environment, typed_passes, untyped_passes
 from numba.core.runtime import rtsys
 
-# The receiver has short loops of fixed length over lanes. The detector runs faster without unrolling.
-_UNROLLING = __name__.startswith("waveforms")
+# Short loops of fixed length, over lanes or axes, need unrolling. These packages run faster without it.
+_NOT_UNROLLED = ("detector.track",)
 _WRAPPER = "_ZN7cpython"  # how the name begins of the function that converts Python's arguments
 # Kernels hold no closures and no arithmetic on whole arrays.
 _IDLE_PASSES = (untyped_passes.InlineClosureLikes, typed_passes.NopythonRewrites)
@@ -69,6 +69,8 @@ class _SelfContained(codegen.JITCodeLibrary):
     cached run, and it may round differently.
     """
 
+    unrolling = True
+
     def _optimize_functions(self, module: Any) -> None:
         pass
 
@@ -89,7 +91,7 @@ class _SelfContained(codegen.JITCodeLibrary):
                     function.add_function_attribute("optnone")
         # Our loops are short or are written in lanes, so interleaving would only make them longer.
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-        tuning.loop_unrolling = _UNROLLING
+        tuning.loop_unrolling = self.unrolling
         tuning.loop_vectorization, tuning.loop_interleaving, tuning.slp_vectorization = True, False, False
         builder, first = llvm.create_pass_builder(self._codegen._tm, tuning), llvm.ModulePassManager()
         for name in ("sroa", "always_inliner", "sroa", "instruction_combine", "simplify_cfg", "refprune"):
@@ -142,6 +144,7 @@ class Compiler(compiler.Compiler):
             return result
         generator = self.state.targetctx.codegen()
         self.state.library = _SelfContained(generator, function.__qualname__)
+        self.state.library.unrolling = not function.__module__.startswith(_NOT_UNROLLED)
         self.state.library.enable_object_caching()
         typing = self.state.typingctx
         generator._library_class = _Deferred

@@ -203,6 +203,7 @@ def test_a_module_that_the_workers_lack_is_named_as_the_cause(address):
 
 
 def test_a_scheduler_without_workers_warns_and_its_loss_is_reported(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_TIMEOUT_S", 2.0)  # for so long the client tries to connect again
     logged, handler = [], logging.Handler()
     handler.emit = logged.append
     monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [handler])
