@@ -12,8 +12,9 @@ from numba import types
 from numba.core import codegen, compiler, compiler_machinery, environment, typed_passes, untyped_passes
 from numba.core.runtime import rtsys
 
-# Short loops of fixed length, over lanes or axes, need unrolling. These packages run faster without it.
-_NOT_UNROLLED = ("detector.track",)
+# The receiver has short loops of fixed length over lanes. Most of the detector runs faster without unrolling;
+# a file that does not sets `UNROLL_LOOPS`.
+_UNROLLING = __name__.startswith("waveforms")
 _WRAPPER = "_ZN7cpython"  # how the name begins of the function that converts Python's arguments
 # Kernels hold no closures and no arithmetic on whole arrays.
 _IDLE_PASSES = (untyped_passes.InlineClosureLikes, typed_passes.NopythonRewrites)
@@ -144,7 +145,7 @@ class Compiler(compiler.Compiler):
             return result
         generator = self.state.targetctx.codegen()
         self.state.library = _SelfContained(generator, function.__qualname__)
-        self.state.library.unrolling = not function.__module__.startswith(_NOT_UNROLLED)
+        self.state.library.unrolling = function.__globals__.get("UNROLL_LOOPS", _UNROLLING)
         self.state.library.enable_object_caching()
         typing = self.state.typingctx
         generator._library_class = _Deferred
